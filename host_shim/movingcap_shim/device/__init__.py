@@ -1,0 +1,1 @@
+"""Facts about the drives, as data. Imports nothing else of ours."""

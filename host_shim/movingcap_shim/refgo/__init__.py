@@ -1,0 +1,1 @@
+"""RefGo, the text protocol on TCP port 10001."""

@@ -1,0 +1,1 @@
+"""Runs a script as the drive would, and provides the modules that it imports."""

@@ -1,0 +1,39 @@
+"""A script as the drive receives it."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from movingcap_shim.errors import InputError
+from movingcap_shim.textfile import read_text
+
+MAX_SCRIPT_BYTES = 1024 * 1024
+
+_ID_LINE = re.compile(rb"(?:^|(?<=\r))#id[ \t]+([^\r\n]*)", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Source:
+    filename: str
+    data: bytes
+
+    @classmethod
+    def from_text(cls, text: str, filename: str = "<script>") -> "Source":
+        data = text.encode("utf-8")
+        if len(data) > MAX_SCRIPT_BYTES:
+            raise InputError(
+                f"{filename} has {len(data):,} bytes, and a script may have {MAX_SCRIPT_BYTES:,}. "
+                "Is it the right file?"
+            )
+        return cls(filename, data)
+
+    @classmethod
+    def load(cls, path: Path) -> "Source":
+        """Read a script in any common encoding, as UTF-8 with line feeds and no byte-order mark."""
+        return cls.from_text(read_text(path).text, str(path))
+
+    @property
+    def script_id(self) -> str | None:
+        """The text of the `#id` line."""
+        match = _ID_LINE.search(self.data)
+        return match[1].decode("utf-8", "replace").strip() if match else None

@@ -1,0 +1,67 @@
+"""Reads text files as people save them. Every file that we read goes through here."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+
+from movingcap_shim.errors import InputError
+
+MAX_FILE_BYTES = 4 * 1024 * 1024
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_DOS_END_OF_FILE = "\x1a"
+
+
+@dataclass(frozen=True)
+class TextFile:
+    raw_text: str
+    """With the file's own line ends, without the byte-order mark."""
+    encoding: str
+    byte_order_mark: bytes
+
+    @property
+    def text(self) -> str:
+        """With every line end as a line feed."""
+        return self.raw_text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> TextFile:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        # Windows reports a folder as "Permission denied".
+        cause = "it is a folder" if path.is_dir() else error.strerror
+        raise InputError(f"cannot read {path}: {cause}. Check the path.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than {MAX_FILE_BYTES >> 20} MiB. Is it the right file?")
+    return decode_text(data, str(path))
+
+
+def decode_text(data: bytes, name: str) -> TextFile:
+    mark, declared = next((pair for pair in _MARKS if data.startswith(pair[0])), (b"", None))
+    body = data[len(mark) :]
+    for encoding in (declared,) if declared else _likely_encodings(body):
+        try:
+            text = body.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            # Tools that join files leave a second mark, and old editors an end-of-file sign.
+            return TextFile(text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE), encoding, mark)
+    raise InputError(f"{name} is not a text file, or it is damaged. Save it as UTF-8 text.")
+
+
+def _likely_encodings(data: bytes) -> tuple[str, ...]:
+    if data[1::2].count(0) > len(data) // 4:
+        return ("utf-16-le",)
+    if data[0::2].count(0) > len(data) // 4:
+        return ("utf-16-be",)
+    return ("utf-8", "cp1252")

@@ -1,0 +1,1 @@
+"""Tools for MovingCap drive scripts."""

@@ -1,0 +1,17 @@
+"""Options that several commands share. Each is None unless given, so the project file can speak."""
+
+import click
+
+from movingcap_shim.device.firmware import FIRMWARES
+from movingcap_shim.device.models import MODELS
+
+model_option = click.option(
+    "--model",
+    type=click.Choice(list(MODELS), case_sensitive=False),
+    help="The drive model.  [default: the project's, else mc349]",
+)
+firmware_option = click.option(
+    "--firmware",
+    type=click.Choice(list(FIRMWARES), case_sensitive=False),
+    help="The interpreter's feature set.  [default: the project's, else base]",
+)
