@@ -1,6 +1,9 @@
 """Errors that reach the user as one plain message: the cause, then the next step."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class MovingCapError(Exception):
@@ -23,3 +26,11 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     close = get_close_matches(str(name).lower(), choices, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def choose(kind: str, name: object, choices: Mapping[str, T]) -> T:
+    """Look up what a user named, in any case."""
+    key = str(name).strip().lower()
+    if key not in choices:
+        raise unknown_name(kind, name, choices)
+    return choices[key]

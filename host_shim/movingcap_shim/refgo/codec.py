@@ -1,0 +1,114 @@
+"""RefGo's text: commands, answers and their framing. No I/O."""
+
+import re
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import lru_cache
+
+from movingcap_shim.device.addresses import Address
+
+PORT = 10001
+PROMPT = ">"
+END_OF_LINE = "\r\n"
+MAX_LINE = 1024
+WRITE_OK = "OK"
+FAILURE = "ERROR"
+"""Assumption: what a real drive answers for a bad object is unknown."""
+
+
+class _Takes(Enum):
+    NOTHING = auto()
+    NUMBER = auto()
+    OPTIONAL_NUMBER = auto()
+
+
+_PLAIN_COMMANDS = {
+    **dict.fromkeys(("SM", "PWC", "CM", "PQ", "TPSR", "TS", "TP"), _Takes.NOTHING),
+    **dict.fromkeys(("PO", "WA", "SP", "AC", "DE", "ACV", "RW", "WT", "SO", "CO"), _Takes.NUMBER),
+    **dict.fromkeys(("G", "GW", "REF", "JP", "JN", "RR", "TI"), _Takes.OPTIONAL_NUMBER),
+}
+COMMAND_NAMES = (*_PLAIN_COMMANDS, "OR", "OW")
+
+_NAME = re.compile(r"[A-Z]+")
+_DECIMAL = re.compile(r"[-+]?[0-9]{1,10}")
+_ADDRESS = r" ?([0-9A-F]{1,4})H?,([0-9A-F]{1,2})H?"
+_READ = re.compile(rf"(OR{_ADDRESS})(,H)?")
+_WRITE = re.compile(rf"OW{_ADDRESS},(.*)", re.DOTALL)
+
+
+class MalformedCommand(ValueError):
+    """The drive knows the command's name, but not what follows it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    name: str
+    value: int | None = None
+    address: Address | None = None
+    """For OR and OW."""
+    in_hex: bool = False
+    answer_prefix: str = ""
+    """What the answer to OR and OW repeats."""
+
+
+@lru_cache(maxsize=512)
+def parse_command(text: str) -> Command | None:
+    """None for a command that the drive does not know. Assumption: case does not matter."""
+    if len(text) > MAX_LINE or not text.isascii():
+        return None
+    line = text.strip().upper()
+    if line.startswith(("OR", "OW")) and "," in line:
+        return _parse_object_access(line)
+    match = _NAME.match(line)
+    if not match or match[0] not in COMMAND_NAMES:
+        return None
+    name, argument = match[0], line[match.end() :].strip()
+    if name in ("OR", "OW"):
+        return _parse_object_access(line)
+    takes = _PLAIN_COMMANDS[name]
+    if not argument:
+        if takes is _Takes.NUMBER:
+            raise MalformedCommand(f"{name} needs a number, as in {name}1")
+        return Command(name)
+    if takes is _Takes.NOTHING:
+        raise MalformedCommand(f"{name} takes no argument")
+    return Command(name, _number(argument, name, highest=(1 << 31) - 1))
+
+
+def _parse_object_access(line: str) -> Command:
+    if match := _READ.fullmatch(line):
+        address = (int(match[2], 16), int(match[3], 16))
+        return Command("OR", None, address, bool(match[4]), match[1])
+    if match := _WRITE.fullmatch(line):
+        address = (int(match[1], 16), int(match[2], 16))
+        return Command("OW", _number(match[3], "OW", highest=(1 << 32) - 1), address, False, line)
+    example = "OR6064,0" if line.startswith("OR") else "OW6081,0,500"
+    raise MalformedCommand(f"{line[:2]} takes a hex index and subindex, as in {example}")
+
+
+def _number(text: str, name: str, *, highest: int) -> int:
+    if not _DECIMAL.fullmatch(text) or not -(1 << 31) <= int(text) <= highest:
+        raise MalformedCommand(f"{name} needs a whole decimal number of 32 bits, not {text!r}")
+    return int(text)
+
+
+def frame_reply(command: str, answer: str | None) -> str:
+    """What the drive sends for a command that it knows."""
+    lines = (command,) if answer is None else (command, answer)
+    return "".join(line + END_OF_LINE for line in lines) + PROMPT
+
+
+class LineSplitter:
+    """Cuts a client's bytes into commands, however the segments fall."""
+
+    def __init__(self) -> None:
+        self._partial = ""
+
+    def feed(self, data: bytes) -> list[str]:
+        # A terminal may follow its CR with a line feed. A line past the limit stays too long to
+        # be taken for a command, but stops growing.
+        *lines, self._partial = (
+            line.lstrip("\n")[: MAX_LINE + 1]
+            for line in (self._partial + data.decode("latin-1")).split("\r")
+        )
+        return lines
