@@ -1,0 +1,16 @@
+"""Named tuples. **Only on `extended` firmware.** No `deque`, `defaultdict` or `OrderedDict`."""
+
+from typing import Any
+
+def namedtuple(name: str, fields: list[str] | tuple[str, ...], /) -> type[tuple[Any, ...]]:
+    """Make a tuple class whose items have names.
+
+    `fields` is a list or tuple, never one string. The class has no `_replace` and no `_fields`.
+
+    ```python
+    from collections import namedtuple
+
+    Move = namedtuple("Move", ("position", "velocity"))
+    print(Move(180, 360).position)
+    ```
+    """

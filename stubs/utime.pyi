@@ -1,0 +1,3 @@
+"""Another name for `time`, with the same functions."""
+
+from time import *  # noqa: F403
