@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from movingcap_shim.errors import InputError
+from movingcap_shim.location import Location
 from movingcap_shim.textfile import read_text
 
 MAX_SCRIPT_BYTES = 1024 * 1024
@@ -16,6 +17,8 @@ _ID_LINE = re.compile(rb"(?:^|(?<=\r))#id[ \t]+([^\r\n]*)", re.MULTILINE)
 class Source:
     filename: str
     data: bytes
+    origins: tuple[Location, ...] = ()
+    """Where each line came from, if not from the same line of `filename`."""
 
     @classmethod
     def from_text(cls, text: str, filename: str = "<script>") -> "Source":
@@ -37,3 +40,9 @@ class Source:
         """The text of the `#id` line."""
         match = _ID_LINE.search(self.data)
         return match[1].decode("utf-8", "replace").strip() if match else None
+
+    def locate(self, line: int) -> Location:
+        """The user's own file and line for a line of `data`."""
+        if 0 < line <= len(self.origins):
+            return self.origins[line - 1]
+        return Location(self.filename, line)
