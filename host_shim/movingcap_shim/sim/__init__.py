@@ -1,1 +1,1 @@
-"""The simulated drive. No I/O and no wall clock: time moves only when `Clock` is told to."""
+"""The simulated drive. It does no I/O and knows no wall clock."""

@@ -1,0 +1,177 @@
+"""The motor in its mechanics: follows trajectories until something is in the way."""
+
+from collections.abc import Callable
+from math import ceil, copysign, floor, inf
+
+from movingcap_shim.device import addresses as at
+from movingcap_shim.sim.clock import NEVER, SECOND, Alarm, Clock
+from movingcap_shim.sim.coordinates import INT32_RANGE, Coordinates
+from movingcap_shim.sim.course import Course, CurrentLimits
+from movingcap_shim.sim.events import CourseChanged, Journal
+from movingcap_shim.sim.mechanics import Mechanics
+from movingcap_shim.sim.parameters import Parameters
+from movingcap_shim.sim.trajectory import Kinematics, Trajectory
+
+REVERSED_POLARITY = 0x80
+ROTARY_OPTIONS = 0xC0
+
+_NO_PIECE = (0, 0, False, 0.0, 0.0, 0.0, 0.0, 0, 0)
+_TOUCH = 1e-6
+"""Increments by which a target may lie beyond a stop, through rounding, without a collision."""
+
+
+class Axis:
+    def __init__(
+        self, clock: Clock, parameters: Parameters, journal: Journal, mechanics: Mechanics
+    ) -> None:
+        self._clock = clock
+        self._parameters = parameters
+        self._journal = journal
+        self.mechanics = mechanics
+        self.demand = self.trajectory = Trajectory(clock.now, 0.0)
+        """What the controller asks for and what the axis does. They differ while it is blocked."""
+        self.pressing = 0
+        self.limits = CurrentLimits()
+        self.on_finished: Callable[[], None] = lambda: None
+        self.on_blocked: Callable[[], None] = lambda: None
+        self._finish = Alarm(clock, lambda: self.on_finished())
+        self._contact = Alarm(clock, self._collide)
+        self._world_unit: float | None = None
+        self._obstacle_side = -1 if (mechanics.obstacle or 0) < 0 else 1
+        self._piece = _NO_PIECE
+        self.set_zero(0.0)
+
+    def state(self) -> Kinematics:
+        return self.trajectory.at(self._clock.now)
+
+    @property
+    def moving(self) -> bool:
+        return self.trajectory.moves_at(self._clock.now)
+
+    def position(self) -> int:
+        """6064h. Scripts poll it, so the current segment is kept ready in the user's units."""
+        clock = self._clock
+        begin, end, moving, p, v, a, j, low, high = self._piece
+        if not begin <= clock.now < end:
+            begin, end, moving, p, v, a, j, low, high = self._piece = self._current_piece()
+        if moving:
+            clock.samples += 1
+            t = float(clock.now - begin)
+            p += t * (v + t * (a + t * j))
+        position = floor(p)
+        return position if low <= position < high else self.coordinates.wrap(position)
+
+    def _current_piece(self) -> tuple[int, int, bool, float, float, float, float, int, int]:
+        now, trajectory = self._clock.now, self.trajectory
+        zero, unit, _, _, lowest, span = self.coordinates
+        first, last, _, _, _, j = trajectory.segment_at(now)
+        # Anchored to the segment and not to now, so that it does not matter who asks first.
+        begin = min(now, trajectory.start + ceil(first * SECOND))
+        end = NEVER if last == NEVER else trajectory.start + ceil(last * SECOND)
+        p, v, a = trajectory.at(begin)
+        terms = (v / unit / SECOND, a / unit / 2 / SECOND**2, j / unit / 6 / SECOND**3)
+        return begin, end, self.moving, (p - zero) / unit + 0.5, *terms, lowest, lowest + span
+
+    def set_zero(self, zero: float) -> None:
+        """Also takes up changes of scaling, polarity and rotary range."""
+        values, scaling = self._parameters.values, self._parameters.scaling
+        sign = -1 if values[at.POLARITY] & REVERSED_POLARITY else 1
+        low, high = values[at.MIN_POSITION], values[at.MAX_POSITION]
+        rotary = values[at.POSITION_OPTIONS] & ROTARY_OPTIONS and high > low
+        self.coordinates = Coordinates(
+            zero,
+            sign * scaling.position,
+            sign * scaling.velocity,
+            sign * scaling.acceleration,
+            *((low, high - low) if rotary else INT32_RANGE),
+        )
+        self._publish()
+
+    def to_world(self, increments: float) -> float:
+        """The position in the terms of the mechanics."""
+        return increments / (self._world_unit or self.coordinates.unit)
+
+    def follow(self, trajectory: Trajectory) -> None:
+        self.demand = self.trajectory = trajectory
+        self.pressing = 0
+        now = self._clock.now
+        moves = trajectory.moves_at(now)
+        if moves and self._world_unit is None:
+            self._world_unit = self.coordinates.unit
+        self._finish.set(trajectory.end if trajectory.end > now else None)
+        self._foresee_contact()
+        self._publish()
+        if moves and self.mechanics.load:
+            self._warn_of_overload()
+
+    def stand(self) -> None:
+        self.follow(Trajectory(self._clock.now, self.state()[0]))
+
+    def change_world(self, mechanics: Mechanics, limits: CurrentLimits) -> bool:
+        """True if that frees the axis."""
+        if mechanics.obstacle is not None and mechanics.obstacle != self.mechanics.obstacle:
+            gap = mechanics.obstacle - self.to_world(self.state()[0])
+            heading = self.to_world(self.pressing or self.state()[1])
+            self._obstacle_side = -1 if (gap or heading) < 0 else 1
+        self.mechanics, self.limits = mechanics, limits
+        self._foresee_contact()
+        self._publish()
+        if not self.pressing:
+            return False
+        low, high = self.free_range()
+        here = self.state()[0]
+        return here < high if self.pressing > 0 else here > low
+
+    def free_range(self) -> tuple[float, float]:
+        """The increments between which the axis can travel."""
+        mechanics = self.mechanics
+        unit = self._world_unit or self.coordinates.unit
+        here = self.state()[0]
+        low, high = mechanics.end_stops
+        if mechanics.obstacle is not None:
+            if self._obstacle_side > 0:
+                high = min(high, mechanics.obstacle)
+            else:
+                low = max(low, mechanics.obstacle)
+        # With too little current to overcome friction and gravity, it stalls where it is.
+        force = self.limits.cruising
+        up = here if force <= max(0, mechanics.friction + mechanics.gravity) else high * unit
+        down = here if force <= max(0, mechanics.friction - mechanics.gravity) else low * unit
+        low, high = (down, up) if unit > 0 else (up, down)
+        return min(low, here), max(high, here)
+
+    def _foresee_contact(self) -> None:
+        now, contact = self._clock.now, None
+        if self.trajectory.moves_at(now):
+            low, high = self.free_range()
+            if low > -inf or high < inf:
+                self._bounds = low, high
+                contact = self.trajectory.leaves(lambda p: low - _TOUCH <= p <= high + _TOUCH, now)
+        self._contact.set(contact)
+
+    def _collide(self) -> None:
+        beyond = self.state()[0]
+        low, high = self._bounds
+        stop = max(low, min(high, beyond))
+        self.trajectory = Trajectory(self._clock.now, stop)
+        self.pressing = int(copysign(1, beyond - stop))
+        self._publish()
+        self.on_blocked()
+
+    def _publish(self) -> None:
+        self._piece = _NO_PIECE
+        self.course = Course(
+            self.trajectory, self.coordinates, self.mechanics, self.limits, self.pressing
+        )
+        self._journal.publish(CourseChanged(self._clock.now, self.course))
+
+    def _warn_of_overload(self) -> None:
+        for corner in self.trajectory.corners():
+            needed, allowed = self.course.effort(corner - 1)
+            if abs(needed) > allowed:
+                self._journal.warn(
+                    f"this ramp needs a current of {abs(needed):.0f}, and the limit is {allowed}. "
+                    "A real axis would lag or fault; the simulated one keeps to the ramp",
+                    topic="overload",
+                )
+                return

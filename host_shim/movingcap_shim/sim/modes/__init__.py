@@ -1,0 +1,1 @@
+"""One class for each mode of operation. A mode acts only while operation is enabled."""
