@@ -1,16 +1,14 @@
 """A script as the drive receives it."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from movingcap_shim.errors import InputError
 from movingcap_shim.location import Location
+from movingcap_shim.sim.memory import script_id
 from movingcap_shim.textfile import read_text
 
 MAX_SCRIPT_BYTES = 1024 * 1024
-
-_ID_LINE = re.compile(rb"(?:^|(?<=\r))#id[ \t]+([^\r\n]*)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -38,8 +36,7 @@ class Source:
     @property
     def script_id(self) -> str | None:
         """The text of the `#id` line."""
-        match = _ID_LINE.search(self.data)
-        return match[1].decode("utf-8", "replace").strip() if match else None
+        return script_id(self.data)
 
     def locate(self, line: int) -> Location:
         """The user's own file and line for a line of `data`."""

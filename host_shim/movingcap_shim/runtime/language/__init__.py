@@ -8,6 +8,7 @@ from movingcap_shim.runtime.language.interpreter import (
     make_module,
     to_repr,
     to_text,
+    translate,
 )
 
 __all__ = [
@@ -18,4 +19,5 @@ __all__ = [
     "make_module",
     "to_repr",
     "to_text",
+    "translate",
 ]

@@ -39,6 +39,14 @@ def describe_exception(error: BaseException) -> tuple[str, str]:
     return type(error).__name__, str(error)
 
 
+def translate(tree: ast.Module, firmware: Firmware) -> ast.Module:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Try) and node.handlers:
+            abort = ast.Name("__mc_Abort__", ast.Load())
+            node.handlers.insert(0, ast.ExceptHandler(abort, None, [ast.Raise()]))
+    return ast.fix_missing_locations(tree)
+
+
 class Interpreter:
     def __init__(
         self,
@@ -63,18 +71,9 @@ class Interpreter:
             __import__=import_module,
             print=print_values,
         )
-        names["__mc_Abort"] = Abort
+        names["__mc_Abort__"] = Abort
         self._instrument = instrument
         self.globals: dict[str, Any] = {"__name__": "__main__", "__builtins__": names}
-
-    def compile(self, tree: ast.Module, filename: str) -> CodeType:
-        if self._instrument:
-            tree = self._instrument(tree)
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Try) and node.handlers:
-                abort = ast.Name("__mc_Abort", ast.Load())
-                node.handlers.insert(0, ast.ExceptHandler(abort, None, [ast.Raise()]))
-        return compile(ast.fix_missing_locations(tree), filename, "exec", dont_inherit=True)
 
     def execute(self, code: CodeType) -> None:
         exec(code, self.globals)

@@ -1,0 +1,39 @@
+"""The calls that instrumentation adds. Their names end in `__`, which no class mangles."""
+
+import ast
+from typing import TypeVar
+
+WATCH = "__mc_watch__"
+TOUCH = "__mc_touch__"
+COMPUTE = "__mc_compute__"
+TICK = "__mc_tick__"
+ENTER = "__mc_enter__"
+HEAD = "__mc_head__"
+LEFT = "__mc_left__"
+RIGHT = "__mc_right__"
+
+Node = TypeVar("Node", bound=ast.AST)
+
+
+def _added(node: Node, place: ast.AST) -> Node:
+    """`verbatim` tells the language layer to leave the node itself as it is."""
+    vars(node).update(verbatim=True)
+    for key in ("lineno", "col_offset"):
+        setattr(node, key, getattr(place, key))
+        setattr(node, f"end_{key}", getattr(place, key))
+    return node
+
+
+def call(name: str, place: ast.AST, *arguments: ast.expr) -> ast.expr:
+    return _added(ast.Call(_added(ast.Name(name, ast.Load()), place), list(arguments), []), place)
+
+
+def statement(name: str, place: ast.AST, *arguments: ast.expr) -> ast.stmt:
+    return _added(ast.Expr(call(name, place, *arguments)), place)
+
+
+def mark(place: ast.AST) -> ast.stmt:
+    """As `TOUCH`, but cheaper than a call."""
+    watch = _added(ast.Name(WATCH, ast.Load()), place)
+    target = _added(ast.Attribute(watch, "touched", ast.Store()), place)
+    return _added(ast.Assign([target], ast.Constant(True)), place)

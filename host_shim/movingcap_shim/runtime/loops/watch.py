@@ -1,0 +1,180 @@
+"""The run-time side of the loop hooks: charges for each pass, and proves that a loop only waits."""
+
+import sys
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import chain, repeat
+from operator import length_hint
+from types import FrameType
+
+from movingcap_shim.runtime.loops import hooks
+from movingcap_shim.runtime.loops.instrument import Plan
+from movingcap_shim.runtime.loops.timeouts import MAX_WEIGHT
+from movingcap_shim.runtime.scheduler import Pace, Task
+from movingcap_shim.sim.clock import MILLISECOND, NEVER
+
+PASS_TIME = 25
+"""Assumption: microseconds for one pass of a loop, apart from its calls to the drive."""
+
+_BATCH = MILLISECOND // PASS_TIME
+_MAX_BACK_OFF = 64
+_UNBOUND = object()
+
+
+class LoopWatch:
+    __slots__ = (
+        "_back_off",
+        "_batch",
+        "_before",
+        "_left",
+        "_loop",
+        "_margin",
+        "_pace",
+        "_plan",
+        "_rest",
+        "_task",
+        "_tick",
+        "cycle_end",
+        "proving",
+        "touched",
+    )
+
+    def __init__(self, pace: Pace, plan: Plan, *, jump: bool) -> None:
+        self._pace = pace
+        self._task = pace if jump and isinstance(pace, Task) else None
+        self._plan = plan
+        self.touched = False
+        """The script has changed something since the head of the pass."""
+        self.proving = False
+        self.cycle_end: int | None = None
+        """For `sys.cycle_time_ms`. It moves along with a jump."""
+        self._loop = -1
+        self._before: tuple[int, int | None, tuple[object, ...], list[object]] = (0, None, (), [])
+        self._margin = NEVER
+        self._tick = MILLISECOND
+        self._left: object = None
+        self._rest = self._back_off = 0
+        self._batch: Iterator[bool] = repeat(True, _BATCH)
+
+    def hooks(self) -> dict[str, object]:
+        clock, wait_until = self._pace.clock, self._pace.wait_until
+
+        def tick() -> bool:
+            then = clock.now + PASS_TIME
+            if then < clock.due:
+                clock.now = then
+            else:
+                wait_until(then)
+            return True
+
+        def head(loop: int) -> None:
+            if self.touched or loop != self._loop:
+                self.touched = self.proving = False
+                self._loop = loop
+            elif self._rest:
+                self._rest -= 1
+            elif self._task:
+                self._examine(self._task, sys._getframe(1))
+            then = clock.now + PASS_TIME
+            if then < clock.due:
+                clock.now = then
+            else:
+                wait_until(then)
+
+        def enter(loop: int) -> None:
+            if loop == self._loop:
+                self.touched = True
+                self._rest = self._back_off = 0
+
+        def touch() -> None:
+            self.touched = True
+
+        def left(value: object) -> object:
+            self._left = value
+            return value
+
+        def right(value: object, weight: int) -> object:
+            if self.proving:
+                other, self._left = self._left, None
+                if type(value) is int and type(other) is int:
+                    self._margin = min(self._margin, abs(value - other) // weight - 2)
+                else:
+                    self.touched = True
+            return value
+
+        return {
+            hooks.WATCH: self,
+            hooks.TOUCH: touch,
+            hooks.COMPUTE: self._computing(),
+            hooks.TICK: tick,
+            hooks.ENTER: enter,
+            hooks.HEAD: head,
+            hooks.LEFT: left,
+            hooks.RIGHT: right,
+        }
+
+    def clock_was_read(self, tick: int, ticks_to_wrap: int) -> None:
+        """Call while `proving`. `tick` is the reading's unit in microseconds."""
+        self.touched |= self._plan.clock_escapes
+        self._tick = min(self._tick, tick)
+        self._margin = min(self._margin, ticks_to_wrap - 2)
+
+    def may_wrap_after(self, ticks: int) -> None:
+        """Call while `proving`, for a result that was computed from readings."""
+        self._margin = min(self._margin, ticks // MAX_WEIGHT - 2)
+
+    def _computing(self) -> Callable[[], bool]:
+        """The hook for loops that only compute. It runs in C, and charges once for a batch."""
+        pace = self._pace
+
+        def charge(_: None) -> bool:
+            self.touched = True
+            pace.wait_until(pace.clock.now + _BATCH * PASS_TIME)
+            self._batch = repeat(True, _BATCH)
+            parts.extend((self._batch, toll))
+            raise StopIteration
+
+        # Unlike a generator, a map survives an exception, so a script may catch one and go on.
+        toll = map(charge, repeat(None))
+        parts = deque((self._batch, toll))
+        return chain.from_iterable(iter(parts.popleft, None)).__next__
+
+    def _examine(self, task: Task, frame: FrameType) -> None:
+        clock, loop = task.clock, self._plan.waiting_loops[self._loop]
+        began, cycle_end, counters, variables = self._before
+        now = clock.now
+        counters_now = (task.scheduler.changes, clock.samples, length_hint(self._batch), id(frame))
+        variables_now = [
+            frame.f_globals.get(name, _UNBOUND) for name in self._plan.global_variables
+        ]
+        if loop.variables:
+            scope = frame.f_locals
+            variables_now += [scope.get(name, _UNBOUND) for name in loop.variables]
+        if self.proving:
+            period, until = now - began, began + self._margin * self._tick
+            cycles = self.cycle_end != cycle_end
+            if (
+                counters == counters_now
+                and until > now + 3 * period
+                and (not cycles or (cycle_end is not None and self.cycle_end == cycle_end + period))
+                and _same(variables, variables_now)
+            ):
+                task.doze(period, until, spare_passes=int(loop.holds_readings))
+                if cycles and self.cycle_end is not None:
+                    self.cycle_end += clock.now - now
+                self.proving, self._back_off = False, 0
+                return
+            self._rest, self._back_off = self._back_off, min(2 * self._back_off + 1, _MAX_BACK_OFF)
+        self.proving = not self._rest
+        self._before = (now, self.cycle_end, counters_now, variables_now)
+        self._margin, self._tick = NEVER, MILLISECOND
+
+
+def _same(a: object, b: object) -> bool:
+    if a is b:
+        return True
+    if type(a) is not type(b):
+        return False
+    if isinstance(a, list | tuple) and isinstance(b, list | tuple) and type(a) in (list, tuple):
+        return len(a) == len(b) and all(map(_same, a, b))
+    return type(a) in (int, str, bytes) and a == b

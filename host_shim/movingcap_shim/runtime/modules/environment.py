@@ -1,0 +1,152 @@
+"""What the modules need from the drive, simulated or remote, and what they have in common."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import wraps
+from typing import Any, Protocol, TypeVar, cast
+
+from movingcap_shim.device.firmware import SMALL_INT_LIMIT
+from movingcap_shim.device.models import Model
+from movingcap_shim.location import Location
+from movingcap_shim.refgo.codec import Command
+from movingcap_shim.refgo.port import RefGoPort
+from movingcap_shim.runtime.language import to_repr
+from movingcap_shim.runtime.loops import LoopWatch
+from movingcap_shim.runtime.network import Channel, Network
+from movingcap_shim.runtime.scheduler import Pace
+from movingcap_shim.sim.commands import Objects
+from movingcap_shim.sim.events import Journal
+
+CALL_TIME = 50
+"""Assumption: microseconds per call. The vendor measured 125 for a loop pass with two calls."""
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Hardware(Objects, Protocol):
+    """The waist, and shortcuts for what scripts poll."""
+
+    model: Model
+    journal: Journal
+
+    @property
+    def statusword(self) -> int: ...
+
+    @property
+    def inputs(self) -> int: ...
+
+    @property
+    def read_position(self) -> Callable[[], int]: ...
+
+    def continue_motion(self) -> None: ...
+
+    def send_emergency(self, code: int, register: int, number: int) -> None: ...
+
+
+@dataclass(frozen=True)
+class Platform:
+    drive: Hardware
+    run_refgo: Callable[[str, Command], str | None]
+    """Takes a command's text and its parsed form, and gives the answer line."""
+    refgo_port: RefGoPort | None
+    """None where the script cannot tap the port."""
+    network: Network
+    address: str
+    powered_on_at: int
+    """The clock's time at which the ticks were 0."""
+
+
+class Poll(IntEnum):
+    """What a script can wait for. The numbers 1 to 10 are the inputs."""
+
+    READY = 0
+    ERROR = 11
+    REFGO = 12
+    NETWORK = 13
+
+
+@dataclass
+class Environment:
+    platform: Platform
+    pace: Pace
+    watch: LoopWatch
+    here: Callable[[], Location | None]
+    write: Callable[[str], None]
+    format_exception: Callable[[BaseException], str]
+    polls: list[int] = field(default_factory=lambda: [0] * (max(Poll) + 1))
+    """How often each was asked for lately. It explains a script that is stuck."""
+    channels: list[Channel] = field(default_factory=list)
+
+    def spend(self, duration: int = CALL_TIME) -> None:
+        clock = self.pace.clock
+        then = clock.now + duration
+        if then < clock.due:
+            clock.now = then
+        else:
+            self.pace.wait_until(then)
+
+    def change(self) -> None:
+        """Announce that the call under way changes something."""
+        self.watch.touched = True
+        self.pace.before_change()
+
+    def located(self, function: Callable[..., Any], *arguments: object) -> Any:
+        """Call it so that its moves and warnings carry the script's line."""
+        journal = self.platform.drive.journal
+        journal.location = self.here()
+        try:
+            return function(*arguments)
+        finally:
+            journal.location = None
+
+    def warn(self, message: str) -> None:
+        self.located(self.platform.drive.journal.warn, message)
+
+    def acting(self, function: Function) -> Function:
+        """For functions that always change something, and never wait."""
+        most = function.__code__.co_argcount
+        least = most - len(function.__defaults__ or ())
+
+        @wraps(function)
+        def act(*arguments: object, **keywords: object) -> Any:
+            if keywords or not least <= len(arguments) <= most:
+                raise _wrong_arguments(least, most, len(arguments), keywords=bool(keywords))
+            self.spend()
+            self.change()
+            return self.located(function, *arguments)
+
+        return cast(Function, act)
+
+
+def _wrong_arguments(least: int, most: int, given: int, *, keywords: bool) -> TypeError:
+    if keywords:
+        return TypeError("function does not take keyword arguments")
+    if least == most:
+        return TypeError(f"function takes {most} positional arguments but {given} were given")
+    if given < least:
+        return TypeError(f"function missing {least - given} required positional arguments")
+    return TypeError(f"function expected at most {most} arguments, got {given}")
+
+
+def small_int(value: object, name: str) -> int:
+    """The drive does not check such an argument, and would act on garbage. So we refuse it."""
+    if type(value) is int and -SMALL_INT_LIMIT <= value < SMALL_INT_LIMIT:
+        return value
+    raise TypeError(
+        f"{name} must be a small integer, not {to_repr(value)[:40]}; "
+        "the drive would silently use a garbage value"
+    )
+
+
+def raw_text(value: object) -> str:
+    """The characters of a str or bytes argument. Each is one byte."""
+    if isinstance(value, bytes):
+        return value.decode("latin-1")
+    if not isinstance(value, str):
+        raise TypeError(f"can't convert '{type(value).__name__}' object to str implicitly")
+    return value
+
+
+def members(*functions: Callable[..., Any]) -> dict[str, object]:
+    return {function.__name__: function for function in functions}

@@ -1,0 +1,151 @@
+"""`sys` and `time`."""
+
+import sys
+from types import SimpleNamespace
+from typing import NoReturn
+
+from movingcap_shim.device.firmware import SMALL_INT_LIMIT, TICKS_PERIOD
+from movingcap_shim.runtime.language import machine_int, make_module
+from movingcap_shim.runtime.modules.environment import Environment, members, raw_text, small_int
+from movingcap_shim.sim.clock import MILLISECOND, SECOND
+
+PLATFORM_VERSION = (50, 0, 10, 0)
+"""Assumption: an MC349 with firmware .10."""
+
+_HALF_PERIOD = TICKS_PERIOD // 2
+
+
+class _Console:
+    def __init__(self, environment: Environment) -> None:
+        self._environment = environment
+
+    def write(self, text: object, /) -> int:
+        data = raw_text(text)
+        self._environment.write(data)
+        return len(data)
+
+    def read(self, size: object = -1, /) -> str:
+        self._environment.warn("console input is not simulated: it reads as empty")
+        return ""
+
+    readline = read
+
+
+def make_sys(environment: Environment) -> object:
+    clock, wait_until = environment.pace.clock, environment.pace.wait_until
+    watch, powered_on_at = environment.watch, environment.platform.powered_on_at
+
+    def wait(ms: object, /) -> None:
+        if type(ms) is not int or not 0 <= ms < SMALL_INT_LIMIT:
+            environment.warn(
+                f"sys.wait got the negative time {small_int(ms, 'the time')}. "
+                "It returns at once here; what the drive does is not known"
+            )
+            return
+        then = clock.now + ms * MILLISECOND
+        if then < clock.due:
+            clock.now = then
+        else:
+            wait_until(then)
+
+    def time() -> int:
+        environment.spend()
+        shifted = ((clock.now - powered_on_at) // MILLISECOND + TICKS_PERIOD) % (2 * TICKS_PERIOD)
+        if watch.proving:
+            watch.clock_was_read(MILLISECOND, 2 * TICKS_PERIOD - shifted)
+        return shifted - TICKS_PERIOD
+
+    def cycle_time_ms(period: object, /) -> int:
+        """Assumption: the first call starts the cycle, and an overrun starts it afresh."""
+        length = machine_int(period) * MILLISECOND
+        environment.spend()
+        if length <= 0:
+            watch.cycle_end = clock.now
+            return 0
+        left = length if watch.cycle_end is None else watch.cycle_end + length - clock.now
+        end = clock.now + max(0, left)
+        environment.spend(end - clock.now)
+        watch.cycle_end = end
+        return -(-left // MILLISECOND) if left > 0 else left // MILLISECOND
+
+    def exit(code: object = None, /) -> NoReturn:
+        raise SystemExit() if code is None else SystemExit(code)
+
+    def print_exception(exception: object, file: object = None, /) -> None:
+        if not isinstance(exception, BaseException):
+            raise TypeError("not an exception")
+        environment.write(environment.format_exception(exception))
+
+    def exc_info() -> tuple[object, object, None]:
+        kind, value, _ = sys.exc_info()
+        return kind, value, None
+
+    console = _Console(environment)
+    return make_module(
+        "sys",
+        {
+            **members(wait, time, cycle_time_ms, exit, print_exception, exc_info),
+            **dict.fromkeys(("stdin", "stdout", "stderr"), console),
+            "version": "3.4.0",
+            "version_info": (3, 4, 0),
+            "implementation": SimpleNamespace(
+                name="micropython",
+                version=(1, 9, 4),
+                platform="movingcap",
+                platver=PLATFORM_VERSION,
+            ),
+            "platform": "movingcap",
+            "byteorder": "little",
+        },
+    )
+
+
+def make_time(environment: Environment) -> object:
+    clock, wait_until = environment.pace.clock, environment.pace.wait_until
+    watch, powered_on_at = environment.watch, environment.platform.powered_on_at
+    spend = environment.spend
+
+    def sleep_ms(ms: object, /) -> None:
+        if type(ms) is not int or not 0 <= ms < SMALL_INT_LIMIT:
+            ms = max(0, machine_int(ms))
+        then = clock.now + ms * MILLISECOND
+        if then < clock.due:
+            clock.now = then
+        else:
+            wait_until(then)
+
+    def sleep(seconds: object, /) -> None:
+        spend(max(0, machine_int(seconds)) * SECOND)
+
+    def sleep_us(us: object, /) -> None:
+        spend(max(0, machine_int(us)))
+
+    def ticks(unit: int) -> int:
+        spend()
+        count = (clock.now - powered_on_at) // unit % TICKS_PERIOD
+        if watch.proving:
+            watch.clock_was_read(unit, TICKS_PERIOD - count)
+        return count
+
+    def ticks_ms() -> int:
+        return ticks(MILLISECOND)
+
+    def ticks_us() -> int:
+        return ticks(1)
+
+    def ticks_add(ticks: object, delta: object, /) -> int:
+        total = (small_int(ticks, "ticks") + machine_int(delta)) % TICKS_PERIOD
+        if watch.proving:
+            watch.may_wrap_after(min(total, TICKS_PERIOD - total))
+        return total
+
+    def ticks_diff(end: object, start: object, /) -> int:
+        plain = small_int(end, "ticks") - small_int(start, "ticks")
+        difference = (plain + _HALF_PERIOD) % TICKS_PERIOD - _HALF_PERIOD
+        if watch.proving:
+            watch.may_wrap_after(_HALF_PERIOD - abs(difference))
+        return difference
+
+    return make_module(
+        "time", members(sleep, sleep_ms, sleep_us, ticks_ms, ticks_us, ticks_add, ticks_diff)
+    )

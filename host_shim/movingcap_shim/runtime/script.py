@@ -1,0 +1,134 @@
+"""One run of one script, on a simulated or a remote drive."""
+
+import ast
+import sys
+from collections.abc import Callable
+from types import FrameType
+from typing import Any, Literal
+
+from movingcap_shim.device.firmware import Firmware
+from movingcap_shim.location import Location
+from movingcap_shim.refgo.port import Tap
+from movingcap_shim.runtime.failure import ScriptError, readable
+from movingcap_shim.runtime.language import Abort, Interpreter
+from movingcap_shim.runtime.loops import LoopWatch, Plan, instrument
+from movingcap_shim.runtime.modules import make_modules
+from movingcap_shim.runtime.modules.environment import Environment, Platform
+from movingcap_shim.runtime.program import Program, compile_source
+from movingcap_shim.runtime.scheduler import Pace
+from movingcap_shim.runtime.source import Source
+from movingcap_shim.runtime.syntax import CompileError
+from movingcap_shim.sim.events import Printed, ScriptEnded, ScriptStarted
+
+Outcome = Literal["running", "finished", "error", "stopped"]
+
+
+class Script:
+    def __init__(
+        self,
+        source: Source,
+        firmware: Firmware,
+        platform: Platform,
+        pace: Pace,
+        *,
+        jump: bool = True,
+        compiler: Callable[[Source, Firmware], Program] = compile_source,
+    ) -> None:
+        self.source = source
+        self.outcome: Outcome = "running"
+        self.error: ScriptError | None = None
+        self.exception: BaseException | None = None
+        self._platform = platform
+        self._pace = pace
+        self._journal = platform.drive.journal
+        try:
+            self.program = compiler(source, firmware)
+        except CompileError as refusal:
+            self.program = Program((), Plan(), ())
+            self.error = ScriptError.refused(refusal, source)
+        self._files = {piece.co_filename for piece in self.program.pieces}
+        watch = LoopWatch(pace, self.program.plan, jump=jump)
+        self.environment = Environment(
+            platform, pace, watch, self._here, self._print, self._format_exception
+        )
+        self._interpreter = Interpreter(
+            firmware,
+            modules=make_modules(self.environment),
+            write=self._print,
+            instrument=_instrument_dynamic_code,
+            hooks=watch.hooks(),
+        )
+
+    @property
+    def globals(self) -> dict[str, Any]:
+        return self._interpreter.globals
+
+    def run(self) -> None:
+        """Execute the whole script on the calling thread."""
+        self._journal.publish(ScriptStarted(self._pace.clock.now))
+        if not self.error:
+            self.guarded(self.execute)
+        if self.outcome == "running":
+            self._pace.before_change()
+            self.end("error" if self.error else "finished")
+
+    def execute(self) -> None:
+        for piece in self.program.pieces:
+            self._interpreter.execute(piece)
+
+    def guarded(self, job: Callable[[], object]) -> None:
+        """Run the script's code, and keep what it raises as its error."""
+        try:
+            job()
+        except Abort:
+            raise
+        except SystemExit:
+            pass
+        except BaseException as exception:
+            if self.outcome == "running":
+                self.exception = exception
+                self.error = ScriptError.raised(exception, self.owns)
+
+    def end(self, outcome: Outcome) -> None:
+        """Close the script's sockets and its tap. The axis goes on."""
+        if self.outcome != "running":
+            return
+        self.outcome = outcome
+        while self.environment.channels:
+            self.environment.channels.pop().close()
+        if self._platform.refgo_port:
+            self._platform.refgo_port.set_tap(Tap.CLOSED)
+        self._journal.publish(ScriptEnded(self._pace.clock.now, outcome))
+
+    def owns(self, frame: FrameType) -> bool:
+        return frame.f_code.co_filename in self._files and self._interpreter.owns(frame)
+
+    def stack(self, frame: FrameType | None) -> list[Location]:
+        """The script's lines below a frame of its thread, innermost first."""
+        places = []
+        while frame:
+            if self.owns(frame):
+                places.append(Location(frame.f_code.co_filename, frame.f_lineno))
+            frame = frame.f_back
+        return places
+
+    def _here(self) -> Location | None:
+        frame: FrameType | None = sys._getframe(2)
+        while frame and not self.owns(frame):
+            frame = frame.f_back
+        return Location(frame.f_code.co_filename, frame.f_lineno) if frame else None
+
+    def _print(self, text: str) -> None:
+        self.environment.spend()
+        self.environment.change()
+        data = text.encode("latin-1", "replace")
+        self._journal.publish(Printed(self._pace.clock.now, readable(text), data, self._here()))
+
+    def _format_exception(self, exception: BaseException) -> str:
+        return ScriptError.raised(exception, self.owns).traceback("<stdin>")
+
+
+def _instrument_dynamic_code(tree: ast.Module) -> ast.Module:
+    """Loops in the text given to `eval` and `exec` take time too."""
+    instrument(tree, allow_jumps=False)
+    return tree

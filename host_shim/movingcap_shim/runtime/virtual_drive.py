@@ -1,0 +1,127 @@
+"""A complete drive on the PC: the simulator, its RefGo port and the script that it runs."""
+
+import sys
+
+from movingcap_shim.device import addresses as at
+from movingcap_shim.device.firmware import Firmware
+from movingcap_shim.device.models import Model
+from movingcap_shim.location import Location
+from movingcap_shim.refgo.port import RefGoPort
+from movingcap_shim.runtime.modules.environment import Platform
+from movingcap_shim.runtime.network import MemoryNetwork, Network
+from movingcap_shim.runtime.scheduler import Scheduler, Task
+from movingcap_shim.runtime.script import Script
+from movingcap_shim.runtime.source import Source
+from movingcap_shim.sim.drive import SimulatedDrive
+from movingcap_shim.sim.events import Event, MoveStarted, PinsChanged
+from movingcap_shim.sim.mechanics import Mechanics
+from movingcap_shim.sim.memory import Memory
+
+STOPPED, RUNNING, PAUSED = 0, 1, 2
+"""The values of 3500h.02h. Assumption: all but the first."""
+
+
+class VirtualDrive:
+    """Use it only with the baton: between calls of `scheduler.run`, or from an event."""
+
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        model: Model,
+        firmware: Firmware,
+        *,
+        mechanics: Mechanics | None = None,
+        memory: Memory | None = None,
+        network: Network | None = None,
+        address: str = "127.0.0.1",
+        uptime: int = 0,
+        jump: bool = True,
+    ) -> None:
+        self.scheduler = scheduler
+        self.firmware = firmware
+        self.sim = SimulatedDrive(model, scheduler.clock, mechanics=mechanics, memory=memory)
+        self.refgo_port = RefGoPort(self.sim)
+        self.network = network or MemoryNetwork()
+        self.address = address
+        self.jump = jump
+        self.powered_on_at = scheduler.clock.now - uptime
+        self.script: Script | None = None
+        """The running script, or the last one."""
+        self.task: Task | None = None
+        self._source: Source | None = None
+        self.sim.readers[at.SCRIPT_CONTROL] = lambda: RUNNING if self.running else STOPPED
+        self.sim.readers[at.SCRIPT_LINE] = self._current_line
+        self.sim.reactions[at.SCRIPT_CONTROL] = self._control_script
+        self.sim.journal.subscribe(self._forget_polls)
+
+    @property
+    def running(self) -> bool:
+        return self.script is not None and self.script.outcome == "running"
+
+    def upload(self, source: Source) -> None:
+        """Nothing is compiled until the start."""
+        self._source = source
+        self.sim.script = source.data
+
+    def platform(self) -> Platform:
+        interpreter = self.refgo_port.interpreter
+        return Platform(
+            self.sim,
+            lambda _, command: interpreter.execute(command),
+            self.refgo_port,
+            self.network,
+            self.address,
+            self.powered_on_at,
+        )
+
+    def start(self) -> Script:
+        """Start or restart the uploaded script. It first runs when time passes."""
+        self.stop()
+        source = self._source
+        if not source or source.data != self.sim.script:
+            source = Source("<stdin>", self.sim.script)
+        self.task = self.scheduler.new_task()
+        self.script = Script(source, self.firmware, self.platform(), self.task, jump=self.jump)
+        self.task.start(self.script.run)
+        return self.script
+
+    def stop(self) -> None:
+        """The axis does not stop with the script."""
+        if self.script and self.task:
+            self.task.halt()
+            self.script.end("stopped")
+
+    def autostart(self) -> None:
+        if self.sim.read(at.AUTOSTART):
+            self.start()
+
+    def power_cycle(self) -> None:
+        self.stop()
+        self.refgo_port.interpreter.power_off()
+        self.powered_on_at = self.scheduler.clock.now
+        self.sim.power_cycle()
+        self.autostart()
+
+    def stack(self) -> list[Location]:
+        """Where the script is, innermost first."""
+        if not (self.running and self.script and self.task and self.task.thread):
+            return []
+        return self.script.stack(sys._current_frames().get(self.task.thread.ident or 0))
+
+    def _current_line(self) -> int:
+        self.scheduler.clock.samples += 1
+        return next((place.line & 0xFF for place in self.stack()), 0)
+
+    def _control_script(self) -> None:
+        wish = self.sim.parameters.values[at.SCRIPT_CONTROL]
+        if wish == STOPPED:
+            self.stop()
+        elif wish == PAUSED:
+            self.sim.journal.warn("pausing the script is not simulated: it runs on")
+        elif not self.running:
+            self.start()
+
+    def _forget_polls(self, event: Event) -> None:
+        if type(event) in (MoveStarted, PinsChanged) and self.script:
+            polls = self.script.environment.polls
+            polls[:] = [0] * len(polls)

@@ -1,0 +1,44 @@
+"""`movingcap run`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from movingcap.build import load_script
+from movingcap.cli.scenario_options import make_scenario, scenario_options
+from movingcap.project.settings import load_project
+from movingcap.running.display import LiveOutput, Progress, print_summary
+from movingcap.running.realtime import wall_clock_pace
+from movingcap.running.simulation import Simulation
+
+
+@click.command("run")
+@click.argument("script", required=False, type=click.Path(path_type=Path))
+@scenario_options
+@click.option("--realtime", is_flag=True, help="Keep to the wall clock.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+def command(script: Path | None, realtime: bool, as_json: bool, **options: Any) -> None:
+    """Run a script on a simulated drive."""
+    project = load_project(script)
+    scenario = make_scenario(project, options)
+    source = load_script(project.pick_script(script), scenario.firmware)
+    progress = Progress(scenario.duration)
+    output = LiveOutput(progress)
+    with Simulation(source, scenario) as simulation:
+        scheduler = simulation.scheduler
+        scheduler.on_wait = lambda: progress.show(scheduler.clock.now)
+        if not as_json:
+            simulation.drive.sim.journal.subscribe(output)
+        try:
+            result = simulation.run(wall_clock_pace(scheduler) if realtime else None)
+        finally:
+            output.finish()
+    if as_json:
+        json.dump(result.to_json(), sys.stdout)
+        sys.stdout.write("\n")
+    else:
+        print_summary(result)
+    sys.exit(1 if result.error else 0)

@@ -1,0 +1,108 @@
+"""The options that describe a simulated run. `run` and `stress` share them."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from movingcap.cli.options import firmware_option, model_option
+from movingcap.project.settings import Project
+from movingcap.running import stimuli
+from movingcap.running.notation import parse_duration
+from movingcap.running.scenario import Scenario
+from movingcap_shim.errors import InputError
+from movingcap_shim.sim.mechanics import Mechanics
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+T = TypeVar("T")
+
+_STIMULI = {
+    "input": stimuli.parse_input,
+    "fault": stimuli.parse_fault,
+    "obstacle": stimuli.parse_obstacle,
+    "temperature": stimuli.parse_temperature,
+    "refgo": stimuli.parse_refgo,
+    "power_cycle": stimuli.parse_power_cycle,
+}
+
+
+def _repeated(flag: str, example: str, text: str) -> Callable[[Command], Command]:
+    return click.option(flag, multiple=True, metavar=example, help=f"{text} Repeatable.")
+
+
+_OPTIONS: list[Callable[[Any], Any]] = [
+    model_option,
+    firmware_option,
+    click.option("--for", "duration", metavar="10s", help="Simulated time.  [default: 60s]"),
+    _repeated("--set", "6092.1=360", "Write an object before the script starts."),
+    click.option(
+        "--params",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="Load a Kickdrive parameter file first.  [default: the project's]",
+    ),
+    _repeated("--input", "1=high@2s", "Switch an input: high, low, pulse, or high@2s..3s."),
+    _repeated("--fault", "NAME@3s", "Raise a drive fault. With @3s..5s its cause lasts."),
+    _repeated("--refgo", "G360@2s", "Send a RefGo command, as a client would."),
+    _repeated("--power-cycle", "5s", "Cycle the power; the script starts again."),
+    _repeated("--temperature", "85@2s", "Set the temperature, in degrees Celsius."),
+    click.option("--uptime", metavar="149h", help="How long the drive has been on at the start."),
+    click.option(
+        "--stale-ready", metavar="5ms", help="Keep ChkReady() at 1 this long after a command."
+    ),
+    click.option("--end-stops", metavar="LOW:HIGH", help="Hard stops, from the start position."),
+    _repeated("--obstacle", "1200@2s..4s", "Block the axis at a position."),
+    _repeated("--switch", "3=LOW:HIGH", "Drive an input from the position; /360 for each turn."),
+    click.option("--load", type=int, help="Current (0.1 %) to accelerate at 6083h = 1000."),
+    click.option("--friction", type=int, help="Current (0.1 %) to keep moving."),
+    click.option("--gravity", type=int, help="Current (0.1 %) to hold the axis up."),
+    click.option("--no-jump", is_flag=True, help="Execute every pass of a waiting loop."),
+]
+
+
+def scenario_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
+    def each(name: str, parse: Callable[[str], T], flag: str = "") -> list[T]:
+        given: Iterable[str] | str = options[name] if options[name] is not None else ()
+        try:
+            return [parse(text) for text in ([given] if isinstance(given, str) else given)]
+        except InputError as error:
+            raise InputError(f"{flag or '--' + name.replace('_', '-')}: {error}") from None
+
+    model = project.pick_model(options["model"])
+    parameters = []
+    if path := options["params"] or project.parameters:
+        from movingcap.parameters import read_parameters
+
+        parameters = list(read_parameters(path, model))
+
+    mechanics = dict(project.mechanics)
+    mechanics |= {k: options[k] for k in ("load", "friction", "gravity") if options[k] is not None}
+    if end_stops := each("end_stops", stimuli.parse_end_stops):
+        mechanics["end_stops"] = end_stops[0]
+    if switches := each("switch", stimuli.parse_switch):
+        mechanics["switches"] = switches
+
+    happenings = [
+        stimulus
+        for name, parse in _STIMULI.items()
+        for group in each(name, parse)
+        for stimulus in group
+    ]
+    return Scenario(
+        model=model,
+        firmware=project.pick_firmware(options["firmware"]),
+        duration=next(iter(each("duration", parse_duration, "--for")), Scenario.duration),
+        parameters=(*parameters, *each("set", stimuli.parse_setting)),
+        mechanics=Mechanics.parse(mechanics),
+        stimuli=tuple(sorted(happenings, key=lambda stimulus: stimulus.time)),
+        uptime=sum(each("uptime", parse_duration)),
+        stale_ready=sum(each("stale_ready", parse_duration)),
+        jump=not options["no_jump"],
+    )

@@ -1,0 +1,62 @@
+"""Durations, numbers and object addresses as people type them."""
+
+import re
+from fractions import Fraction
+
+from movingcap_shim.device.addresses import Address
+from movingcap_shim.errors import InputError
+from movingcap_shim.sim.clock import MILLISECOND, SECOND
+
+_UNITS = {
+    "us": 1,
+    "ms": MILLISECOND,
+    "s": SECOND,
+    "sec": SECOND,
+    "m": 60 * SECOND,
+    "min": 60 * SECOND,
+    "h": 3600 * SECOND,
+    "d": 86400 * SECOND,
+}
+_TERM = r"([0-9]{1,16}(?:[.,][0-9]{1,9})?|[.,][0-9]{1,9}) *([a-z]+) *"
+_HEX = r"(?:0x)?([0-9a-f]{1,4})h?"
+MAX_DURATION = 10 * 365 * _UNITS["d"]
+
+
+def parse_duration(text: str) -> int:
+    """Microseconds."""
+    cleaned = text.strip().lower()
+    if cleaned == "0":
+        return 0
+    terms = re.findall(_TERM, cleaned) if re.fullmatch(f"(?:{_TERM}){{1,5}}", cleaned) else []
+    if not terms or any(unit not in _UNITS for _, unit in terms):
+        raise InputError(
+            f"{text!r} is not a duration. Write a number and a unit: 500ms, 2.5s, 10min, 1h30min."
+        )
+    total = round(sum(Fraction(number.replace(",", ".")) * _UNITS[unit] for number, unit in terms))
+    if total > MAX_DURATION:
+        raise InputError(f"{text!r} is longer than the limit of ten years.")
+    return total
+
+
+def format_duration(time: int) -> str:
+    """The exact inverse of `parse_duration`."""
+    if time and not time % _UNITS["h"]:
+        return f"{time // _UNITS['h']}h"
+    return f"{time // SECOND}.{time % SECOND:06d}".rstrip("0").rstrip(".") + "s"
+
+
+def parse_integer(text: str) -> int:
+    """Decimal, or hex as 0x1F or 1Fh."""
+    cleaned = text.strip().lower()
+    if re.fullmatch(r"[-+]?[0-9]{1,20}", cleaned):
+        return int(cleaned)
+    if re.fullmatch(r"[-+]?(0x[0-9a-f]{1,16}|[0-9a-f]{1,16}h)", cleaned):
+        return int(cleaned.removesuffix("h"), 16)
+    raise InputError(f"{text!r} is not a whole number. Write it as 360, -5, 0x1F or 1Fh.")
+
+
+def parse_address(text: str) -> Address:
+    match = re.fullmatch(rf"{_HEX}(?:[.,:]{_HEX})?", text.strip().lower())
+    if not match or int(match[2] or "0", 16) > 0xFF:
+        raise InputError(f"{text!r} is not an object. Write it in hex, as 6081 or 6092.1.")
+    return int(match[1], 16), int(match[2] or "0", 16)

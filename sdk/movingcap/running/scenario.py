@@ -1,0 +1,93 @@
+"""Everything that decides a simulated run, apart from the script."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from movingcap_shim.device.addresses import Address
+from movingcap_shim.device.faults import Fault
+from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, Firmware
+from movingcap_shim.device.models import DEFAULT_MODEL, Model
+from movingcap_shim.runtime.virtual_drive import VirtualDrive
+from movingcap_shim.sim.clock import SECOND
+from movingcap_shim.sim.mechanics import Mechanics
+
+
+class SetInput(NamedTuple):
+    time: int
+    pin: int
+    high: bool
+
+    def apply(self, drive: VirtualDrive) -> None:
+        drive.sim.set_input(self.pin, self.high)
+
+
+class RaiseFault(NamedTuple):
+    time: int
+    fault: Fault
+    lasting: bool = False
+
+    def apply(self, drive: VirtualDrive) -> None:
+        drive.sim.inject_fault(self.fault, lasting=self.lasting)
+
+
+class RemoveCause(NamedTuple):
+    time: int
+    fault: Fault
+
+    def apply(self, drive: VirtualDrive) -> None:
+        drive.sim.remove_cause(self.fault)
+
+
+class PlaceObstacle(NamedTuple):
+    time: int
+    position: int | None
+
+    def apply(self, drive: VirtualDrive) -> None:
+        drive.sim.set_mechanics(replace(drive.sim.axis.mechanics, obstacle=self.position))
+
+
+class SetTemperature(NamedTuple):
+    time: int
+    celsius: int
+
+    def apply(self, drive: VirtualDrive) -> None:
+        drive.sim.set_temperature(self.celsius)
+
+
+class SendRefGo(NamedTuple):
+    time: int
+    text: str
+
+    def apply(self, drive: VirtualDrive) -> None:
+        drive.refgo_port.receive(self.text, lambda _: None)
+
+
+class CyclePower(NamedTuple):
+    time: int
+
+    def apply(self, drive: VirtualDrive) -> None:
+        """The script of a run counts as stored, with autostart."""
+        drive.power_cycle()
+        if not drive.running:
+            drive.start()
+
+
+Stimulus = (
+    SetInput | RaiseFault | RemoveCause | PlaceObstacle | SetTemperature | SendRefGo | CyclePower
+)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Times are microseconds."""
+
+    model: Model = DEFAULT_MODEL
+    firmware: Firmware = DEFAULT_FIRMWARE
+    duration: int = 60 * SECOND
+    parameters: tuple[tuple[Address, int], ...] = ()
+    """Written and stored before the script starts."""
+    mechanics: Mechanics = field(default_factory=Mechanics)
+    stimuli: tuple[Stimulus, ...] = ()
+    uptime: int = 0
+    stale_ready: int = 0
+    jump: bool = True

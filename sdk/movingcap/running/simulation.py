@@ -1,0 +1,122 @@
+"""Runs one script through one scenario."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from types import TracebackType
+
+from movingcap.running.result import Result
+from movingcap.running.scenario import CyclePower, Scenario, SendRefGo
+from movingcap_shim.device import addresses as at
+from movingcap_shim.device.addresses import Address
+from movingcap_shim.device.objects import ObjectError, find_object
+from movingcap_shim.errors import InputError
+from movingcap_shim.runtime.diagnosis import diagnose
+from movingcap_shim.runtime.network import Network
+from movingcap_shim.runtime.record import Record
+from movingcap_shim.runtime.scheduler import Scheduler
+from movingcap_shim.runtime.source import Source
+from movingcap_shim.runtime.virtual_drive import VirtualDrive
+from movingcap_shim.sim.drive import SimulatedDrive
+from movingcap_shim.sim.events import Event, ScriptEnded
+from movingcap_shim.sim.memory import Memory
+from movingcap_shim.sim.pins import pins_in
+from movingcap_shim.sim.validation import checked_value
+
+
+def configure(drive: SimulatedDrive, parameters: Iterable[tuple[Address, int]]) -> None:
+    """Write parameters, the scaling first, and store them as a commissioned drive has them."""
+    for address, value in sorted(parameters, key=lambda pair: pair[0] not in at.SCALING):
+        try:
+            checked_value(drive.model, find_object(drive.model, address), value)
+        except ObjectError as error:
+            raise InputError(f"cannot set {at.label(address)}: {error.reason}.") from None
+        drive.write(address, value)
+    drive.memory = Memory(drive.parameters.to_store(), drive.script)
+
+
+class Simulation:
+    """Subscribe to `drive.sim.journal`, then call `run`, all inside a `with` block."""
+
+    def __init__(self, source: Source, scenario: Scenario, network: Network | None = None) -> None:
+        self.source = source
+        self.scenario = scenario
+        self.scheduler = Scheduler()
+        self.drive = VirtualDrive(
+            self.scheduler,
+            scenario.model,
+            scenario.firmware,
+            mechanics=scenario.mechanics,
+            network=network,
+            uptime=scenario.uptime,
+            jump=scenario.jump,
+        )
+        self.record = Record(self.drive.sim.journal)
+        self.drive.sim.journal.subscribe(self._notice_end)
+        self._script_ended_at: int | None = None
+
+    def __enter__(self) -> "Simulation":
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self.drive.sim.journal.listeners = ()
+        self.drive.stop()
+        self.scheduler.close()
+
+    def run(self, advance: Callable[[int], None] | None = None) -> Result:
+        """`advance` stands in for `scheduler.run`, to keep pace with the wall clock."""
+        self._prepare()
+        advance = advance or self.scheduler.run
+        clock, limit, drive = self.scheduler.clock, self.scenario.duration, self.drive
+        while True:
+            # After the script, the drive goes on for as long as anything is going to happen.
+            until = limit if drive.running else self.scheduler.next_event()
+            if until is None and not drive.sim.axis.moving:
+                break
+            advance(min(limit, limit if until is None else until))
+            if clock.now >= limit:
+                break
+        return self.result()
+
+    def result(self) -> Result:
+        sim, script = self.drive.sim, self.drive.script
+        return Result(
+            source=self.source,
+            running=self.drive.running,
+            time=self.scheduler.clock.now,
+            script_ended_at=None if self.drive.running else self._script_ended_at,
+            error=script.error if script and not self.drive.running else None,
+            position=sim.position,
+            velocity=sim.read(at.VELOCITY),
+            statusword=sim.statusword,
+            faults=tuple(map(str, sim.controller.faults.active)),
+            outputs=tuple(pins_in(sim.pins.outputs)),
+            record=self.record,
+            waiting=diagnose(self.drive),
+        )
+
+    def _prepare(self) -> None:
+        sim = self.drive.sim
+        sim.controller.stale_ready = self.scenario.stale_ready
+        self.drive.upload(self.source)
+        configure(sim, self.scenario.parameters)
+        self.drive.start()
+        for stimulus in self.scenario.stimuli:
+            if stimulus.time > self.scenario.duration:
+                sim.journal.warn("something is scheduled for after the end of the run; see --for")
+            elif stimulus.time or isinstance(stimulus, SendRefGo | CyclePower):
+                self.scheduler.clock.at(stimulus.time, partial(stimulus.apply, self.drive))
+            else:
+                stimulus.apply(self.drive)
+        sim.pins.ever_changed = 0
+
+    def _notice_end(self, event: Event) -> None:
+        if type(event) is ScriptEnded:
+            self._script_ended_at = event.time
+            self.scheduler.interrupt()
+
+
+def simulate(source: Source, scenario: Scenario) -> Result:
+    with Simulation(source, scenario) as simulation:
+        return simulation.run()
