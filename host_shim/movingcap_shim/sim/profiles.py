@@ -20,6 +20,8 @@ def plan_move(start: int, state: Kinematics, target: float, limits: Limits) -> T
     position, velocity, _ = state
     if limits.jerk is None:
         phases = _trapezoid(target - position, velocity, limits)
+    elif not velocity and not state[2]:
+        phases = _s_curve_from_rest(target - position, limits, limits.jerk)
     else:
         phases = _s_curve(target - position, state, limits, limits.jerk)
     return Trajectory(start, position, velocity, phases, final_position=target)
@@ -82,8 +84,21 @@ def effective_jerk(distance: float, limits: Limits, jerk: float) -> float:
     return max(jerk, limits.acceleration**2 / reachable)
 
 
+def _s_curve_from_rest(distance: float, limits: Limits, jerk: float) -> list[Phase]:
+    """With the effective jerk the acceleration is always reached, so there is only one case."""
+    if not distance:
+        return []
+    way, ramp = abs(distance), limits.acceleration
+    rise = ramp / effective_jerk(way, limits, jerk)
+    peak = min(limits.velocity, ramp * (sqrt(rise * rise + 4 * way / ramp) - rise) / 2)
+    hold, cruise = peak / ramp - rise, way / peak - peak / ramp - rise
+    a = copysign(ramp, distance)
+    speeding_up = [(rise, 0.0, a / rise), (hold, a, 0.0), (rise, a, -a / rise)]
+    return [*speeding_up, (cruise, 0.0, 0.0), *((t, -a, -j) for t, a, j in speeding_up)]
+
+
 def _s_curve(distance: float, state: Kinematics, limits: Limits, jerk: float) -> list[Phase]:
-    # Imported here, because only RABBIT drives need it and it is slow to load.
+    # Imported here, because only a retarget on a RABBIT drive needs it, and it is slow to load.
     from ruckig import InputParameter, Result, Ruckig, RuckigError
     from ruckig import Trajectory as Solution
 
@@ -91,7 +106,8 @@ def _s_curve(distance: float, state: Kinematics, limits: Limits, jerk: float) ->
     size = max(abs(distance), velocity**2 / limits.acceleration)
     if size < 1e-6:
         return _trapezoid(distance, velocity, limits)
-    jerk = effective_jerk(size, limits, jerk)
+    # Exactly on the border between two shapes of profile, the solver finds neither.
+    jerk = effective_jerk(size, limits, jerk) * (1 + 1e-7)
 
     # The solver's tolerances are absolute, so it works in units that make the move about 1 long.
     tick = sqrt(size / limits.acceleration)
