@@ -1,0 +1,56 @@
+"""Kickdrive's text list: `050.6092h.01h,unsigned32,360 # Feed`."""
+
+import re
+from collections.abc import Iterable
+
+from movingcap.parameters.entry import Entry, LineError, is_type_name, quoted
+from movingcap_shim.device.object_rows import NODE_ID
+from movingcap_shim.device.objects import ObjectSpec
+
+EXAMPLE = "050.6092h.01h,unsigned32,360"
+
+# A spreadsheet that has had the list open leaves its own separators and quotes.
+_LINE = re.compile(
+    r"""
+    (?:(?P<node>[0-9]{1,3})\.)? (?:0x)?(?P<index>[0-9a-f]{4})h? \. (?:0x)?(?P<sub>[0-9a-f]{1,2})h?
+    [ ]*(?P<separator>[,;\t|])[ ]* (?P<type>\w+) [ ]*(?P=separator) (?P<value>.*)
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_MAX_LINE = 1000
+
+
+def parse_listing(text: str) -> list[Entry]:
+    entries = []
+    node = None
+    for number, line in enumerate(text.split("\n"), start=1):
+        content = line.partition("#")[0].replace('"', "").replace("\xa0", " ").strip(" \t,;\ufeff")
+        if not content or line.lstrip().startswith(("//", "sep=")):
+            continue
+        match = _LINE.fullmatch(content) if len(content) <= _MAX_LINE else None
+        if not match or not is_type_name(match["type"]):
+            raise LineError(
+                number,
+                f"{quoted(line.strip())} is not a parameter. Write it as {EXAMPLE}, "
+                "or begin a comment with #.",
+            )
+        if match["node"]:
+            if node not in (None, int(match["node"])):
+                raise LineError(
+                    number,
+                    f"this is for node {int(match['node'])}, and earlier lines are for node "
+                    f"{node}. Give each drive a file of its own.",
+                )
+            node = int(match["node"])
+        address = (int(match["index"], 16), int(match["sub"], 16))
+        entries.append(Entry(number, address, match["value"].strip(), match["type"].lower()))
+    return entries
+
+
+def format_listing(values: Iterable[tuple[ObjectSpec, int]]) -> str:
+    """Only the kind of line that Kickdrive writes, so that it can read the file too."""
+    return "".join(
+        f"{NODE_ID:03d}.{spec.address[0]:04x}h.{spec.address[1]:02x}h,{spec.type.value},{value}"
+        f" # {spec.name}\n"
+        for spec, value in values
+    )

@@ -1,0 +1,43 @@
+"""Tells the three formats apart by their content, whatever the file is called."""
+
+from pathlib import Path
+
+from movingcap.parameters.entry import Entry, LineError, refusal
+from movingcap.parameters.listing import parse_listing
+from movingcap.parameters.table import find_header, parse_table
+from movingcap.parameters.xdc import parse_xdc
+from movingcap_shim.errors import InputError
+from movingcap_shim.textfile import read_text
+
+MAX_ENTRIES = 10_000
+MAX_LINES = 200_000
+
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def read_entries(path: Path) -> list[Entry]:
+    if path.suffix.lower() in _WORKBOOKS:
+        raise InputError(f"{path} is a workbook. Save its sheet as CSV, and use that file.")
+    return parse_entries(read_text(path).text, str(path))
+
+
+def parse_entries(text: str, name: str) -> list[Entry]:
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{name} has more than {MAX_LINES:,} lines. Is it the right file?")
+    try:
+        if text.lstrip().startswith("<"):
+            entries = parse_xdc(text)
+        elif header := find_header(text):
+            entries = parse_table(text, header)
+        else:
+            entries = parse_listing(text)
+    except LineError as error:
+        raise refusal(name, [error]) from None
+    if len(entries) > MAX_ENTRIES:
+        raise InputError(f"{name} has more than {MAX_ENTRIES:,} parameters. Is it the right file?")
+    if not any(entry.text for entry in entries):
+        raise InputError(
+            f"{name} holds no parameter values. Export it from Kickdrive as .txt, .csv or .xdc, "
+            "or write one with `movingcap params save`."
+        )
+    return entries
