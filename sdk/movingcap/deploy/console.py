@@ -1,0 +1,122 @@
+"""The drive's console: a carriage return over UDP registers us, and the backlog comes first."""
+
+import re
+import socket
+import time
+from collections.abc import Iterator
+from typing import Self
+
+from movingcap.deploy.target import CONSOLE_PORT, Target
+from movingcap_shim.refgo.client import cannot_connect
+from movingcap_shim.runtime.failure import readable
+
+MAX_LINE = 64 * 1024
+QUIET = 0.1
+"""Assumption: seconds without a datagram after which the backlog is over."""
+
+_FIRST_ANSWER = 0.5
+_LONGEST_BACKLOG = 2.0
+_BUFFER = 4 << 20
+_LINE_END = re.compile(r"\r*\n")
+
+
+class Console:
+    def __init__(self, target: Target) -> None:
+        self.heard = False
+        """Anything has come from the drive."""
+        self._partial = ""
+        self._last_heard = 0.0
+        try:
+            family, self._peer, local = _route(target)
+            self._socket = socket.socket(family, socket.SOCK_DGRAM)
+            self._bind(local)
+        except (OSError, UnicodeError) as error:
+            raise cannot_connect("the console", target.host, target.console_port, error) from None
+        self.register()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def register(self) -> None:
+        """Each time, the drive may send its backlog again."""
+        try:
+            self._socket.sendto(b"\r", self._peer)
+        except OSError:
+            # The caller sees a silent console, as with a firewall in between.
+            return
+
+    def backlog(self) -> list[str]:
+        """What the drive printed before we came."""
+        lines = self.read(_FIRST_ANSWER)
+        if not self.heard:
+            self.register()
+            lines = self.read(_FIRST_ANSWER)
+        return [*lines, *self.read_until_quiet(QUIET, _LONGEST_BACKLOG)]
+
+    def read(self, timeout: float) -> list[str]:
+        """The lines that the next datagram completes. A line that stays open comes as it is."""
+        data = self._receive(timeout)
+        if data is None:
+            rest = self._partial.strip("\r")
+            if not rest or time.monotonic() - self._last_heard < _FIRST_ANSWER:
+                return []
+            lines, self._partial = [rest], ""
+        else:
+            self.heard, self._last_heard = True, time.monotonic()
+            *lines, self._partial = _LINE_END.split(self._partial + data.decode("latin-1"))
+            if len(self._partial) > MAX_LINE:
+                lines, self._partial = [*lines, self._partial], ""
+        # The drive's own messages end in LF CR.
+        return [readable(line.lstrip("\r")) for line in lines]
+
+    def read_until_quiet(self, quiet: float, limit: float) -> Iterator[str]:
+        deadline = time.monotonic() + limit
+        while time.monotonic() < deadline:
+            before = self._last_heard
+            lines = self.read(quiet)
+            yield from lines
+            if not lines and self._last_heard == before:
+                return
+
+    def _receive(self, timeout: float) -> bytes | None:
+        deadline = time.monotonic() + timeout
+        while True:
+            self._socket.settimeout(max(0.001, deadline - time.monotonic()))
+            try:
+                data, sender = self._socket.recvfrom(MAX_LINE)
+            except TimeoutError:
+                return None
+            except ConnectionError:
+                # Windows reports here that nobody listened to what we sent.
+                pass
+            else:
+                if sender[0] == self._peer[0]:
+                    return data
+            if time.monotonic() >= deadline:
+                return None
+
+    def _bind(self, local: str) -> None:
+        """On the vendor tool's port where it is free, and is not the virtual drive's own."""
+        try:
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
+            if self._peer[1] == CONSOLE_PORT and self._peer[0] != local:
+                self._socket.bind((local, CONSOLE_PORT))
+                return
+        except OSError:
+            pass
+        self._socket.bind((local, 0))
+
+
+def _route(target: Target) -> tuple[socket.AddressFamily, tuple[str, int], str]:
+    """The drive's address, and ours as the drive sees it. Nothing is sent."""
+    found = socket.getaddrinfo(target.host, target.console_port, type=socket.SOCK_DGRAM)
+    family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+    with socket.socket(family, socket.SOCK_DGRAM) as probe:
+        probe.connect(address)
+        return family, (str(address[0]), target.console_port), probe.getsockname()[0]
