@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from movingcap.build import load_script
+from movingcap.cli.recording_options import record, recording_options
 from movingcap.cli.scenario_options import make_scenario, scenario_options
 from movingcap.project.settings import load_project
 from movingcap.running.display import LiveOutput, Progress, print_summary
@@ -18,6 +19,7 @@ from movingcap.running.simulation import Simulation
 @click.command("run")
 @click.argument("script", required=False, type=click.Path(path_type=Path))
 @scenario_options
+@recording_options
 @click.option("--realtime", is_flag=True, help="Keep to the wall clock.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 def command(script: Path | None, realtime: bool, as_json: bool, **options: Any) -> None:
@@ -27,7 +29,7 @@ def command(script: Path | None, realtime: bool, as_json: bool, **options: Any) 
     source = load_script(project.pick_script(script), scenario.firmware)
     progress = Progress(scenario.duration)
     output = LiveOutput(progress)
-    with Simulation(source, scenario) as simulation:
+    with Simulation(source, scenario) as simulation, record(simulation, options):
         scheduler = simulation.scheduler
         scheduler.on_wait = lambda: progress.show(scheduler.clock.now)
         if not as_json:

@@ -1,0 +1,203 @@
+"""Takes down what one drive does, in bounded memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from movingcap.report.excerpt import Excerpt
+from movingcap.report.lines import LineJoiner, shorten
+from movingcap.report.motion import Motion
+from movingcap.report.timing import MoveTimes, Rhythm, Site
+from movingcap_shim.device import addresses as at
+from movingcap_shim.device.models import Mode
+from movingcap_shim.location import Location
+from movingcap_shim.runtime.failure import readable
+from movingcap_shim.runtime.source import Source
+from movingcap_shim.runtime.virtual_drive import VirtualDrive
+from movingcap_shim.sim import events
+from movingcap_shim.sim.pins import pins_in
+
+MAX_MOVES = 3000
+MAX_EDGES = 3000
+MAX_PRINTS = 3000
+MAX_NOTICES = 500
+"""Each is kept at both ends of the run."""
+_MAX_CALLERS = 4
+_MAX_SOURCES = 8
+
+Kind = Literal["print", "note", "warning", "fault", "error"]
+
+
+class Entry(NamedTuple):
+    time: int
+    kind: Kind
+    text: str
+    site: Site
+
+
+@dataclass(slots=True)
+class Move:
+    time: int
+    start: int
+    goal: str
+    site: Site
+    end: int | None = None
+    completed: bool = False
+
+
+class Recorder:
+    """Make it before time passes, and hand it to `write_report` afterwards."""
+
+    def __init__(self, drive: VirtualDrive, name: str = "") -> None:
+        sim = drive.sim
+        self.name = name
+        self.drive = drive
+        self.began = self.ended = sim.clock.now
+        self.position = sim.position
+        self.motion = Motion(self.began, sim.axis.course)
+        self.moves: Excerpt[Move] = Excerpt(MAX_MOVES)
+        self.move_times = MoveTimes()
+        self.prints: Excerpt[Entry] = Excerpt(MAX_PRINTS)
+        self.notices: Excerpt[Entry] = Excerpt(MAX_NOTICES)
+        self.fault_count = 0
+        self.states: Excerpt[tuple[int, str]] = Excerpt(MAX_EDGES)
+        self.states.add((self.began, str(sim.controller.state)))
+        self.pins: dict[str, Excerpt[tuple[int, int]]] = {}
+        """The edges of each pin that has been high."""
+        self.pulses: dict[str, Rhythm] = {}
+        self.sources: list[Source] = []
+        self._masks = {"IN": 0, "OUT": 0}
+        self._move: Move | None = None
+        self._positioning = False
+        self._trajectory = sim.axis.trajectory
+        self._lines = LineJoiner(self._printed)
+        self._closed = False
+        self._handlers: dict[type, Callable[[Any], None]] = {
+            events.CourseChanged: self._course_changed,
+            events.MoveStarted: self._move_started,
+            events.MoveEnded: lambda event: self._end_move(event.time, event.completed),
+            events.StateChanged: lambda event: self.states.add((event.time, str(event.state))),
+            events.PinsChanged: self._pins_changed,
+            events.Printed: self._lines.add,
+            events.FaultRaised: self._fault_raised,
+            events.PowerCycled: lambda _: self._alert("warning", "power cycle"),
+            events.MemoryChanged: lambda _: self._notice("note", "stored parameters changed"),
+            events.Warned: lambda event: self._notice("warning", event.message, event.location),
+            events.ScriptStarted: self._script_started,
+            events.ScriptEnded: self._script_ended,
+        }
+        self._pins_changed(events.PinsChanged(self.began, sim.inputs, sim.pins.outputs))
+        self._keep_source()
+        sim.journal.subscribe(self._hear)
+
+    def note(self, text: str) -> None:
+        """Put a mark on the time axis."""
+        if not self._closed:
+            self._notice("note", text)
+
+    def close(self) -> None:
+        """Stop recording at the present time."""
+        if not self._closed:
+            self._closed = True
+            sim = self.drive.sim
+            sim.journal.unsubscribe(self._hear)
+            self.ended, self.position = sim.clock.now, sim.position
+            self.motion.advance(self.ended)
+            self._lines.flush()
+
+    def _hear(self, event: events.Event) -> None:
+        if handler := self._handlers.get(type(event)):
+            handler(event)
+
+    def _course_changed(self, event: events.CourseChanged) -> None:
+        self.motion.follow(*event)
+        previous, self._trajectory = self._trajectory, event.course.trajectory
+        if self._trajectory is not previous and not self._positioning:
+            self._follow_open_ended_move(event)
+
+    def _follow_open_ended_move(self, event: events.CourseChanged) -> None:
+        """The drive announces only position moves. Jogging and homing show in its course."""
+        sim, trajectory = self.drive.sim, event.course.trajectory
+        if not trajectory.final_velocity:
+            self._end_move(event.time, sim.controller.state.powered)
+            return
+        if sim.read(at.MODE) == Mode.HOMING:
+            goal = "homing"
+        else:
+            goal = f"at velocity {event.course.velocity(trajectory.end)}"
+        if not (self._move and self._move.goal == goal):
+            self._end_move(event.time, completed=True)
+            self._begin_move(event.time, sim.position, goal, sim.journal.location)
+
+    def _move_started(self, event: events.MoveStarted) -> None:
+        self._end_move(event.time, completed=True)
+        self._begin_move(event.time, event.start, f"to {event.target}", event.location)
+        self._positioning = True
+
+    def _begin_move(self, time: int, start: int, goal: str, location: Location | None) -> None:
+        self._move = Move(time, start, goal, self._site(location))
+        self.moves.add(self._move)
+        self.move_times.start(time, self._move.site, goal)
+
+    def _end_move(self, time: int, completed: bool) -> None:
+        if self._move:
+            self._move.end, self._move.completed = time, completed
+            self.move_times.end(time, completed=completed)
+        self._move, self._positioning = None, False
+
+    def _site(self, location: Location | None) -> Site:
+        if not location:
+            return ()
+        stack = self.drive.stack()
+        # A queued move begins long after its call.
+        return tuple(stack[:_MAX_CALLERS]) if stack[:1] == [location] else (location,)
+
+    def _pins_changed(self, event: events.PinsChanged) -> None:
+        for side, mask in (("IN", event.inputs), ("OUT", event.outputs)):
+            changed, self._masks[side] = self._masks[side] ^ mask, mask
+            for pin in pins_in(changed) if changed else ():
+                name, high = f"{side}{pin}", bool(mask & at.pin_bit(pin))
+                if name not in self.pins:
+                    self.pins[name], self.pulses[name] = Excerpt(MAX_EDGES), Rhythm()
+                self.pins[name].add((event.time, int(high)))
+                if high:
+                    self.pulses[name].start(event.time)
+                else:
+                    self.pulses[name].end(event.time)
+
+    def _printed(self, time: int, text: str, location: Location | None) -> None:
+        self.prints.add(Entry(time, "print", text, (location,) if location else ()))
+
+    def _fault_raised(self, event: events.FaultRaised) -> None:
+        if event.fault.is_warning:
+            self._alert("warning", f"drive warning: {event.fault}")
+        else:
+            self.fault_count += 1
+            self._alert("fault", f"drive fault: {event.fault}")
+
+    def _script_started(self, event: events.ScriptStarted) -> None:
+        self._keep_source()
+        self._notice("note", "script started")
+
+    def _keep_source(self) -> None:
+        if (script := self.drive.script) and script.source not in self.sources:
+            self.sources = [*self.sources, script.source][-_MAX_SOURCES:]
+
+    def _script_ended(self, event: events.ScriptEnded) -> None:
+        self._lines.flush()
+        if self.drive.script and (error := self.drive.script.error):
+            text = f"{error.type}: {readable(error.message)}".removesuffix(": ")
+            self._alert("error", text, error.location)
+        else:
+            self._notice("note", f"script {event.outcome}")
+
+    def _alert(self, kind: Kind, text: str, location: Location | None = None) -> None:
+        """Even a long run keeps full detail around this."""
+        excerpts: list[Excerpt[Any]] = [self.motion.pieces, self.moves, self.prints, self.notices]
+        for excerpt in (*excerpts, self.states, *self.pins.values()):
+            excerpt.mark()
+        self._notice(kind, text, location)
+
+    def _notice(self, kind: Kind, text: str, location: Location | None = None) -> None:
+        site = (location,) if location else ()
+        self.notices.add(Entry(self.drive.sim.clock.now, kind, shorten(text), site))
