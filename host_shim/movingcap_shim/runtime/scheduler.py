@@ -79,6 +79,10 @@ class Scheduler:
         if self._controller.wake:
             self._controller.schedule(self.clock.now)
 
+    def preempt(self) -> None:
+        """End the current `run` at the script's next call or loop pass. Needs no baton."""
+        self._cancelled, self.clock.due = True, 0
+
     def next_event(self) -> int | None:
         times = (entry[0] for entry in self.clock.queue if entry[3] and entry[1] < _WATCH_RANK)
         return min(times, default=None)
@@ -154,7 +158,7 @@ class Scheduler:
         except BaseException:
             # Such as Ctrl-C. Get the baton back, so that the scripts can still be stopped.
             for _ in range(20):
-                self._cancelled, self.clock.due = True, 0
+                self.preempt()
                 if turn.acquire(timeout=_PATIENCE):
                     self._running = self._cancelled = False
                     break

@@ -15,3 +15,6 @@ firmware_option = click.option(
     type=click.Choice(list(FIRMWARES), case_sensitive=False),
     help="The interpreter's feature set.  [default: the project's, else base]",
 )
+allow_outgoing_option = click.option(
+    "--allow-outgoing", is_flag=True, help="Let the script's real sockets reach beyond this PC."
+)

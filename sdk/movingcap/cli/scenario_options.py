@@ -1,4 +1,4 @@
-"""The options that describe a simulated run. `run` and `stress` share them."""
+"""The options that describe a simulated run. `run`, `stress` and `sim` share them."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -34,7 +34,6 @@ def _repeated(flag: str, example: str, text: str) -> Callable[[Command], Command
 _OPTIONS: list[Callable[[Any], Any]] = [
     model_option,
     firmware_option,
-    click.option("--for", "duration", metavar="10s", help="Simulated time.  [default: 60s]"),
     _repeated("--set", "6092.1=360", "Write an object before the script starts."),
     click.option(
         "--params",
@@ -61,15 +60,21 @@ _OPTIONS: list[Callable[[Any], Any]] = [
 ]
 
 
-def scenario_options(command: Command) -> Command:
+def drive_options(command: Command) -> Command:
+    """The drive, its machine, and what happens to them."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
 
 
+def scenario_options(command: Command) -> Command:
+    help_text = "Simulated time.  [default: 60s]"
+    return click.option("--for", "duration", metavar="10s", help=help_text)(drive_options(command))
+
+
 def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
     def each(name: str, parse: Callable[[str], T], flag: str = "") -> list[T]:
-        given: Iterable[str] | str = options[name] if options[name] is not None else ()
+        given: Iterable[str] | str = options[name] if options.get(name) is not None else ()
         try:
             return [parse(text) for text in ([given] if isinstance(given, str) else given)]
         except InputError as error:

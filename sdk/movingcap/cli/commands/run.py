@@ -8,11 +8,12 @@ from typing import Any
 import click
 
 from movingcap.build import load_script
+from movingcap.cli.options import allow_outgoing_option
 from movingcap.cli.recording_options import record, recording_options
 from movingcap.cli.scenario_options import make_scenario, scenario_options
 from movingcap.project.settings import load_project
 from movingcap.running.display import LiveOutput, Progress, print_summary
-from movingcap.running.realtime import wall_clock_pace
+from movingcap.running.realtime import pace
 from movingcap.running.simulation import Simulation
 
 
@@ -21,8 +22,22 @@ from movingcap.running.simulation import Simulation
 @scenario_options
 @recording_options
 @click.option("--realtime", is_flag=True, help="Keep to the wall clock.")
+@click.option(
+    "--net",
+    type=click.Choice(["memory", "host"], case_sensitive=False),
+    default="memory",
+    help="With host, the script's mcnet uses real sockets. Needs --realtime.",
+)
+@allow_outgoing_option
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
-def command(script: Path | None, realtime: bool, as_json: bool, **options: Any) -> None:
+def command(
+    script: Path | None,
+    realtime: bool,
+    net: str,
+    allow_outgoing: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
     """Run a script on a simulated drive."""
     project = load_project(script)
     scenario = make_scenario(project, options)
@@ -35,7 +50,9 @@ def command(script: Path | None, realtime: bool, as_json: bool, **options: Any) 
         if not as_json:
             simulation.drive.sim.journal.subscribe(output)
         try:
-            result = simulation.run(wall_clock_pace(scheduler) if realtime else None)
+            drive = simulation.drive
+            with pace(drive, realtime=realtime, net=net, allow_outgoing=allow_outgoing) as advance:
+                result = simulation.run(advance)
         finally:
             output.finish()
     if as_json:

@@ -1,0 +1,1 @@
+"""CANopen over SLCAN on TCP."""

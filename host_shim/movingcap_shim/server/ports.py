@@ -1,0 +1,58 @@
+"""The four sockets on which a virtual drive listens."""
+
+import socket
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import NamedTuple
+
+from movingcap_shim.errors import InputError
+from movingcap_shim.refgo import codec
+from movingcap_shim.server import sockets
+
+
+class Ports(NamedTuple):
+    """The drive's own, but for its port 80. With 0, the system picks a free one."""
+
+    http: int = 8000
+    refgo: int = codec.PORT
+    console: int = 14999
+    can: int = 15001
+
+
+class Sockets(NamedTuple):
+    http: socket.socket
+    refgo: socket.socket
+    console: socket.socket
+    can: socket.socket
+
+    @property
+    def ports(self) -> Ports:
+        return Ports(*(sock.getsockname()[1] for sock in self))
+
+
+def open_sockets(host: str, ports: Ports) -> Sockets:
+    """All or none."""
+    try:
+        address = socket.gethostbyname(host) if host.strip() else None
+    except (OSError, UnicodeError):
+        address = None
+    if not address:
+        raise InputError(
+            f"cannot listen on {host!r}: it is not an IPv4 address or a known name. "
+            "Give one such as 127.0.0.2, without a port."
+        )
+    udp: Callable[[str, int], socket.socket] = partial(sockets.bind_udp, shared=True)
+    with ExitStack() as stack:
+        opened = {}
+        for name, port in ports._asdict().items():
+            try:
+                sock = (udp if name == "console" else sockets.listen)(address, port)
+            except OSError as error:
+                raise InputError(
+                    f"cannot listen on {address}:{port}: {sockets.why_not_bound(error, port)}. "
+                    f"Choose another --{name}-port, or another --host, such as 127.0.0.2."
+                ) from None
+            opened[name] = stack.enter_context(sock)
+        stack.pop_all()
+    return Sockets(**opened)

@@ -1,0 +1,80 @@
+"""RefGo on TCP."""
+
+import socket
+from collections import deque
+
+from movingcap_shim.refgo.codec import END_OF_LINE, FAILURE, MAX_LINE, PROMPT, LineSplitter
+from movingcap_shim.refgo.port import MAX_UNREAD, RefGoPort
+from movingcap_shim.server.log import Log
+from movingcap_shim.server.loop import Loop, now
+from movingcap_shim.server.pacer import Pacer
+from movingcap_shim.server.tcp import Listener, TextConnection
+
+_SCRIPT_PATIENCE = 1.0
+"""Seconds for which clients wait for a script that taps the port, and has fallen behind."""
+_RETRY = 0.002
+
+
+class RefGoServer:
+    def __init__(
+        self, loop: Loop, sock: socket.socket, port: RefGoPort, pacer: Pacer, log: Log
+    ) -> None:
+        self.loop = loop
+        self.port = port
+        self.pacer = pacer
+        self.log = log
+        self.listener = Listener(loop, sock, lambda sock: _Client(self, sock), self._refuse)
+        self._had_room_at = 0.0
+
+    def must_wait(self) -> bool:
+        """A burst must not push unread commands out. But a script may never read at all."""
+        if len(self.port.unread) < MAX_UNREAD:
+            self._had_room_at = now()
+            return False
+        return now() - self._had_room_at < _SCRIPT_PATIENCE
+
+    def _refuse(self, reason: str) -> bytes:
+        self.log.warn_once(f"a RefGo client was refused: {reason}")
+        return f"{FAILURE}: {reason}{END_OF_LINE}".encode("ascii")
+
+
+class _Client(TextConnection):
+    def __init__(self, server: RefGoServer, sock: socket.socket) -> None:
+        super().__init__(server.loop, sock)
+        self._server = server
+        self._splitter = LineSplitter()
+        self._lines: deque[str] = deque()
+
+    def receive_text(self, data: bytes) -> None:
+        self._lines += self._splitter.feed(data)
+        self._work()
+
+    def peer_finished(self) -> None:
+        if self._server.port.tap:
+            self._loop.later(_SCRIPT_PATIENCE / 4, self.finish)
+        else:
+            self.finish()
+
+    def _work(self) -> None:
+        server, lines = self._server, self._lines
+        port = server.port
+        while lines and not self.closed:
+            if port.tap:
+                server.pacer.hurry()
+                if server.must_wait():
+                    self.pause(True)
+                    self._loop.later(_RETRY, self._resume)
+                    return
+            line = lines.popleft()
+            if len(line) > MAX_LINE:
+                server.log.warn_once(f"a RefGo line of more than {MAX_LINE} bytes was ignored")
+                self._reply(PROMPT)
+            else:
+                port.receive(line, self._reply)
+
+    def _resume(self) -> None:
+        self.pause(False)
+        self._work()
+
+    def _reply(self, text: str) -> None:
+        self.send(text.encode("latin-1", "replace"))

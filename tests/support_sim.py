@@ -1,0 +1,133 @@
+"""`movingcap sim` as a process of its own, and plain clients for its ports."""
+
+import http.client
+import json
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing, contextmanager
+
+FIELD = "Python script file for MovingCap CODE"
+FREE_PORTS = [f"--{name}-port=0" for name in ("http", "refgo", "console", "can")]
+PATIENCE = 60
+
+
+def wait_for(condition, seconds=PATIENCE):
+    """Poll until the condition gives something true, and return that."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)
+    return result
+
+
+def form(script, field=FIELD):
+    """The headers and the body of an upload."""
+    data = script.encode("utf-8") if isinstance(script, str) else script
+    head = (
+        f'--cut-here\r\nContent-Disposition: form-data; name="{field}"; filename="main.py"\r\n'
+        "Content-Type: text/x-python\r\n\r\n"
+    )
+    headers = {"Content-Type": "multipart/form-data; boundary=cut-here"}
+    return headers, head.encode("ascii") + data + b"\r\n--cut-here--\r\n"
+
+
+def receive_until(sock, ending):
+    data = b""
+    while not data.endswith(ending):
+        more = sock.recv(65536)
+        assert more, f"the connection ended after {data!r}"
+        data += more
+    return data
+
+
+class SimClient:
+    """Talks to a virtual drive with nothing but the standard library."""
+
+    def __init__(self, host, http_port, refgo_port, console_port, can_port):
+        self.host = host
+        self.http_port = http_port
+        self.refgo_port = refgo_port
+        self.console_port = console_port
+        self.can_port = can_port
+        self.drive = f"{host}:{http_port}"
+        self.url = f"http://{self.drive}"
+        self.flags = [
+            *("--drive", self.drive),
+            *("--refgo-port", str(refgo_port)),
+            *("--console-port", str(console_port)),
+        ]
+
+    def connect(self, port):
+        return socket.create_connection((self.host, port), timeout=PATIENCE)
+
+    def refgo(self, command):
+        """The answer line, or None."""
+        with self.connect(self.refgo_port) as sock:
+            sock.sendall(command.encode("latin-1") + b"\r")
+            lines = receive_until(sock, b">").decode("latin-1").split("\r\n")
+        return lines[1] if len(lines) > 2 else None
+
+    def read(self, index, sub=0):
+        return int(self.refgo(f"OR{index:X},{sub:X}").rpartition(",")[2])
+
+    def request(self, method, target, headers=None, body=None):
+        """The status and the body."""
+        with closing(http.client.HTTPConnection(self.drive, timeout=PATIENCE)) as connection:
+            connection.request(method, target, body, headers or {})
+            response = connection.getresponse()
+            return response.status, response.read()
+
+    def api(self, name, **arguments):
+        """Do what a control of the web page does."""
+        status, body = self.request("POST", f"/api/{name}", body=json.dumps(arguments))
+        assert status == 200, body
+
+    def status(self):
+        return json.loads(self.request("GET", "/api/status")[1])
+
+    def log(self):
+        """The console's text with the simulator's warnings, as the web page shows it."""
+        return "".join(f"{text}\n" for _, _, text in self.status()["lines"])
+
+    def upload(self, script):
+        assert self.request("POST", "/program.html", *form(script))[0] == 200
+
+    def start(self, script=None):
+        if script is not None:
+            self.upload(script)
+        assert self.request("GET", "/program.html?codeAct=3")[0] == 200
+
+    def stop(self):
+        assert self.request("GET", "/program.html?codeAct=4")[0] == 200
+
+
+class SimProcess(SimClient):
+    def __init__(self, process, addresses):
+        super().__init__(**addresses)
+        self.process = process
+
+    def kill(self):
+        """As a power failure."""
+        self.process.kill()
+        self.process.wait()
+
+
+@contextmanager
+def running_sim(*options, cwd=None, ports=FREE_PORTS):
+    """Later options win, so a test can ask for a port again after a restart."""
+    command = [sys.executable, "-m", "movingcap", "sim", "--json", *ports, *map(str, options)]
+    with (
+        tempfile.TemporaryFile() as errors,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, cwd=cwd) as process,
+    ):
+        try:
+            line = process.stdout.readline()
+            if not line:
+                errors.seek(0)
+                raise AssertionError(f"sim did not start: {errors.read().decode(errors='replace')}")
+            yield SimProcess(process, json.loads(line))
+        finally:
+            process.kill()
