@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import chain
 
 from movingcap_shim.location import Location
 from movingcap_shim.sim.events import (
@@ -52,6 +53,16 @@ class Record:
         if self.output_length > MAX_OUTPUT:
             return f"{self._first_output}\n[...]\n{tail}"
         return self._first_output + tail
+
+    def last_output(self, length: int) -> str:
+        """The end of `stdout`, at a cost that does not grow with the rest."""
+        pieces = []
+        for piece in chain(reversed(self._last_output), [self._first_output]):
+            if length <= 0:
+                break
+            pieces.append(piece[-length:])
+            length -= len(piece)
+        return "".join(reversed(pieces))
 
     def losses(self) -> list[str]:
         """What did not fit."""

@@ -1,6 +1,7 @@
 """A complete drive on the PC: the simulator, its RefGo port and the script that it runs."""
 
 import sys
+from collections.abc import Callable
 
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.firmware import Firmware
@@ -9,6 +10,7 @@ from movingcap_shim.location import Location
 from movingcap_shim.refgo.port import RefGoPort
 from movingcap_shim.runtime.modules.environment import Platform
 from movingcap_shim.runtime.network import MemoryNetwork, Network
+from movingcap_shim.runtime.program import Program, compile_source
 from movingcap_shim.runtime.scheduler import Scheduler, Task
 from movingcap_shim.runtime.script import Script
 from movingcap_shim.runtime.source import Source
@@ -74,14 +76,16 @@ class VirtualDrive:
             self.powered_on_at,
         )
 
-    def start(self) -> Script:
+    def start(self, compiler: Callable[[Source, Firmware], Program] = compile_source) -> Script:
         """Start or restart the uploaded script. It first runs when time passes."""
         self.stop()
         source = self._source
         if not source or source.data != self.sim.script:
             source = Source("<stdin>", self.sim.script)
         self.task = self.scheduler.new_task()
-        self.script = Script(source, self.firmware, self.platform(), self.task, jump=self.jump)
+        self.script = Script(
+            source, self.firmware, self.platform(), self.task, jump=self.jump, compiler=compiler
+        )
         self.task.start(self.script.run)
         return self.script
 

@@ -11,6 +11,7 @@ from movingcap.running.result import Result, describe_line
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.failure import ScriptError, readable
 from movingcap_shim.runtime.record import Move
+from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
 from movingcap_shim.sim.events import Event, FaultRaised, PowerCycled, Printed
 from movingcap_shim.textfile import read_text
@@ -92,13 +93,13 @@ class LiveOutput:
         self._in_line = not text.endswith("\n")
 
 
-def format_error(error: ScriptError) -> str:
+def format_error(error: ScriptError, source: Source | None = None) -> str:
     lines = ["Traceback (most recent call last):"]
     for index, ((path, line), function) in enumerate(error.frames):
         if error.frames[index - 3 : index] == (error.frames[index],) * 3:
             continue
         lines.append(f'  File "{path}", line {line}' + (f", in {function}" if function else ""))
-        if text := _source_line(path, line):
+        if text := source_line(path, line, source):
             lines.append(f"    {text}")
     lines.append(f"{error.type}: {readable(error.message)}".removesuffix(": "))
     if error.hint and error.hint != error.message:
@@ -106,9 +107,14 @@ def format_error(error: ScriptError) -> str:
     return printable("\n".join(lines))
 
 
-def _source_line(path: str, line: int) -> str:
+def source_line(path: str, line: int, source: Source | None = None) -> str:
+    """`source` stands in for a script that is in no file."""
     try:
-        return read_text(Path(path)).text.split("\n")[line - 1].strip()[:200]
+        if source and source.filename == path and not source.origins:
+            text = source.data.decode("utf-8", "replace")
+        else:
+            text = read_text(Path(path)).text
+        return text.split("\n")[line - 1].strip()[:200]
     except (InputError, IndexError):
         return ""
 

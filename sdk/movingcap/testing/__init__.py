@@ -1,0 +1,53 @@
+"""Test drive scripts with pytest. The `drive` and `cell` fixtures need no import.
+
+These names are for annotations and for `pytest.raises`. The modules behind them are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from movingcap.testing.cell import Cell
+    from movingcap.testing.drive import Drive
+    from movingcap.testing.errors import (
+        DriveWarning,
+        InvariantError,
+        RefusedError,
+        ScriptError,
+        WaitTimeoutError,
+    )
+    from movingcap.testing.ethercat import EtherCatMaster, Feedback
+    from movingcap.testing.history import Emergency, Move, Pulse
+    from movingcap.testing.peer import Peer
+    from movingcap.testing.script import Script
+    from movingcap.testing.timeline import Handle
+
+__all__ = [
+    "Cell",
+    "Drive",
+    "DriveWarning",
+    "Emergency",
+    "EtherCatMaster",
+    "Feedback",
+    "Handle",
+    "InvariantError",
+    "Move",
+    "Peer",
+    "Pulse",
+    "RefusedError",
+    "Script",
+    "ScriptError",
+    "WaitTimeoutError",
+]
+
+if not TYPE_CHECKING:
+    # pytest imports this package in every run, and most runs have no use for the simulator.
+    def __getattr__(name: str) -> object:
+        homes = ("errors", "timeline", "history", "script", "peer", "ethercat", "drive", "cell")
+        for home in homes if name in __all__ else ():
+            if found := getattr(import_module(f"{__name__}.{home}"), name, None):
+                return found
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,52 @@
+"""Everything that belongs to one test: its clock, its network and its drives."""
+
+from contextlib import ExitStack
+
+from movingcap.testing.device import Device
+from movingcap.testing.errors import WaitTimeoutError
+from movingcap.testing.history import format_ms
+from movingcap.testing.settings import Settings
+from movingcap.testing.simulated import SimulatedDevice
+from movingcap.testing.timeline import Timeline
+from movingcap_shim.errors import InputError
+from movingcap_shim.runtime.network import MemoryNetwork
+
+
+class Bench:
+    def __init__(self, settings: Settings, timeline: Timeline | None = None) -> None:
+        self.settings = settings
+        self.timeline = timeline or Timeline()
+        self.devices: list[Device] = []
+        self._network = MemoryNetwork()
+        self._names_by_address: dict[str, str] = {}
+
+    def add(self, name: str, settings: Settings, address: str | None = None) -> Device:
+        if any(device.name == name for device in self.devices):
+            raise InputError(f"there already is a drive named {name!r}. Choose another name.")
+        taken = self._names_by_address
+        if address in taken:
+            raise InputError(f"{taken[address]} already has the address {address}. Choose another.")
+        spare = (f"127.0.0.{number}" for number in range(1, len(taken) + 2))
+        address = address or next(each for each in spare if each not in taken)
+        device = SimulatedDevice(name, self.timeline, settings.scenario(), self._network, address)
+        taken[address] = name
+        self.devices.append(device)
+        return device
+
+    def describe(self) -> str:
+        return "\n\n".join(device.describe() for device in self.devices)
+
+    def timeout(self, awaited: str, timeout: int) -> WaitTimeoutError:
+        return WaitTimeoutError(
+            f"timed out after {format_ms(timeout)}, waiting for {awaited}\n\n{self.describe()}"
+        )
+
+    def finish(self) -> None:
+        """Check the invariants once more, for what the test did after its last wait."""
+        self.timeline.advance(self.timeline.now)
+
+    def close(self) -> None:
+        with ExitStack() as cleanup:
+            cleanup.callback(self.timeline.close)
+            for device in self.devices:
+                cleanup.callback(device.close)

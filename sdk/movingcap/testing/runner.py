@@ -1,0 +1,133 @@
+"""Letting time pass, and what happens meanwhile. A drive and a cell have this in common."""
+
+import ast
+import inspect
+import linecache
+from collections.abc import Callable
+from contextlib import suppress
+
+from movingcap.running.display import timestamp
+from movingcap.running.result import milliseconds
+from movingcap.testing import arguments
+from movingcap.testing.arrival import finish_arrival
+from movingcap.testing.bench import Bench
+from movingcap.testing.errors import InvariantError
+from movingcap.testing.timeline import Handle
+
+DEFAULT_TIMEOUT_MS = 60_000
+
+
+class Runner:
+    """All drives of a test share one clock, so each of these methods runs them all."""
+
+    __slots__ = ("_bench", "_timeline")
+
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._timeline = bench.timeline
+
+    @property
+    def time_ms(self) -> int:
+        """The time since the test began."""
+        return milliseconds(self._timeline.now)
+
+    def run_for(self, ms: float) -> None:
+        """Let `ms` milliseconds pass."""
+        self._timeline.advance(self._timeline.now + arguments.duration("the time", ms))
+
+    def run_until(
+        self, condition: Callable[[], object], timeout_ms: float = DEFAULT_TIMEOUT_MS
+    ) -> int:
+        """Run until `condition()` is true, and return the milliseconds that this took.
+
+        It is asked after each change, and each millisecond while what it reads is moving. If it
+        only waits for the position at which a move ends, the script also gets to see the arrival.
+        """
+        condition = arguments.condition(condition)
+        timeout = arguments.duration("timeout_ms", timeout_ms)
+        timeline, devices = self._timeline, self._bench.devices
+        timeline.before_waiting()
+        began = timeline.now
+
+        def noting_reads() -> object:
+            for device in devices:
+                device.looked_at.clear()
+            return condition()
+
+        if not timeline.wait(noting_reads, timeout):
+            raise self._bench.timeout(_describe(condition), timeout)
+        took = timeline.now - began
+        if took:
+            finish_arrival(timeline, devices, noting_reads)
+        return milliseconds(took)
+
+    def after(self, ms: float, action: Callable[[], object]) -> Handle:
+        """Call `action()` once, `ms` milliseconds from now."""
+        self._timeline.before_acting()
+        time = self._timeline.now + arguments.duration("the delay", ms)
+        return self._timeline.at(time, arguments.action(action))
+
+    def every(self, ms: float, action: Callable[[], object]) -> Handle:
+        """Call `action()` every `ms` milliseconds, the first time after one period."""
+        timeline = self._timeline
+        timeline.before_acting()
+        period = arguments.duration("the period", ms, positive=True)
+        action = arguments.action(action)
+
+        def repeat() -> None:
+            nonlocal pending
+            # In real time, slow actions leave out turns, and do not pile up.
+            pending = timeline.at(max(timeline.clock.now + period, timeline.now), repeat)
+            action()
+
+        pending: Handle = timeline.at(timeline.now + period, repeat)
+        return Handle(lambda: pending.cancel())
+
+    def when(self, condition: Callable[[], object], action: Callable[[], object]) -> Handle:
+        """Call `action()` each time `condition()` becomes true, and now if it is true already."""
+        condition, action = arguments.condition(condition), arguments.action(action)
+        return self._timeline.on_change(condition, lambda holds: holds and action())
+
+    def always(self, condition: Callable[[], object], message: str = "") -> Handle:
+        """Fail the test at the first instant, from now on, at which `condition()` is false."""
+        return self._invariant(condition, message, wanted=True)
+
+    def never(self, condition: Callable[[], object], message: str = "") -> Handle:
+        """Fail the test at the first instant, from now on, at which `condition()` is true."""
+        return self._invariant(condition, message, wanted=False)
+
+    def _invariant(self, condition: Callable[[], object], message: str, *, wanted: bool) -> Handle:
+        condition = arguments.condition(condition)
+        timeline = self._timeline
+
+        def check() -> None:
+            if bool(condition()) != wanted:
+                rule = f"{'always' if wanted else 'never'} {_describe(condition)}"
+                raise InvariantError(
+                    f"broken at {timestamp(timeline.now)}: "
+                    + (f"{message} ({rule})" if message else rule)
+                    + f"\n\n{self._bench.describe()}"
+                )
+
+        timeline.look(check)
+        return timeline.watch(check)
+
+
+def _describe(condition: Callable[[], object]) -> str:
+    """A lambda's text or a function's name."""
+    name = getattr(condition, "__name__", "")
+    if name != "<lambda>" or not inspect.isfunction(condition):
+        return f"`{name}()`" if name else "the condition"
+    code = condition.__code__
+    with suppress(SyntaxError, ValueError):
+        tree = ast.parse("".join(linecache.getlines(code.co_filename)))
+        # Several lambdas can share a line, so go by where this one's instructions come from.
+        places = {(line, column) for line, _, column, end in code.co_positions() if end}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Lambda) and node.lineno == code.co_firstlineno:
+                parts = (part for part in ast.walk(node.body) if isinstance(part, ast.expr))
+                if places <= {(part.lineno, part.col_offset) for part in parts} or (
+                    (node.body.lineno, node.body.col_offset) in places
+                ):
+                    return f"`{ast.unparse(node.body)}`"
+    return "the condition"

@@ -1,0 +1,118 @@
+"""Which drive a test gets: the project's settings, overridden by the marker's."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from movingcap.project.settings import Project
+from movingcap.running.notation import parse_address
+from movingcap.running.scenario import Scenario
+from movingcap.testing import arguments
+from movingcap_shim.device.addresses import Address
+from movingcap_shim.device.models import Model
+from movingcap_shim.errors import InputError, unknown_name
+from movingcap_shim.sim.mechanics import Mechanics
+
+FilePath = str | os.PathLike[str]
+Parameters = FilePath | Mapping[Any, int]
+"""A parameter file, or values by `0x6081`, `(0x6092, 1)` or `"6092.1"`."""
+
+NAMES = ("script", "model", "firmware", "parameters", "mechanics", "uptime_ms", "stale_ready_ms")
+
+_OBJECT_EXAMPLE = "{0x6081: 500, (0x6092, 1): 360}"
+
+
+@dataclass(frozen=True)
+class Settings:
+    project: Project
+    folders: tuple[Path, ...]
+    """Where a relative path may start, nearest to the test first."""
+    layers: tuple[Mapping[str, Any], ...] = ()
+    """Each overrides those before it. Values of objects and mechanics add up."""
+
+    @classmethod
+    def for_test(cls, folder: Path, root: Path, project: Project) -> "Settings":
+        tops = [top for top in (project.root, root) if top]
+        above = [each for each in folder.parents if any(map(each.is_relative_to, tops))]
+        return cls(project, tuple(dict.fromkeys((folder, *above, *tops))))
+
+    def overridden(self, layer: Mapping[str, Any]) -> "Settings":
+        for name in layer:
+            if name not in NAMES:
+                raise unknown_name("setting", name, NAMES)
+        return replace(self, layers=(*self.layers, layer))
+
+    def scenario(self) -> Scenario:
+        model = self.project.pick_model(self._last("model"))
+        mechanics = dict(self.project.mechanics)
+        for table in self._all("mechanics"):
+            if not isinstance(table, Mapping):
+                raise InputError(
+                    f'mechanics must be a dict, as in {{"end_stops": (0, 9000)}}, not {table!r}.'
+                )
+            mechanics |= table
+        return Scenario(
+            model=model,
+            firmware=self.project.pick_firmware(self._last("firmware")),
+            parameters=self._parameters(model),
+            mechanics=Mechanics.parse(mechanics),
+            uptime=arguments.duration("uptime_ms", self._last("uptime_ms", 0)),
+            stale_ready=arguments.duration("stale_ready_ms", self._last("stale_ready_ms", 0)),
+        )
+
+    def script(self, given: FilePath | None) -> Path:
+        given = self._last("script") if given is None else given
+        return self.project.pick_script(None if given is None else self._find("script", given))
+
+    def _all(self, name: str) -> Iterator[Any]:
+        return (layer[name] for layer in self.layers if layer.get(name) is not None)
+
+    def _last(self, name: str, default: object = None) -> Any:
+        return [default, *self._all(name)][-1]
+
+    def _parameters(self, model: Model) -> tuple[tuple[Address, int], ...]:
+        path = self.project.parameters
+        values: list[tuple[Address, int]] = []
+        for given in self._all("parameters"):
+            if isinstance(given, Mapping):
+                values += (
+                    (_object(key), arguments.whole_number("a parameter's value", value))
+                    for key, value in given.items()
+                )
+            else:
+                path = self._find("parameter file", given)
+        if not path:
+            return tuple(values)
+        from movingcap.parameters import read_parameters
+
+        return (*read_parameters(path, model), *values)
+
+    def _find(self, kind: str, given: object) -> Path:
+        if not isinstance(given, str | os.PathLike):
+            raise InputError(f"the {kind} must be a path, not {given!r}.")
+        text = os.fspath(given)
+        if any(character < " " for character in text):
+            raise InputError(
+                f"{text[:60]!r} is not a path. Write paths with /, "
+                "and pass a script's text as `source=`."
+            )
+        # A test that was written on Windows must also run elsewhere.
+        path = Path(text.replace("\\", "/"))
+        folders = dict.fromkeys((*self.folders, Path.cwd()))
+        for folder in folders:
+            if os.path.isfile(folder / path):  # noqa: PTH113, as it never raises
+                return (folder / path).resolve()
+        searched = "" if path.is_absolute() else f" in {', '.join(map(str, folders))}"
+        raise InputError(f"there is no {kind} {text!r}{searched}. Check the path.")
+
+
+def _object(key: object) -> Address:
+    if isinstance(key, str):
+        return parse_address(key)
+    if isinstance(key, int):
+        return arguments.address(key, 0)
+    if isinstance(key, tuple) and len(key) == 2:
+        return arguments.address(*key)
+    raise InputError(f"{key!r} is not an object. Write parameters as {_OBJECT_EXAMPLE}.")

@@ -1,0 +1,192 @@
+"""A test's drive on the simulator."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from movingcap.running.display import source_line, timestamp
+from movingcap.running.result import describe_line
+from movingcap.running.scenario import Scenario
+from movingcap.running.simulation import configure
+from movingcap.testing.device import Device
+from movingcap.testing.timeline import Timeline
+from movingcap_shim.device import addresses as at
+from movingcap_shim.device.addresses import Address
+from movingcap_shim.device.cia402 import State, Status
+from movingcap_shim.device.firmware import Firmware
+from movingcap_shim.device.objects import DataType, find_object
+from movingcap_shim.errors import InputError
+from movingcap_shim.refgo.codec import PROMPT
+from movingcap_shim.refgo.port import Tap
+from movingcap_shim.runtime.diagnosis import diagnose
+from movingcap_shim.runtime.failure import as_bytes, readable
+from movingcap_shim.runtime.network import Channel, Endpoint, MemoryNetwork, Role
+from movingcap_shim.runtime.program import Program, compile_source
+from movingcap_shim.runtime.script import Script
+from movingcap_shim.runtime.source import Source
+from movingcap_shim.runtime.virtual_drive import VirtualDrive
+from movingcap_shim.sim.clock import MILLISECOND
+from movingcap_shim.sim.events import Event, ScriptEnded
+from movingcap_shim.sim.memory import Memory
+from movingcap_shim.sim.validation import checked_value
+
+_ROUND_TRIP = 4 * MILLISECOND
+"""The shortest that was measured for RefGo on a real drive."""
+_REACTION = 2 * MILLISECOND
+"""Enough for a few dozen calls."""
+_LONGEST_POLL = 250 * MILLISECOND
+
+
+class SimulatedDevice(Device):
+    def __init__(
+        self,
+        name: str,
+        timeline: Timeline,
+        scenario: Scenario,
+        network: MemoryNetwork,
+        address: str,
+    ) -> None:
+        self.virtual = VirtualDrive(
+            timeline.scheduler,
+            scenario.model,
+            scenario.firmware,
+            mechanics=scenario.mechanics,
+            network=network,
+            address=address,
+            uptime=scenario.uptime,
+        )
+        self.sim = sim = self.virtual.sim
+        super().__init__(name, timeline, scenario, sim.journal)
+        self._network = network
+        self._ended_at = 0
+        sim.controller.stale_ready = scenario.stale_ready
+        configure(sim, scenario.parameters)
+        sim.journal.subscribe(self._notice_end)
+
+    def read(self, address: Address) -> int:
+        # Checked first, because the simulator would add a warning to the test's own error.
+        spec = find_object(self.sim.model, address)
+        if spec.type is DataType.STR:
+            raise InputError(f"{spec} is text, and only numbers can be read.")
+        return self.sim.read(address)
+
+    def write(self, address: Address, value: int) -> None:
+        checked_value(self.sim.model, find_object(self.sim.model, address), value)
+        self.sim.write(address, value)
+
+    def start(self, source: Source, *, autostart: bool) -> None:
+        self.launch(source)
+        self.sim.write(at.AUTOSTART, int(autostart))
+        stored = {**self.sim.memory.parameters, at.AUTOSTART: int(autostart)}
+        self.sim.memory = Memory(stored, source.data)
+
+    def launch(
+        self, source: Source, compiler: Callable[[Source, Firmware], Program] = compile_source
+    ) -> Script:
+        self.source, self.started_at = source, self.timeline.now
+        self.virtual.upload(source)
+        script = self.virtual.start(compiler)
+        self.sim.pins.ever_changed = 0
+        if script.error:
+            self.virtual.stop()
+            raise self.script_error(script.error)
+        return script
+
+    def stop(self) -> None:
+        self.virtual.stop()
+
+    @property
+    def running(self) -> bool:
+        return self.virtual.running
+
+    def power_cycle(self) -> None:
+        self.virtual.power_cycle()
+        self.started_at = self.timeline.now
+
+    def refgo(self, command: str, timeout: int) -> str | None:
+        timeline, port = self.timeline, self.virtual.refgo_port
+        if port.tap in (Tap.LISTEN, Tap.EXCLUSIVE):
+            timeline.before_acting()
+        # No client is so fast that a script which has just started could not open the port first.
+        if self.running and not timeline.advancing:
+            timeline.advance((self.started_at or 0) + _ROUND_TRIP)
+        pieces: list[str] = []
+        port.receive(as_bytes(command), pieces.append)
+
+        def answered() -> bool:
+            return "".join(pieces).rstrip().endswith(PROMPT)
+
+        if not answered():
+            if timeline.advancing:
+                return ""
+            if not timeline.wait(answered, timeout):
+                self.history.add(timeline.now, f"RefGo {command!r} got only {''.join(pieces)!r}")
+                return None
+        lines = readable("".join(pieces)).rstrip().removesuffix(PROMPT).splitlines()
+        lines = [line for line in lines if line]
+        return "\n".join(lines[1:] if lines[:1] == [command] else lines)
+
+    def open_channel(self, role: Role, port: int) -> Channel:
+        host = None if role is Role.SERVER else self.virtual.address
+        try:
+            channel = self._network.open(Endpoint(role, host, port), None)
+        except OSError:
+            raise InputError(
+                f"the test already listens on port {port}. Close that first."
+            ) from None
+        channel.reconnects = role is not Role.CLIENT
+        return channel
+
+    def simulated(self, wish: str) -> "SimulatedDevice":
+        return self
+
+    def time_to_arrival(self) -> int | None:
+        controller, axis, now = self.sim.controller, self.sim.axis, self.timeline.clock.now
+        if (
+            controller.state is not State.OPERATION_ENABLED
+            or controller.operation is not controller.positioning
+            or self.sim.statusword & Status.TARGET_REACHED
+            or abs(axis.demand.final_position - axis.state()[0]) > abs(axis.coordinates.unit) / 2
+        ):
+            return None
+        window = self.sim.read(at.POSITION_WINDOW_TIME) * MILLISECOND
+        return max(0, axis.demand.end - now) + window + MILLISECOND
+
+    def time_to_react(self) -> int:
+        task = self.virtual.task
+        if not (self.running and task and task.wake):
+            return 0
+        asleep_for: int = task.wake[0] - self.timeline.clock.now
+        return asleep_for + _REACTION if asleep_for <= _LONGEST_POLL else 0
+
+    def close(self) -> None:
+        self.sim.journal.listeners = ()
+        self.virtual.stop()
+
+    def _set_input(self, pin: int, high: bool) -> None:
+        self.sim.set_input(pin, high)
+
+    def _describe_script(self) -> list[str]:
+        script = self.virtual.script
+        if not script:
+            return ["none was started"]
+        name = Path(script.source.filename).name
+        if not self.running:
+            ending = "failed" if script.outcome == "error" else script.outcome
+            return [f"{name} {ending} at {timestamp(self._ended_at)}"]
+        waiting = diagnose(self.virtual)
+        if not waiting:
+            return [f"{name} has not run yet, because no time has passed"]
+        verb = "waiting" if waiting.reason else "running"
+        place = describe_line(waiting.location, script.source)
+        lines = [f"{name} is {verb} at {place} {waiting.reason}".rstrip()]
+        for path, line in reversed(self.virtual.stack()[:8]):
+            lines.append(
+                f"  {Path(path).name}:{line}: {source_line(path, line, self.source)}".rstrip(": ")
+            )
+        return lines
+
+    def _notice_end(self, event: Event) -> None:
+        if type(event) is ScriptEnded:
+            self._ended_at, script = event.time, self.virtual.script
+            if event.outcome == "error" and script and script.error:
+                self.timeline.fail(self.script_error(script.error))
