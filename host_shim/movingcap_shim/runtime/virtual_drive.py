@@ -8,7 +8,7 @@ from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
 from movingcap_shim.location import Location
 from movingcap_shim.refgo.port import RefGoPort
-from movingcap_shim.runtime.modules.environment import Platform
+from movingcap_shim.runtime.modules.environment import Platform, Spy
 from movingcap_shim.runtime.network import MemoryNetwork, Network
 from movingcap_shim.runtime.program import Program, compile_source
 from movingcap_shim.runtime.scheduler import Scheduler, Task
@@ -50,6 +50,8 @@ class VirtualDrive:
         self.script: Script | None = None
         """The running script, or the last one."""
         self.task: Task | None = None
+        self.spy: Spy | None = None
+        """Sees the calls of scripts that start from now on."""
         self._source: Source | None = None
         self.sim.readers[at.SCRIPT_CONTROL] = lambda: RUNNING if self.running else STOPPED
         self.sim.readers[at.SCRIPT_LINE] = self._current_line
@@ -74,6 +76,7 @@ class VirtualDrive:
             self.network,
             self.address,
             self.powered_on_at,
+            spy=self.spy,
         )
 
     def start(self, compiler: Callable[[Source, Firmware], Program] = compile_source) -> Script:

@@ -48,7 +48,9 @@ _OPTIONS: list[Callable[[Any], Any]] = [
     _repeated("--temperature", "85@2s", "Set the temperature, in degrees Celsius."),
     click.option("--uptime", metavar="149h", help="How long the drive has been on at the start."),
     click.option(
-        "--stale-ready", metavar="5ms", help="Keep ChkReady() at 1 this long after a command."
+        "--stale-ready",
+        metavar="5ms",
+        help="Keep ChkReady() at 1 this long after a command; 5ms@2s from then on.",
     ),
     click.option("--end-stops", metavar="LOW:HIGH", help="Hard stops, from the start position."),
     _repeated("--obstacle", "1200@2s..4s", "Block the axis at a position."),
@@ -100,6 +102,8 @@ def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
         for group in each(name, parse)
         for stimulus in group
     ]
+    stale = each("stale_ready", stimuli.parse_stale_ready)
+    happenings += [setting for setting in stale if setting.time]
     return Scenario(
         model=model,
         firmware=project.pick_firmware(options["firmware"]),
@@ -108,6 +112,6 @@ def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
         mechanics=Mechanics.parse(mechanics),
         stimuli=tuple(sorted(happenings, key=lambda stimulus: stimulus.time)),
         uptime=sum(each("uptime", parse_duration)),
-        stale_ready=sum(each("stale_ready", parse_duration)),
+        stale_ready=sum(setting.duration for setting in stale if not setting.time),
         jump=not options["no_jump"],
     )

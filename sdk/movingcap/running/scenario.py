@@ -62,6 +62,14 @@ class SendRefGo(NamedTuple):
         drive.refgo_port.receive(self.text, lambda _: None)
 
 
+class KeepReadyStale(NamedTuple):
+    time: int
+    duration: int
+
+    def apply(self, drive: VirtualDrive) -> None:
+        drive.sim.controller.stale_ready = self.duration
+
+
 class CyclePower(NamedTuple):
     time: int
 
@@ -73,7 +81,14 @@ class CyclePower(NamedTuple):
 
 
 Stimulus = (
-    SetInput | RaiseFault | RemoveCause | PlaceObstacle | SetTemperature | SendRefGo | CyclePower
+    SetInput
+    | RaiseFault
+    | RemoveCause
+    | PlaceObstacle
+    | SetTemperature
+    | SendRefGo
+    | KeepReadyStale
+    | CyclePower
 )
 
 

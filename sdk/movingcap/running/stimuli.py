@@ -5,6 +5,7 @@ import re
 from movingcap.running.notation import parse_address, parse_duration, parse_integer
 from movingcap.running.scenario import (
     CyclePower,
+    KeepReadyStale,
     PlaceObstacle,
     RaiseFault,
     RemoveCause,
@@ -95,6 +96,11 @@ def parse_temperature(text: str) -> list[Stimulus]:
 def parse_refgo(text: str) -> list[Stimulus]:
     command, time = _timed(text)
     return [SendRefGo(time, as_bytes(command))]
+
+
+def parse_stale_ready(text: str) -> KeepReadyStale:
+    duration, time = _timed(text)
+    return KeepReadyStale(time, parse_duration(duration))
 
 
 def parse_power_cycle(text: str) -> list[Stimulus]:

@@ -22,6 +22,8 @@ CALL_TIME = 50
 """Assumption: microseconds per call. The vendor measured 125 for a loop pass with two calls."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Spy = Callable[[str, Callable[..., Any]], Callable[..., Any]]
+"""Takes a name such as `mcdrive.ChkReady` and its function, and gives what the script calls."""
 
 
 class Hardware(Objects, Protocol):
@@ -55,6 +57,7 @@ class Platform:
     address: str
     powered_on_at: int
     """The clock's time at which the ticks were 0."""
+    spy: Spy | None = None
 
 
 class Poll(IntEnum):
