@@ -1,0 +1,62 @@
+"""Where the typeshed and mypy's cache are kept between runs."""
+
+import hashlib
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import platformdirs
+from mypy.version import __version__ as mypy_version
+
+from movingcap.project import typeshed, typeshed_patches
+from movingcap.project.files import mirror
+from movingcap.resources import data_folder
+from movingcap_shim.device.firmware import Firmware
+
+FORMAT = 1
+
+
+def typeshed_folders(firmware: Firmware) -> Iterator[Path]:
+    """The shared folder if there can be one, then a temporary one. Ask on if the first fails."""
+    shared = None
+    with suppress(OSError, RuntimeError):  # No home, or a read-only one.
+        shared = _shared(firmware)
+    if shared:
+        yield shared
+        shutil.rmtree(shared, ignore_errors=True)  # It is damaged: the next run makes it anew.
+    with TemporaryDirectory(prefix="movingcap-", ignore_cleanup_errors=True) as name:
+        mirror(Path(name), typeshed.typeshed_files(firmware))
+        yield Path(name)
+
+
+def _shared(firmware: Firmware) -> Path:
+    root = os.environ.get("MOVINGCAP_CACHE_DIR") or platformdirs.user_cache_dir("movingcap", False)
+    folder = Path(root).resolve() / f"types-{FORMAT}-{firmware.name}-{_fingerprint(firmware)}"
+    if not folder.is_dir():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        # Not `tempfile`: on Windows it retries almost for ever in a read-only folder.
+        draft = folder.with_name(f"draft-{os.urandom(8).hex()}")
+        try:
+            draft.mkdir()
+            mirror(draft, typeshed.typeshed_files(firmware))
+            # Other runs see the whole folder or none. If one of them was faster, we use its copy.
+            draft.rename(folder)
+        except OSError:
+            if not folder.is_dir():
+                raise
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+    return folder
+
+
+def _fingerprint(firmware: Firmware) -> str:
+    digest = hashlib.sha256(f"{mypy_version} {typeshed.find_upstream().version}".encode())
+    makers = (typeshed, typeshed_patches, sys.modules[type(firmware).__module__])
+    sources = [Path(str(module.__file__)) for module in makers]
+    for path in (*sources, *sorted(data_folder("stubs").glob("*.pyi"))):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,57 @@
+"""Writes generated files: ours are kept up to date, the user's are never replaced."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from movingcap_shim.errors import InputError
+
+
+def mirror(folder: Path, files: Mapping[str, str]) -> None:
+    """Bring a folder of ours up to date. Stubs that no longer belong in it go."""
+    wanted = {folder / name: text.encode() for name, text in files.items()}
+    for path in set(folder.rglob("*.pyi")) - wanted.keys():
+        path.unlink()
+    for path, data in wanted.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.is_file() or path.read_bytes() != data:
+            path.write_bytes(data)
+
+
+def create(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write all of these new files, or none."""
+    made: list[Path] = []
+    try:
+        for name, data in files.items():
+            path = folder / name
+            for parent in reversed(path.parents):
+                if not parent.is_dir():
+                    parent.mkdir()
+                    made.append(parent)
+            with path.open("xb") as file:
+                made.append(path)
+                file.write(data)
+    except BaseException:
+        for path in reversed(made):
+            with suppress(OSError):
+                path.rmdir() if path.is_dir() else path.unlink()
+        raise
+
+
+def is_taken(path: Path) -> bool:
+    return path.exists() or path.is_symlink()
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    """Turns what the file system refuses into a message."""
+    try:
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file. Name a folder.")
+        yield
+    except OSError as error:
+        cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(
+            f"cannot write {error.filename or folder}: {cause}. "
+            "Choose a folder that you may write to."
+        ) from None
