@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from movingcap.cli.options import firmware_option, model_option
+from movingcap.cli.terminal import warn
 from movingcap.project.settings import Project
 from movingcap.running import stimuli
 from movingcap.running.notation import parse_duration
@@ -87,7 +88,7 @@ def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
     if path := options["params"] or project.parameters:
         from movingcap.parameters import read_parameters
 
-        parameters = list(read_parameters(path, model))
+        parameters = read_parameters(path, model, lambda text: warn(f"{path}: {text}"))
 
     mechanics = dict(project.mechanics)
     mechanics |= {k: options[k] for k in ("load", "friction", "gravity") if options[k] is not None}

@@ -20,6 +20,9 @@ DEFAULT_TIMEOUT = 10.0
 SETTLING_TIME = 2.0
 """Assumption: seconds within which the objects show what the Code page was asked to do."""
 
+Say = Callable[[str], None]
+"""Tells the user of a step."""
+
 _POLL = 0.02
 _LONGEST_SCRIPT = 1 << 24
 _STOP_MOTION = "SM"
@@ -100,10 +103,6 @@ class NetworkDrive:
             and self.read(at.MODE) == Mode.VELOCITY
             and self.read(at.TARGET_VELOCITY) != 0
         )
-
-    def stop_script(self) -> None:
-        self.code_page.stop()
-        self.await_script_end()
 
     def await_script_end(self) -> None:
         if not self.wait_for(lambda: not self.script_running(), SETTLING_TIME):

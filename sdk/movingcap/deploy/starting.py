@@ -62,16 +62,27 @@ class _Transcript:
 
 
 def start_script(
-    drive: NetworkDrive, console: Console, source: Source | None, watch: float = WATCH_TIME
+    drive: NetworkDrive,
+    console: Console,
+    source: Source | None,
+    watch: float = WATCH_TIME,
+    *,
+    until: str | None = None,
 ) -> Start:
-    """`source` is what the drive holds, if that is known. Raises ScriptDied."""
+    """Watch for `watch` seconds, or `until` that line. Raises ScriptDied.
+
+    `source` is what the drive holds, if that is known.
+    """
     console.backlog()
     drive.code_page.start()
     transcript = _Transcript()
     deadline = time.monotonic() + watch
     while (left := deadline - time.monotonic()) > 0:
-        for line in console.read(left):
+        lines = console.read(min(left, QUIET))
+        for line in lines:
             transcript.add(line)
+        if until in lines:
+            break
     running = _ask_if_running(drive)
     # A script that died just now has its traceback on the way.
     if not running:

@@ -5,12 +5,12 @@ from typing import Any
 
 from movingcap.deploy.drive import NetworkDrive
 from movingcap.deploy.fingerprint import Fingerprint
+from movingcap.deploy.local_script import LocalScript
 from movingcap.deploy.target import Target
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.cia402 import State, Status
 from movingcap_shim.device.faults import FAULTS, FAULTS_BY_CODE, Fault
 from movingcap_shim.device.models import Mode
-from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.pins import pins_in
 
 _FLAGS = {
@@ -44,15 +44,17 @@ class DriveStatus:
     running: bool | None
     autostart: bool | None
     script: Fingerprint | None
-    local: Source | None
-    """The file to compare the drive's script with."""
+    local: LocalScript | None
+    matches: bool | None
+    """Whether the drive's script is a build of the local one."""
 
     @classmethod
-    def read(cls, drive: NetworkDrive, local: Source | None = None) -> "DriveStatus":
+    def read(cls, drive: NetworkDrive, local: LocalScript | None = None) -> "DriveStatus":
         optional = drive.read_if_present
+        statusword, script = drive.read(at.STATUSWORD), drive.fingerprint()
         return cls(
             drive.target,
-            statusword=drive.read(at.STATUSWORD),
+            statusword=statusword,
             position=drive.read(at.POSITION),
             velocity=optional(at.VELOCITY),
             mode=optional(at.MODE_DISPLAY, range(-128, 256)),
@@ -63,13 +65,10 @@ class DriveStatus:
             outputs=optional(at.DIGITAL_OUTPUTS),
             running=drive.script_running(),
             autostart=drive.autostart(),
-            script=drive.fingerprint(),
+            script=script,
             local=local,
+            matches=bool(local.build_matching(script)) if local and script else None,
         )
-
-    @property
-    def matches(self) -> bool | None:
-        return self.script.matches(self.local.data) if self.script and self.local else None
 
     @property
     def faults(self) -> list[str]:
@@ -96,7 +95,7 @@ class DriveStatus:
                 "running": self.running,
                 "length": script and script.length,
                 "crc": script and script.crc,
-                "file": self.local and self.local.filename,
+                "file": self.local and str(self.local.path),
                 "matches": self.matches,
             },
         }
@@ -117,9 +116,7 @@ class DriveStatus:
         }
         if self.local:
             verdicts = {True: "matches", False: "DIFFERS from", None: "cannot be compared with"}
-            rows["local file"] = (
-                f"the drive's script {verdicts[self.matches]} {self.local.filename}"
-            )
+            rows["local file"] = f"the drive's script {verdicts[self.matches]} {self.local.path}"
         lines = (f"  {name:<12}{text or _NOT_REPORTED}" for name, text in rows.items())
         return "\n".join([str(self.target), *lines])
 

@@ -1,19 +1,16 @@
 """Puts a script on a drive. Each step happens only once the one before is confirmed."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from movingcap.deploy.drive import SETTLING_TIME, NetworkDrive
+from movingcap.deploy.drive import SETTLING_TIME, NetworkDrive, Say
 from movingcap.deploy.fingerprint import Fingerprint
-from movingcap.deploy.stopping import QUICK_STOPPED, bring_to_rest
+from movingcap.deploy.stopping import stop_for_replacement
 from movingcap_shim.device import addresses as at
 from movingcap_shim.errors import MovingCapError
 from movingcap_shim.refgo.client import RefGoError
 from movingcap_shim.runtime.source import Source
-
-Say = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -34,9 +31,7 @@ def upload(
 ) -> Upload:
     """Leaves script and axis stopped. Setting `autostart` implies `store`."""
     store = store or autostart is not None
-    # Without RefGo we could stop the script, but not the axis that it leaves moving.
-    drive.refgo.connect()
-    _stop_old_script(drive, say)
+    stop_for_replacement(drive, say)
     held = drive.fingerprint()
     sent = not (held and held.matches(source.data))
     if sent:
@@ -58,19 +53,6 @@ def upload(
         _store(drive)
         say("stored permanently, and all current parameters with it")
     return Upload(sent, verified=True, stored=store)
-
-
-def _stop_old_script(drive: NetworkDrive, say: Say) -> None:
-    try:
-        drive.code_page.stop()
-    except MovingCapError:
-        # The request may have arrived all the same, and left the axis to itself.
-        with suppress(MovingCapError):
-            if drive.script_running() is False and drive.stop_axis():
-                say(QUICK_STOPPED)
-        raise
-    if bring_to_rest(drive):
-        say(QUICK_STOPPED)
 
 
 def _send(drive: NetworkDrive, source: Source, *, verifiable: bool) -> Fingerprint | None:

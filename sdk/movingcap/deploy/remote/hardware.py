@@ -40,6 +40,7 @@ class RemoteHardware:
         self.model = model
         self.journal = Journal(pace.clock)
         self.failure: MovingCapError | None = None
+        self.exchanging = False
         self.moves = MoveTracker(self.journal, pace.clock, self._recall)
         self._drive = drive
         self._pace = pace
@@ -134,10 +135,13 @@ class RemoteHardware:
     def _link(self) -> Iterator[None]:
         if self._pace.halted:
             raise Halt
+        self.exchanging = True
         try:
             yield
         except UnreachableError as error:
             raise self._give_up(error) from None
+        finally:
+            self.exchanging = False
         self._pace.tick()
 
     def _give_up(self, error: MovingCapError) -> Halt:

@@ -62,13 +62,24 @@ class RemoteRun:
             hardware, hardware.run_refgo, None, network or MemoryNetwork(), "127.0.0.1", 0
         )
         self.script = Script(source, firmware, platform, self.pace, jump=False)
+        self.interrupted = False
+        self._in_script = False
         self._waiting: Waiting | None = None
         self.pace.chores.append(hardware.keep_watch)
         self.pace.on_limit = self._note_place
 
     def cancel(self) -> None:
-        """From any thread or a signal handler. The script ends in its next call or loop pass."""
+        """From any thread. The script ends in its next call or loop pass."""
         self.pace.halted = True
+
+    def interrupt(self) -> None:
+        """For a signal handler on the script's thread. It also ends a long computation."""
+        self.interrupted = True
+        self.cancel()
+        # A command that is cut off could reach the drive after our stop.
+        if self._in_script and not self._hardware.exchanging:
+            self._in_script = False
+            raise Halt
 
     def run(self) -> Result:
         """However the script ends, the axis is stopped, or AxisNotStopped is raised."""
@@ -77,8 +88,11 @@ class RemoteRun:
         self.pace.restart()
         try:
             with suppress(Halt):
+                self._in_script = True
                 self.script.run()
+                self._in_script = False
         finally:
+            self._in_script = False
             ended_at = self.pace.tick()
             self._stop_axis()
             unfinished = self.script.outcome == "running"

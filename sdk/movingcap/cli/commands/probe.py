@@ -1,0 +1,54 @@
+"""`movingcap probe`."""
+
+import json
+from typing import Any
+
+import click
+
+from movingcap.cli.connection_options import connection_options
+from movingcap.cli.drives import pick_drive
+from movingcap.cli.terminal import printable, show
+from movingcap.deploy.probing import probe
+from movingcap.project.settings import load_project
+
+_WAY_BACK = (
+    "Nothing was stored. To get the previous script back, cycle the power if it was stored, or "
+    "else upload it again. Do not store before that: it would keep the probe in its place."
+)
+
+
+@click.command("probe")
+@connection_options()
+@click.option("--yes", "-y", is_flag=True, help="Do not ask first.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+def command(yes: bool, as_json: bool, **options: Any) -> None:
+    """Find out which --firmware a drive has.
+
+    This runs a script that moves nothing, in place of the drive's own. It stores nothing.
+    """
+    with pick_drive(load_project(), options) as drive:
+        drive.refgo.connect()
+        if not yes:
+            click.confirm(
+                f"This stops the script and the axis of {drive.target}, and replaces the script "
+                "until the next power cycle. A script that was never stored is lost. Go on?",
+                abort=True,
+                err=True,
+            )
+        try:
+            found = probe(
+                drive, lambda step: click.echo(printable(f"{drive.target}: {step}"), err=True)
+            )
+        except BaseException:
+            click.echo(_WAY_BACK, err=True)
+            raise
+    name = found.firmware.name
+    if as_json:
+        result = {"firmware": name, "version": found.version, "features": found.features}
+        click.echo(json.dumps(result))
+    else:
+        show(f"Firmware version {found.version or 'unknown'}")
+        for feature, present in found.features.items():
+            click.echo(f"  {feature:<24}{'yes' if present else 'no'}")
+        click.echo(f'Use --firmware {name}, or firmware = "{name}" under [tool.movingcap].')
+    click.echo(_WAY_BACK, err=as_json)

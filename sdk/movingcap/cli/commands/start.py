@@ -1,0 +1,64 @@
+"""`movingcap start`."""
+
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from movingcap.cli.connection_options import connection_options
+from movingcap.cli.drive_scripts import (
+    ConsoleView,
+    follow_option,
+    local_script,
+    script_argument,
+    watch_option,
+)
+from movingcap.cli.drives import for_each, pick_drives
+from movingcap.cli.options import firmware_option
+from movingcap.deploy.drive import NetworkDrive, Say
+from movingcap.deploy.stopping import stop_for_replacement
+from movingcap.project.settings import load_project
+from movingcap_shim.errors import MovingCapError
+
+
+@click.command("start")
+@script_argument
+@connection_options(several=True)
+@follow_option
+@watch_option
+@firmware_option
+def command(
+    script: Path | None, follow: bool, watch_for: float, firmware: str | None, **options: Any
+) -> None:
+    """Start or restart the script that a drive holds.
+
+    Nothing is uploaded. If the drive holds SCRIPT, tracebacks name its lines.
+    """
+    project = load_project(script)
+    local = local_script(project, script, firmware)
+    drives = pick_drives(project, options)
+    views: dict[NetworkDrive, ConsoleView] = {}
+
+    def start(drive: NetworkDrive, say: Say) -> None:
+        stop_for_replacement(drive, say)
+        held = drive.fingerprint()
+        if held and held.empty:
+            raise MovingCapError("the drive holds no script. Use `movingcap upload --start`.")
+        source = local and local.build_matching(held)
+        if held and local and not source:
+            if script:
+                raise MovingCapError(
+                    f"the drive's script is not {script}, so it was not started. "
+                    "Use `movingcap upload --start`."
+                )
+            say(f"its script DIFFERS from {local.path}; `movingcap upload` sends that")
+        view = views[drive] = ConsoleView(drive, alone=len(drives) == 1)
+        consoles.enter_context(view.console)
+        view.start(source, watch_for, say, follow=follow)
+
+    with ExitStack() as consoles:
+        for_each(drives, start)
+        if follow:
+            with suppress(KeyboardInterrupt):
+                for_each(drives, lambda drive, _: views[drive].follow(local, None))

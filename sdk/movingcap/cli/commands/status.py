@@ -1,0 +1,89 @@
+"""`movingcap status`."""
+
+import json
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from movingcap.cli.connection_options import connection_options
+from movingcap.cli.drive_scripts import local_script, script_argument
+from movingcap.cli.drives import pick_drives
+from movingcap.cli.options import firmware_option
+from movingcap.cli.terminal import show
+from movingcap.deploy.drive import NetworkDrive
+from movingcap.deploy.local_script import LocalScript
+from movingcap.deploy.status import DriveStatus
+from movingcap.project.settings import load_project
+from movingcap_shim.errors import MovingCapError
+
+_WATCH_INTERVAL = 0.5
+
+Reading = DriveStatus | MovingCapError
+
+
+@click.command("status")
+@script_argument
+@connection_options(several=True)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each drive.")
+@click.option("--watch", is_flag=True, help="Show each change, until Ctrl-C.")
+@firmware_option
+def command(
+    script: Path | None, as_json: bool, watch: bool, firmware: str | None, **options: Any
+) -> None:
+    """Show a drive's state, and whether it holds SCRIPT."""
+    project = load_project(script)
+    local = local_script(project, script, firmware)
+    drives = pick_drives(project, options)
+    if watch:
+        with suppress(KeyboardInterrupt):
+            _watch(drives, local, as_json)
+        return
+    readings = _read_all(drives, local)
+    failures = [each for each in readings if isinstance(each, MovingCapError)]
+    if len(drives) > 1 or not failures:
+        show(_describe(drives, readings, as_json))
+    if failures:
+        raise failures[0]
+
+
+def _watch(drives: list[NetworkDrive], local: LocalScript | None, as_json: bool) -> None:
+    shown = None
+    while True:
+        text = _describe(drives, _read_all(drives, local), as_json)
+        if text != shown:
+            if sys.stdout.isatty() and not as_json:
+                click.clear()
+            show(shown := text)
+        time.sleep(_WATCH_INTERVAL)
+
+
+def _read_all(drives: list[NetworkDrive], local: LocalScript | None) -> list[Reading]:
+    def read(drive: NetworkDrive) -> Reading:
+        try:
+            # The connection is closed in between, because the drive may serve only one client.
+            with drive:
+                return DriveStatus.read(drive, local)
+        except MovingCapError as error:
+            return error
+
+    if len(drives) == 1:
+        return [read(drives[0])]
+    with ThreadPoolExecutor(len(drives)) as pool:
+        return list(pool.map(read, drives))
+
+
+def _describe(drives: list[NetworkDrive], readings: list[Reading], as_json: bool) -> str:
+    def describe(drive: NetworkDrive, reading: Reading) -> str:
+        target = drive.target
+        if isinstance(reading, DriveStatus):
+            return json.dumps(reading.to_json()) if as_json else str(reading)
+        if as_json:
+            return json.dumps({"drive": target.address, "name": target.name, "error": str(reading)})
+        return f"{target}\n  FAILED: {reading}"
+
+    return "\n".join(map(describe, drives, readings))

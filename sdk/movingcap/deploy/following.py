@@ -1,0 +1,64 @@
+"""Streams a drive's console, with tracebacks that name the files on the PC."""
+
+import time
+from collections.abc import Iterable, Iterator
+
+from movingcap.deploy.console import Console
+from movingcap.deploy.drive import NetworkDrive
+from movingcap.deploy.local_script import LocalScript
+from movingcap.deploy.tracebacks import HEADING, announces_upload, relocate
+from movingcap_shim.errors import MovingCapError
+from movingcap_shim.runtime.source import Source
+
+_PATIENCE = 0.2
+_REGISTER_AGAIN = 2.0
+_QUESTION_TIMEOUT = 1.0
+
+
+class Follower:
+    """Lines are mapped only while the drive is known to hold the local script."""
+
+    def __init__(
+        self,
+        drive: NetworkDrive,
+        console: Console,
+        local: LocalScript | None,
+        held: Source | None = None,
+    ) -> None:
+        self._drive = drive
+        self._console = console
+        self._local = local
+        self._held = held
+
+    def backlog(self) -> list[str]:
+        lines = self._console.backlog()
+        # What came before the last upload belongs to another script.
+        current = max((n for n, line in enumerate(lines) if announces_upload(line)), default=0)
+        return [*lines[:current], *self._mapped(lines[current:])]
+
+    def follow(self, seconds: float | None = None) -> Iterator[str]:
+        began = asked = time.monotonic()
+        while seconds is None or time.monotonic() - began < seconds:
+            if not self._console.heard and time.monotonic() - asked > _REGISTER_AGAIN:
+                self._console.register()
+                asked = time.monotonic()
+            yield from self._mapped(self._console.read(_PATIENCE))
+
+    def _mapped(self, lines: Iterable[str]) -> Iterator[str]:
+        asked = False
+        for line in lines:
+            if announces_upload(line):
+                self._held = None
+            elif line.endswith(HEADING) and not self._held and not asked:
+                self._held, asked = self._identify(), True
+            yield relocate(line, self._held) if self._held else line
+
+    def _identify(self) -> Source | None:
+        if not self._local:
+            return None
+        self._drive.refgo.timeout = min(self._drive.timeout, _QUESTION_TIMEOUT)
+        try:
+            with self._drive as drive:
+                return self._local.build_matching(drive.fingerprint())
+        except MovingCapError:
+            return None

@@ -1,0 +1,29 @@
+"""Writes a parameter list without losing the file that was there."""
+
+import shutil
+from pathlib import Path
+
+from movingcap.report.destination import check_writable, replacing, write_error
+from movingcap_shim.errors import InputError
+
+
+def check_destination(path: Path) -> None:
+    if path.suffix.lower() != ".txt":
+        raise InputError(
+            f"cannot save to {path}: parameters are saved as Kickdrive's text list. "
+            "Name a file that ends in .txt."
+        )
+    check_writable(path)
+
+
+def save_listing(path: Path, text: str) -> Path | None:
+    """Gives the copy of the earlier file, if that was different."""
+    backup = None
+    try:
+        if path.exists() and path.read_bytes() not in (b"", text.encode("utf-8")):
+            backup = Path(shutil.copy2(path, path.with_name(f"{path.name}.bak")))
+    except OSError as error:
+        raise write_error(path, error) from None
+    with replacing(path, "utf-8") as file:
+        file.write(text)
+    return backup
