@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import re
+import time
 from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,8 @@ from movingcap_shim.sim.pins import pins_in
 if TYPE_CHECKING:
     from movingcap_shim.server.drive_server import DriveServer
 
+_SERVER_ID = time.time()
+"""Tells an open page that the virtual drive was started anew."""
 _PRIVATE = re.compile(r"^[\ufeff \t]*#private\b", re.MULTILINE | re.IGNORECASE)
 
 
@@ -56,6 +59,7 @@ def status(server: "DriveServer", lines_seen: int) -> dict[str, Any]:
     sim, model = drive.sim, drive.sim.model
     values = sim.parameters.values
     return {
+        "server_id": _SERVER_ID,
         "model": model.title,
         "firmware": drive.firmware.name,
         "ports": server.ports._asdict(),
@@ -85,6 +89,5 @@ def status(server: "DriveServer", lines_seen: int) -> dict[str, Any]:
             "stored": sim.script == sim.memory.script
             and values[at.AUTOSTART] == sim.memory.parameters.get(at.AUTOSTART, 0),
         },
-        "line_count": log.count,
         "lines": log.after(lines_seen),
     }
