@@ -1,0 +1,217 @@
+"""Jumping over the passes of a waiting loop must change nothing but the time that a run takes."""
+
+from textwrap import dedent, indent
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from movingcap.running.scenario import RaiseFault, SendRefGo, SetInput
+from movingcap.running.simulation import Simulation
+from movingcap_shim.device.faults import FAULTS
+from movingcap_shim.device.firmware import TICKS_PERIOD
+from movingcap_shim.runtime.scheduler import Task
+from movingcap_shim.sim.events import CourseChanged
+from tests.support_drive import scenario_of, source_of
+
+HELPERS = """
+from time import ticks_diff, ticks_ms
+last = 0
+log = []
+def ready():
+    return mc.ChkReady() == 1
+def elapsed(since):
+    return ticks_diff(ticks_ms(), since)
+def rose(pin):
+    global last
+    level = mc.ChkIn(pin)
+    edge = level and not last
+    last = level
+    return edge
+def count():
+    log.append(1)
+    return len(log)
+class Timer:
+    def __init__(self, ms):
+        self.deadline = time.ticks_add(time.ticks_ms(), ms)
+    def expired(self):
+        return time.ticks_diff(time.ticks_ms(), self.deadline) >= 0
+refgo.open(2)
+mc.EnableDrive()
+"""
+
+JUMPED = {
+    "comparison": "while mc.ChkReady() == 0:\n    sys.wait(1)",
+    "not": "while not mc.ChkReady():\n    time.sleep_ms(2)",
+    "no sleep": "while not mc.ChkReady():\n    pass",
+    "helper": "while not ready():\n    sys.wait(1)",
+    "input": "while not mc.ChkIn(1):\n    sys.wait(1)",
+    "any input": "while not any(mc.ChkIn(pin) for pin in (1, 2)):\n    sys.wait(1)",
+    "edge": "while not rose(1):\n    sys.wait(1)",
+    "statusword": "while not mc.ReadObject(0x6041, 0) & 0x408:\n    sys.wait(1)",
+    "fault check": """
+        while True:
+            status = mc.ReadStatusword()
+            if mc.ChkError():
+                print("fault")
+                break
+            if status & 0x400:
+                break
+            sys.wait(1)""",
+    "timeout": """
+        t0 = time.ticks_ms()
+        while not mc.ChkIn(2):
+            if time.ticks_diff(time.ticks_ms(), t0) > 700:
+                break
+            time.sleep_ms(1)""",
+    "timeout in a variable": """
+        t0 = ticks_ms()
+        while True:
+            if mc.ChkIn(2):
+                break
+            now = ticks_ms()
+            waited = ticks_diff(now, t0)
+            if waited >= 650:
+                print(waited)
+                break
+            sys.wait(1)
+        print(now if t0 < 0 else 0)""",
+    "timeout in a helper": "t0 = ticks_ms()\nwhile elapsed(t0) < 600:\n    sys.wait(1)",
+    "timer object": "timer = Timer(600)\nwhile not timer.expired():\n    sys.wait(1)",
+    "raw timeout": "t0 = sys.time()\nwhile sys.time() - t0 < 600:\n    sys.wait(1)",
+    "microseconds": "u = time.ticks_us()\nwhile ticks_diff(time.ticks_us(), u) < 600000:\n    pass",
+    "cycle": "while not ready():\n    sys.cycle_time_ms(3)",
+    "RefGo status": "while refgo.cmd('TS') == 2:\n    sys.wait(1)",
+    "RefGo tap": "while refgo.read() is None:\n    sys.wait(1)",
+    "lamp": "while not ready():\n    mc.SetOut(1)\n    sys.wait(1)\nmc.ClearOut(1)",
+    "blinking": """
+        t0 = ticks_ms()
+        while not ready():
+            if ticks_diff(ticks_ms(), t0) > 300:
+                t0 = ticks_ms()
+                print("blink")
+            sys.wait(1)""",
+}
+NOT_JUMPED = {
+    "counter": "n = 0\nwhile not ready() and n < 500:\n    n = n + 1\n    sys.wait(1)\nprint(n)",
+    "sum": "s = 0\nwhile not ready():\n    s += mc.GetActualPos()\n    sys.wait(1)\nprint(s)",
+    "position": "while mc.GetActualPos() % 5000 < 4000 and not ready():\n    sys.wait(1)",
+    "list": "while count() % 300:\n    sys.wait(1)",
+    "item": "d = [0]\nwhile d[0] < 300:\n    d[0] = d[0] + 1\n    sys.wait(1)",
+    "remainder of the time": "while ticks_ms() % 500:\n    time.sleep_us(100)",
+    "carried reading": """
+        before = ticks_ms()
+        while not ready():
+            now = ticks_ms()
+            if ticks_diff(now, before) > 50:
+                print("gap")
+            before = now
+            time.sleep_us(200)""",
+    "toggle": "t = 0\nwhile not ready():\n    t = 1 - t\n    sys.wait(1)\nprint(t)",
+    "computing": "while not ready():\n    for i in range(7):\n        pass\n    sys.wait(1)",
+    "lambda": "f = lambda: log.append(2) or len(log)\nwhile f() % 300:\n    sys.wait(1)",
+    "alias": "add = log.append\nwhile len(log) % 300 != 299:\n    add(0)\n    sys.wait(1)",
+    "iterator": "it = iter([1] * 300)\nwhile any(it):\n    sys.wait(1)",
+    "clock in a list": "c = [ticks_ms]\ne = c[0]()\nwhile e <= c[0]() < e + 400:\n    pass",
+    "nonlocal": """
+        def make():
+            n = 0
+            def step():
+                nonlocal n
+                n = n + 1
+                return n < 300
+            return step
+        step = make()
+        while step():
+            sys.wait(1)""",
+}
+LOOPS = JUMPED | NOT_JUMPED
+
+
+def script(names, in_function=False):
+    steps = [
+        f"mc.GoPosRel(900000)\n{dedent(LOOPS[name]).strip()}\nprint(time.ticks_us())"
+        for name in names
+    ]
+    body = "\n".join(steps)
+    return HELPERS + (f"def main():\n{indent(body, '    ')}\nmain()" if in_function else body)
+
+
+def trace(text, seconds, **settings):
+    events = []
+    with Simulation(source_of(text), scenario_of(seconds, **settings)) as simulation:
+        simulation.drive.sim.journal.subscribe(events.append)
+        result = simulation.run().to_json()
+    assert result["error"] is None, result["error"]
+    del result["waiting"], result["warnings"]
+    return result, [event for event in events if type(event) is not CourseChanged]
+
+
+times = st.integers(1, 3_000_000)
+stimuli = st.one_of(
+    st.builds(SetInput, times, st.integers(1, 2), st.booleans()),
+    st.builds(SetInput, times.map(lambda t: t // 25 * 25), st.just(1), st.booleans()),
+    st.builds(RaiseFault, times, st.just(FAULTS["derating"])),
+    st.builds(SendRefGo, times, st.sampled_from(["PING", "SM", "TP"])),
+)
+uptimes = st.one_of(
+    st.just(0), times.map(lambda t: TICKS_PERIOD * 1000 - t), times.map(lambda t: TICKS_PERIOD - t)
+)
+
+
+@settings(max_examples=120)
+@given(
+    st.lists(st.sampled_from(list(LOOPS)), min_size=1, max_size=3),
+    st.booleans(),
+    st.lists(stimuli, max_size=6).map(tuple),
+    uptimes,
+)
+def test_traces_are_the_same_with_and_without_jumps(names, in_function, stimuli, uptime):
+    text = script(names, in_function)
+    jumped, plain = (
+        trace(text, 3, stimuli=stimuli, uptime=uptime, jump=jump) for jump in (True, False)
+    )
+    assert jumped == plain
+
+
+@pytest.fixture
+def skipped(monkeypatch):
+    """The simulated time that each jump covered."""
+    spans, doze = [], Task.doze
+
+    def measure(task, *arguments, **keywords):
+        before = task.clock.now
+        doze(task, *arguments, **keywords)
+        spans.append(task.clock.now - before)
+
+    monkeypatch.setattr(Task, "doze", measure)
+    return spans
+
+
+STIMULI = (SetInput(900_000, 1, True), SendRefGo(900_000, "PING"))
+
+
+@pytest.mark.parametrize("in_function", [False, True])
+@pytest.mark.parametrize("name", JUMPED)
+def test_common_spellings_are_jumped(name, in_function, skipped):
+    text = script([name], in_function)
+    result, events = trace(text, 3, stimuli=STIMULI)
+    assert sum(skipped) > 0.85 * result["script_end_ms"] * 1000
+    assert (result, events) == trace(text, 3, stimuli=STIMULI, jump=False)
+
+
+@pytest.mark.parametrize("in_function", [False, True])
+@pytest.mark.parametrize("name", NOT_JUMPED)
+def test_loops_that_do_something_run_every_pass(name, in_function):
+    text = script([name], in_function)
+    assert trace(text, 3) == trace(text, 3, jump=False)
+
+
+def test_two_runs_give_the_same_trace():
+    text = script(["timeout", "sum", "edge", "cycle"])
+    assert trace(text, 5, stimuli=STIMULI) == trace(text, 5, stimuli=STIMULI)
+
+
+def test_a_year_of_waiting_is_one_jump(skipped):
+    result, _ = trace("while not mc.ChkIn(1):\n    sys.wait(1)", 365 * 86400)
+    assert (result["outcome"], len(skipped)) == ("time_limit", 1)
