@@ -24,6 +24,10 @@ class RefGoError(MovingCapError):
     """The drive answered, but not with success."""
 
 
+class UnknownCommandError(RefGoError):
+    """The drive answered with the prompt alone."""
+
+
 class RefGoClient:
     """A connection to a drive's RefGo port. It opens on first use, and again after a failure.
 
@@ -152,7 +156,7 @@ class RefGoClient:
         if not text.strip():
             return None
         if not lines:
-            raise RefGoError(
+            raise UnknownCommandError(
                 f"the drive ignored {text!r}. It does not know the command, "
                 "or a script has taken over the RefGo port."
             )

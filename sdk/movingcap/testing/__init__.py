@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from movingcap.testing.history import Emergency, Move, Pulse
     from movingcap.testing.peer import Peer
     from movingcap.testing.script import Script
+    from movingcap.testing.settings import TICKS_WRAP_MS
     from movingcap.testing.timeline import Handle
 
 __all__ = [
+    "TICKS_WRAP_MS",
     "Cell",
     "Drive",
     "DriveWarning",
@@ -40,12 +42,23 @@ __all__ = [
     "WaitTimeoutError",
 ]
 
+_MODULES = (
+    "errors",
+    "timeline",
+    "settings",
+    "history",
+    "script",
+    "peer",
+    "ethercat",
+    "drive",
+    "cell",
+)
+
 if not TYPE_CHECKING:
     # pytest imports this package in every run, and most runs have no use for the simulator.
     def __getattr__(name: str) -> object:
-        homes = ("errors", "timeline", "history", "script", "peer", "ethercat", "drive", "cell")
-        for home in homes if name in __all__ else ():
-            if found := getattr(import_module(f"{__name__}.{home}"), name, None):
+        for module in _MODULES if name in __all__ else ():
+            if found := getattr(import_module(f"{__name__}.{module}"), name, None):
                 return found
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -1,5 +1,6 @@
 """Everything that belongs to one test: its clock, its network and its drives."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 
 from movingcap.testing.device import Device
@@ -17,6 +18,7 @@ class Bench:
         self.settings = settings
         self.timeline = timeline or Timeline()
         self.devices: list[Device] = []
+        self.on_added: Callable[[SimulatedDevice], None] = lambda device: None
         self._network = MemoryNetwork()
         self._names_by_address: dict[str, str] = {}
 
@@ -31,6 +33,7 @@ class Bench:
         device = SimulatedDevice(name, self.timeline, settings.scenario(), self._network, address)
         taken[address] = name
         self.devices.append(device)
+        self.on_added(device)
         return device
 
     def describe(self) -> str:
@@ -43,6 +46,8 @@ class Bench:
 
     def finish(self) -> None:
         """Check the invariants once more, for what the test did after its last wait."""
+        for device in self.devices:
+            device.finish()
         self.timeline.advance(self.timeline.now)
 
     def close(self) -> None:

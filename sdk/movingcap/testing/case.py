@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from types import FrameType, TracebackType
+from traceback import walk_tb
+from types import FrameType
+from typing import TYPE_CHECKING
 
 import pytest
 
@@ -16,9 +18,19 @@ from movingcap.project.settings import Project, load_project
 from movingcap.testing.bench import Bench
 from movingcap.testing.cell import Cell
 from movingcap.testing.drive import Drive
-from movingcap.testing.errors import DriveWarning, InvariantError, ScriptError, WaitTimeoutError
+from movingcap.testing.errors import (
+    DriveWarning,
+    InvariantError,
+    ScriptError,
+    WaitTimeoutError,
+    only_frames,
+)
+from movingcap.testing.failure_report import FailureReport
 from movingcap.testing.settings import Settings
-from movingcap_shim.errors import InputError, MovingCapError
+from movingcap_shim.errors import InputError, MovingCapError, UnreachableError
+
+if TYPE_CHECKING:
+    from movingcap.testing.hardware.station import Station
 
 _PROJECTS = pytest.StashKey[dict[Path, Project]]()
 _OUR_FOLDERS = [Path(package.__path__[0]) for package in (movingcap, movingcap_shim)]
@@ -34,17 +46,21 @@ _OUTPUT_SHOWN = 4000
 
 
 class Case:
-    def __init__(self, item: pytest.Item) -> None:
+    def __init__(self, item: pytest.Item, station: "Station | None") -> None:
         self._item = item
+        self._station = station
         self._bench: Bench | None = None
+        self._report: FailureReport | None = None
 
     def make_drive(self) -> Drive:
-        with _plain_errors():
+        with self._plain_errors():
             bench = self._open_bench()
             return Drive(bench, bench.add("drive", bench.settings), bench.settings)
 
     def make_cell(self) -> Cell:
-        with _plain_errors():
+        if self._station:
+            pytest.skip("a real drive cannot be part of a simulated cell")
+        with self._plain_errors():
             return Cell(self._open_bench())
 
     def finish(self) -> None:
@@ -62,16 +78,11 @@ class Case:
         self, raised: pytest.ExceptionInfo[BaseException]
     ) -> pytest.ExceptionInfo[BaseException]:
         """Without our own frames, unless the error is ours and has no explanation."""
-        entries = list(_entries(raised.tb))
-        our_bug = _is_ours(entries[-1].tb_frame) and not isinstance(raised.value, _EXPLAINED)
+        *_, (innermost, _) = walk_tb(raised.tb)
+        our_bug = _is_ours(innermost) and not isinstance(raised.value, _EXPLAINED)
         if our_bug or self._item.config.getoption("fulltrace", False):
             return raised
-        traceback = None
-        for entry in reversed(entries):
-            if not _is_ours(entry.tb_frame):
-                traceback = TracebackType(
-                    traceback, entry.tb_frame, entry.tb_lasti, entry.tb_lineno
-                )
+        traceback = only_frames(raised.tb, lambda frame: not _is_ours(frame))
         return pytest.ExceptionInfo.from_exception(raised.value.with_traceback(traceback))
 
     def explain(self, report: pytest.TestReport, error: BaseException) -> None:
@@ -85,14 +96,42 @@ class Case:
                 cut = "[...]\n" if len(output) > _OUTPUT_SHOWN else ""
                 text = cut + printable(output[-_OUTPUT_SHOWN:].replace("\r\n", "\n"))
                 report.sections.append((f"Captured stdout of {device.name}", text))
+            # The teardown tries again, and reports what fails.
+            with suppress(MovingCapError):
+                device.halt()
+        if self._report and self._bench.devices:
+            report.sections.append(("Drive report", self._report.write(report)))
 
     def close(self) -> None:
         if self._bench:
-            self._bench.close()
+            with self._plain_errors():
+                self._bench.close()
 
     def _open_bench(self) -> Bench:
-        self._bench = self._bench or Bench(self._settings)
+        if self._bench:
+            return self._bench
+        if self._station:
+            from movingcap.testing.hardware.station import RealBench
+
+            self._bench = RealBench(self._settings, self._station)
+            return self._bench
+        self._bench = Bench(self._settings)
+        config = self._item.config
+        if folder := config.getoption("movingcap_reports"):
+            self._report = FailureReport(config.invocation_params.dir / folder)
+            self._bench.on_added = self._report.follow
         return self._bench
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        """A fixture's error has no line of the user's to show, so it is one message."""
+        try:
+            yield
+        except MovingCapError as error:
+            if isinstance(error, UnreachableError):
+                # The next test would wait in vain too, or start with an axis that still moves.
+                self._item.session.shouldfail = "the drive does not answer, so no more tests run"
+            raise pytest.fail.Exception(printable(str(error)), pytrace=False) from None
 
     @cached_property
     def _settings(self) -> Settings:
@@ -102,29 +141,15 @@ class Case:
             projects[folder] = load_project(folder)
         settings = Settings.for_test(folder, config.rootpath, projects[folder])
         try:
-            # The module's marker first, so that the class's and the function's override it.
-            for marker in reversed(list(self._item.iter_markers("drive"))):
+            # The module's marker first. The class's, the function's and a parameter's override it.
+            markers = [marker for node in self._item.listchain() for marker in node.own_markers]
+            for marker in (each for each in markers if each.name == "drive"):
                 if marker.args:
                     raise InputError('name each setting, as in drive(model="mc349").')
                 settings = settings.overridden(marker.kwargs)
         except InputError as error:
             raise InputError(f"@pytest.mark.drive: {error}") from None
         return settings
-
-
-@contextmanager
-def _plain_errors() -> Iterator[None]:
-    """A fixture's error has no line of the user's to show, so it is one message."""
-    try:
-        yield
-    except MovingCapError as error:
-        raise pytest.fail.Exception(printable(str(error)), pytrace=False) from None
-
-
-def _entries(traceback: TracebackType | None) -> Iterator[TracebackType]:
-    while traceback:
-        yield traceback
-        traceback = traceback.tb_next
 
 
 def _is_ours(frame: FrameType) -> bool:

@@ -42,7 +42,7 @@ class Device(ABC):
 
     @abstractmethod
     def read(self, address: Address) -> int:
-        """Raises ObjectError, as `write` does."""
+        """Raises RefusedError, as `write` does."""
 
     @abstractmethod
     def write(self, address: Address, value: int) -> None: ...
@@ -89,6 +89,15 @@ class Device(ABC):
     @property
     def stdout(self) -> str:
         return self.history.record.stdout
+
+    def let_script_begin(self) -> None:  # noqa: B027
+        """No client is so fast that a script which has just started could not open its port."""
+
+    def finish(self) -> None:  # noqa: B027
+        """The test's function has returned: fetch what is still on its way."""
+
+    def halt(self) -> None:  # noqa: B027
+        """The test has failed, and a debugger may hold up the teardown: stop what moves metal."""
 
     def hold_input(self, pin: int, holder: object, high: bool) -> None:
         """An input is high while the test, a wire or a sensor holds it high."""

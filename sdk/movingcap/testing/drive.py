@@ -10,7 +10,6 @@ from movingcap.build import load_script
 from movingcap.testing import arguments, peer
 from movingcap.testing.bench import Bench
 from movingcap.testing.device import Device
-from movingcap.testing.errors import RefusedError
 from movingcap.testing.ethercat import EtherCatMaster
 from movingcap.testing.peer import Peer
 from movingcap.testing.readings import Readings
@@ -19,7 +18,6 @@ from movingcap.testing.script import Access, Loaded, Script
 from movingcap.testing.search import OutputSearch
 from movingcap.testing.settings import FilePath, Settings
 from movingcap.testing.timeline import Handle
-from movingcap_shim.device.objects import ObjectError
 from movingcap_shim.errors import InputError
 from movingcap_shim.refgo.codec import MAX_LINE
 from movingcap_shim.runtime.network import Role
@@ -112,7 +110,7 @@ class Drive(Readings):
         length = arguments.duration("a pulse's length", ms, positive=True)
         timeline = self._timeline
         timeline.before_acting()
-        waits = not timeline.advancing
+        waits = timeline.can_wait
         if waits and timeline.clock.now in (self._pulse_ends.get(pin), self._device.started_at):
             timeline.advance(timeline.now + length)
         self.set_input(pin, high)
@@ -144,10 +142,7 @@ class Drive(Readings):
         """Write an object, as in `write(0x6092, 1, 360)`."""
         self._timeline.before_acting()
         address = arguments.address(index, sub)
-        try:
-            self._device.write(address, arguments.whole_number("an object's value", value))
-        except ObjectError as error:
-            raise RefusedError(f"{self.name} refused the write: {error}") from None
+        self._device.write(address, arguments.whole_number("an object's value", value))
 
     def refgo(self, text: str, timeout_ms: float = peer.DEFAULT_TIMEOUT_MS) -> str:
         """Send a RefGo command as a client. Returns the answer without echo and prompt, or `""`."""
@@ -229,4 +224,4 @@ class Drive(Readings):
 
     def _peer(self, role: Role, port: int) -> Peer:
         self._timeline.before_acting()
-        return Peer(self._bench, self._device.open_channel(role, arguments.port(port)), port)
+        return Peer(self._bench, self._device, role, arguments.port(port))

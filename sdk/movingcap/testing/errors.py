@@ -1,5 +1,8 @@
 """How a test of a drive script fails. A bad argument raises a `ValueError` instead."""
 
+from collections.abc import Callable
+from types import FrameType, TracebackType
+
 from movingcap_shim.errors import MovingCapError
 
 _PUBLIC = "movingcap.testing"
@@ -42,3 +45,16 @@ class DriveWarning(UserWarning):
     """The drive ignored something, or the simulator does not model it."""
 
     __module__ = _PUBLIC
+
+
+def only_frames(
+    traceback: TracebackType | None, keep: Callable[[FrameType], bool]
+) -> TracebackType | None:
+    entries = []
+    while traceback:
+        if keep(traceback.tb_frame):
+            entries.append(traceback)
+        traceback = traceback.tb_next
+    for entry in reversed(entries):
+        traceback = TracebackType(traceback, entry.tb_frame, entry.tb_lasti, entry.tb_lineno)
+    return traceback

@@ -2,22 +2,26 @@
 
 from movingcap.testing import arguments
 from movingcap.testing.bench import Bench
+from movingcap.testing.device import Device
 from movingcap_shim.errors import InputError
-from movingcap_shim.runtime.network import Channel
+from movingcap_shim.runtime.network import Role
+from movingcap_shim.sim.clock import MILLISECOND
 
 DEFAULT_TIMEOUT_MS = 5000
 
 _BYTES_SHOWN = 200
+_RETRY = 5 * MILLISECOND
 
 
 class Peer:
     """Made by `drive.connect`, `drive.listen` and `drive.udp`."""
 
-    __slots__ = ("_bench", "_channel", "_closed", "_port")
+    __slots__ = ("_bench", "_channel", "_closed", "_device", "_port")
 
-    def __init__(self, bench: Bench, channel: Channel, port: int) -> None:
+    def __init__(self, bench: Bench, device: Device, role: Role, port: int) -> None:
         self._bench = bench
-        self._channel = channel
+        self._device = device
+        self._channel = device.open_channel(role, port)
         self._port = port
         self._closed = False
 
@@ -39,14 +43,14 @@ class Peer:
         timeline = self._bench.timeline
         timeline.before_acting()
         self._require_open()
+        self._device.let_script_begin()
         deadline = timeline.now + timeout
         while rest := rest[max(0, self._channel.send(rest)) :]:
             if timeline.advancing or timeline.now >= deadline:
                 wish = "read what was sent" if self.connected else "connect"
                 waited = 0 if timeline.advancing else timeout
                 raise self._bench.timeout(f"the script to {wish} on port {self._port}", waited)
-            # The buffer does not tell when it has room, so look every few milliseconds.
-            timeline.advance(min(deadline, timeline.now + 5000))
+            timeline.advance(min(deadline, timeline.now + _RETRY))
 
     def receive(
         self,
@@ -87,7 +91,7 @@ class Peer:
 
     def close(self) -> None:
         """Hang up. The script sees its peer go."""
-        self._bench.timeline.before_acting()
+        self._bench.timeline.refuse_in_condition()
         self._closed = True
         self._channel.close()
 

@@ -11,6 +11,32 @@ if TYPE_CHECKING:
     from movingcap.testing.drive import Drive
 
 _CASE = pytest.StashKey["Case"]()
+_STATION = pytest.StashKey["Station"]()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("movingcap", "MovingCap drive scripts")
+    group.addoption(
+        "--drive",
+        dest="movingcap_drive",
+        metavar="HOST",
+        help="Run the tests on this real drive, and not on the simulator. THE AXIS MOVES. "
+        "Takes HOST, HOST:HTTP-PORT, or the name of a drive in the project file.",
+    )
+    for name, port in (("refgo", 10001), ("console", 14999)):
+        group.addoption(
+            f"--{name}-port",
+            dest=f"movingcap_{name}_port",
+            type=int,
+            metavar="PORT",
+            help=f"With --drive: the drive's {name} port, if it is not {port}.",
+        )
+    group.addoption(
+        "--drive-reports",
+        dest="movingcap_reports",
+        metavar="FOLDER",
+        help="Write an HTML report of what the simulated drives did in each failed test.",
+    )
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -19,13 +45,28 @@ def pytest_configure(config: pytest.Config) -> None:
         "drive(script, model, firmware, parameters, mechanics, uptime_ms, stale_ready_ms): "
         "set up the MovingCap drive of the `drive` and `cell` fixtures.",
     )
+    # Only this flag leads to hardware. MOVINGCAP_DRIVE and the project's drives never do.
+    if config.getoption("movingcap_drive") is not None:
+        from movingcap.testing.hardware.station import Station
+        from movingcap_shim.errors import InputError
+
+        try:
+            station = config.stash[_STATION] = Station(config)
+        except InputError as error:
+            raise pytest.UsageError(f"--drive: {error}") from None
+        config.add_cleanup(station.close)
+
+
+def pytest_report_header(config: pytest.Config) -> str | None:
+    station = config.stash.get(_STATION, None)
+    return f"movingcap: the tests run on the real drive {station.target}" if station else None
 
 
 @pytest.fixture
 def _movingcap_case(request: pytest.FixtureRequest) -> Iterator["Case"]:
     from movingcap.testing.case import Case
 
-    case = request.node.stash[_CASE] = Case(request.node)
+    case = request.node.stash[_CASE] = Case(request.node, request.config.stash.get(_STATION, None))
     yield case
     del request.node.stash[_CASE]
     case.close()

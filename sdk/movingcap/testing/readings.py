@@ -3,13 +3,11 @@
 from movingcap.testing import arguments
 from movingcap.testing.bench import Bench
 from movingcap.testing.device import Device
-from movingcap.testing.errors import RefusedError
 from movingcap.testing.history import Emergency, Move, Pulse
 from movingcap.testing.runner import Runner
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.cia402 import State, Status
-from movingcap_shim.device.objects import ObjectError
 
 
 class Readings(Runner):
@@ -115,7 +113,4 @@ class Readings(Runner):
 
     def _read(self, address: Address) -> int:
         self._device.looked_at.add(address)
-        try:
-            return self._device.read(address)
-        except ObjectError as error:
-            raise RefusedError(f"{self.name} refused the read: {error}") from None
+        return self._device.read(address)

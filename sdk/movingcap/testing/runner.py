@@ -1,10 +1,6 @@
 """Letting time pass, and what happens meanwhile. A drive and a cell have this in common."""
 
-import ast
-import inspect
-import linecache
 from collections.abc import Callable
-from contextlib import suppress
 
 from movingcap.running.display import timestamp
 from movingcap.running.result import milliseconds
@@ -12,6 +8,7 @@ from movingcap.testing import arguments
 from movingcap.testing.arrival import finish_arrival
 from movingcap.testing.bench import Bench
 from movingcap.testing.errors import InvariantError
+from movingcap.testing.quoting import describe_condition
 from movingcap.testing.timeline import Handle
 
 DEFAULT_TIMEOUT_MS = 60_000
@@ -55,7 +52,7 @@ class Runner:
             return condition()
 
         if not timeline.wait(noting_reads, timeout):
-            raise self._bench.timeout(_describe(condition), timeout)
+            raise self._bench.timeout(describe_condition(condition), timeout)
         took = timeline.now - began
         if took:
             finish_arrival(timeline, devices, noting_reads)
@@ -75,13 +72,12 @@ class Runner:
         action = arguments.action(action)
 
         def repeat() -> None:
-            nonlocal pending
             # In real time, slow actions leave out turns, and do not pile up.
-            pending = timeline.at(max(timeline.clock.now + period, timeline.now), repeat)
+            pending[0] = timeline.at(max(timeline.clock.now + period, timeline.now), repeat)
             action()
 
-        pending: Handle = timeline.at(timeline.now + period, repeat)
-        return Handle(lambda: pending.cancel())
+        pending = [timeline.at(timeline.now + period, repeat)]
+        return Handle(lambda: pending[0].cancel())
 
     def when(self, condition: Callable[[], object], action: Callable[[], object]) -> Handle:
         """Call `action()` each time `condition()` becomes true, and now if it is true already."""
@@ -102,7 +98,7 @@ class Runner:
 
         def check() -> None:
             if bool(condition()) != wanted:
-                rule = f"{'always' if wanted else 'never'} {_describe(condition)}"
+                rule = f"{'always' if wanted else 'never'} {describe_condition(condition)}"
                 raise InvariantError(
                     f"broken at {timestamp(timeline.now)}: "
                     + (f"{message} ({rule})" if message else rule)
@@ -111,23 +107,3 @@ class Runner:
 
         timeline.look(check)
         return timeline.watch(check)
-
-
-def _describe(condition: Callable[[], object]) -> str:
-    """A lambda's text or a function's name."""
-    name = getattr(condition, "__name__", "")
-    if name != "<lambda>" or not inspect.isfunction(condition):
-        return f"`{name}()`" if name else "the condition"
-    code = condition.__code__
-    with suppress(SyntaxError, ValueError):
-        tree = ast.parse("".join(linecache.getlines(code.co_filename)))
-        # Several lambdas can share a line, so go by where this one's instructions come from.
-        places = {(line, column) for line, _, column, end in code.co_positions() if end}
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Lambda) and node.lineno == code.co_firstlineno:
-                parts = (part for part in ast.walk(node.body) if isinstance(part, ast.expr))
-                if places <= {(part.lineno, part.col_offset) for part in parts} or (
-                    (node.body.lineno, node.body.col_offset) in places
-                ):
-                    return f"`{ast.unparse(node.body)}`"
-    return "the condition"

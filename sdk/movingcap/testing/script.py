@@ -1,20 +1,21 @@
 """A script's globals as attributes, and calls of its functions in simulated time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from functools import partial
+from operator import getitem
 from typing import Any
 
 from movingcap.running.display import format_error
 from movingcap.testing.bench import Bench
 from movingcap.testing.device import Device
+from movingcap.testing.errors import only_frames
 from movingcap.testing.main_loop import PAUSE, compile_with_pause
-from movingcap.testing.simulated import SimulatedDevice
+from movingcap.testing.simulated import PAUSED_UNTIL, SimulatedDevice
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime import failure
 from movingcap_shim.runtime.language import Abort
 from movingcap_shim.runtime.source import Source
-from movingcap_shim.sim.clock import NEVER
 
 _PLAIN = (int, bytes, type(None), range)
 
@@ -60,7 +61,7 @@ class Access:
         return self._to_test(self._globals()[name], name)
 
     def set(self, name: str, value: object) -> None:
-        self.device.timeline.before_acting()
+        self.device.timeline.refuse_in_condition()
         self._require(name)
         self._globals()[name] = _to_script(value)
 
@@ -171,7 +172,7 @@ class Loaded(Access):
         self._paused = True
         while True:
             self._task.before_change()
-            self._task.wait_until(NEVER // 2)
+            self._task.wait_until(PAUSED_UNTIL)
             if self._job:
                 self._job()
                 self._job = None
@@ -183,7 +184,7 @@ class Loaded(Access):
             return self.device.script_error(described)
         if described.frames:
             error.add_note(format_error(described, self.device.source))
-        return error
+        return error.with_traceback(only_frames(error.__traceback__, self._script.owns))
 
 
 class _Reference:
@@ -207,8 +208,14 @@ class _Reference:
         return self._mc_access._to_test(getattr(self._mc_target, name), f"{self._mc_name}.{name}")
 
     def __setattr__(self, name: str, value: object) -> None:
-        self._mc_access.device.timeline.before_acting()
+        self._mc_access.device.timeline.refuse_in_condition()
         setattr(self._mc_target, name, _to_script(value))
+
+    def __getitem__(self, key: object) -> Any:
+        return self._mc_access.call(f"{self._mc_name}[]", getitem, self, key)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._mc_access.call(self._mc_name, list, self))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Reference) and other._mc_target is self._mc_target

@@ -11,6 +11,7 @@ from movingcap.running.notation import parse_address
 from movingcap.running.scenario import Scenario
 from movingcap.testing import arguments
 from movingcap_shim.device.addresses import Address
+from movingcap_shim.device.firmware import TICKS_PERIOD
 from movingcap_shim.device.models import Model
 from movingcap_shim.errors import InputError, unknown_name
 from movingcap_shim.sim.mechanics import Mechanics
@@ -18,6 +19,9 @@ from movingcap_shim.sim.mechanics import Mechanics
 FilePath = str | os.PathLike[str]
 Parameters = FilePath | Mapping[Any, int]
 """A parameter file, or values by `0x6081`, `(0x6092, 1)` or `"6092.1"`."""
+
+TICKS_WRAP_MS = TICKS_PERIOD
+"""The uptime at which `time.ticks_ms()` wraps, after 149 hours."""
 
 NAMES = ("script", "model", "firmware", "parameters", "mechanics", "uptime_ms", "stale_ready_ms")
 
@@ -65,6 +69,10 @@ class Settings:
     def script(self, given: FilePath | None) -> Path:
         given = self._last("script") if given is None else given
         return self.project.pick_script(None if given is None else self._find("script", given))
+
+    def is_given(self, name: str) -> bool:
+        """By the test, and not by the project."""
+        return any(self._all(name))
 
     def _all(self, name: str) -> Iterator[Any]:
         return (layer[name] for layer in self.layers if layer.get(name) is not None)

@@ -8,12 +8,13 @@ from movingcap.running.result import describe_line
 from movingcap.running.scenario import Scenario
 from movingcap.running.simulation import configure
 from movingcap.testing.device import Device
+from movingcap.testing.errors import RefusedError
 from movingcap.testing.timeline import Timeline
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.cia402 import State, Status
 from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.device.objects import DataType, find_object
+from movingcap_shim.device.objects import DataType, ObjectError, find_object
 from movingcap_shim.errors import InputError
 from movingcap_shim.refgo.codec import PROMPT
 from movingcap_shim.refgo.port import Tap
@@ -24,10 +25,13 @@ from movingcap_shim.runtime.program import Program, compile_source
 from movingcap_shim.runtime.script import Script
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
-from movingcap_shim.sim.clock import MILLISECOND
+from movingcap_shim.sim.clock import MILLISECOND, NEVER
 from movingcap_shim.sim.events import Event, ScriptEnded
 from movingcap_shim.sim.memory import Memory
 from movingcap_shim.sim.validation import checked_value
+
+PAUSED_UNTIL = NEVER // 2 + 1
+"""What a loaded script waits for between calls."""
 
 _ROUND_TRIP = 4 * MILLISECOND
 """The shortest that was measured for RefGo on a real drive."""
@@ -64,13 +68,19 @@ class SimulatedDevice(Device):
 
     def read(self, address: Address) -> int:
         # Checked first, because the simulator would add a warning to the test's own error.
-        spec = find_object(self.sim.model, address)
+        try:
+            spec = find_object(self.sim.model, address)
+        except ObjectError as error:
+            raise RefusedError(f"{self.name} refused the read: {error}") from None
         if spec.type is DataType.STR:
-            raise InputError(f"{spec} is text, and only numbers can be read.")
+            raise RefusedError(f"{spec} is text, and only numbers can be read.")
         return self.sim.read(address)
 
     def write(self, address: Address, value: int) -> None:
-        checked_value(self.sim.model, find_object(self.sim.model, address), value)
+        try:
+            checked_value(self.sim.model, find_object(self.sim.model, address), value)
+        except ObjectError as error:
+            raise RefusedError(f"{self.name} refused the write: {error}") from None
         self.sim.write(address, value)
 
     def start(self, source: Source, *, autostart: bool) -> None:
@@ -102,13 +112,16 @@ class SimulatedDevice(Device):
         self.virtual.power_cycle()
         self.started_at = self.timeline.now
 
+    def let_script_begin(self) -> None:
+        ready_at = (self.started_at or 0) + _ROUND_TRIP
+        if self.running and self.timeline.can_wait and self.timeline.now < ready_at:
+            self.timeline.advance(ready_at)
+
     def refgo(self, command: str, timeout: int) -> str | None:
         timeline, port = self.timeline, self.virtual.refgo_port
         if port.tap in (Tap.LISTEN, Tap.EXCLUSIVE):
-            timeline.before_acting()
-        # No client is so fast that a script which has just started could not open the port first.
-        if self.running and not timeline.advancing:
-            timeline.advance((self.started_at or 0) + _ROUND_TRIP)
+            timeline.before_acting()  # The script sees even a mere question.
+        self.let_script_begin()
         pieces: list[str] = []
         port.receive(as_bytes(command), pieces.append)
 
@@ -116,7 +129,7 @@ class SimulatedDevice(Device):
             return "".join(pieces).rstrip().endswith(PROMPT)
 
         if not answered():
-            if timeline.advancing:
+            if not timeline.can_wait:
                 return ""
             if not timeline.wait(answered, timeout):
                 self.history.add(timeline.now, f"RefGo {command!r} got only {''.join(pieces)!r}")
@@ -173,6 +186,12 @@ class SimulatedDevice(Device):
         if not self.running:
             ending = "failed" if script.outcome == "error" else script.outcome
             return [f"{name} {ending} at {timestamp(self._ended_at)}"]
+        if (
+            self.virtual.task
+            and self.virtual.task.wake
+            and self.virtual.task.wake[0] == PAUSED_UNTIL
+        ):
+            return [f"{name} is loaded, and no call is under way"]
         waiting = diagnose(self.virtual)
         if not waiting:
             return [f"{name} has not run yet, because no time has passed"]

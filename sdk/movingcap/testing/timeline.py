@@ -19,6 +19,11 @@ class Handle:
     def __init__(self, cancel: Callable[[], None]) -> None:
         self._cancel: Callable[[], None] | None = cancel
 
+    @property
+    def active(self) -> bool:
+        """False once it is cancelled."""
+        return self._cancel is not None
+
     def cancel(self) -> None:
         cancel, self._cancel = self._cancel, None
         if cancel:
@@ -55,6 +60,10 @@ class Timeline:
         # A condition that depends on the time has to be asked again each millisecond.
         self.clock.samples += self.looking
         return self.clock.now
+
+    @property
+    def can_wait(self) -> bool:
+        return not (self.advancing or self.looking)
 
     def advance(self, until: int) -> None:
         """Let time pass, up to `until` or an `interrupt`. Raises what fails the test."""
@@ -136,17 +145,21 @@ class Timeline:
             nonlocal answer
             if bool(condition()) != answer:
                 answer = new = not answer
-                self.at(self.clock.now, lambda: action(new))
+                self.at(self.clock.now, lambda: watch.active and action(new))
 
-        return self.watch(notice)
+        watch = self.watch(notice)
+        return watch
 
     def before_acting(self) -> None:
         if self._closed:
             raise InputError("this drive belongs to a test that has ended. Each test gets its own.")
+        self.refuse_in_condition()
+
+    def refuse_in_condition(self) -> None:
         if self.looking:
             raise InputError(
-                "a condition must only look, because it is asked very often. "
-                "To act on it, use `when(condition, action)`."
+                "a condition must only look: it cannot change anything, wait, or call the script. "
+                "Use `when(condition, action)`, or a loop around `run_for`."
             )
 
     def before_waiting(self) -> None:

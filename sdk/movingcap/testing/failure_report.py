@@ -1,0 +1,53 @@
+"""`pytest --drive-reports`: one HTML page for each failed test."""
+
+import re
+import zlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pytest
+
+from movingcap.testing.simulated import SimulatedDevice
+from movingcap_shim.errors import InputError
+
+if TYPE_CHECKING:
+    from movingcap.report import Recorder
+
+_LONGEST_NAME = 80
+
+
+class FailureReport:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._recorders: list[Recorder] = []
+
+    def follow(self, device: SimulatedDevice) -> None:
+        from movingcap.report import Recorder
+
+        self._recorders.append(Recorder(device.virtual, name=device.name))
+
+    def write(self, test: pytest.TestReport) -> str:
+        """Where the page is, or why there is none. The test's own failure matters more."""
+        from movingcap.report import write_report
+
+        for recorder in self._recorders:
+            recorder.close()
+        path = self._folder / _file_name(test.nodeid)
+        try:
+            write_report(
+                path,
+                self._recorders,
+                title=test.nodeid,
+                verdict="Failed",
+                failed=True,
+                details=test.longreprtext,
+            )
+        except InputError as error:
+            return f"No report: {error}"
+        return str(path)
+
+
+def _file_name(test_id: str) -> str:
+    """Valid on every system. The checksum keeps apart tests whose names come out the same."""
+    name = re.sub(r"[^A-Za-z0-9_]+", "-", test_id.rpartition("::")[2]).strip("-")
+    return f"{name[:_LONGEST_NAME]}-{zlib.crc32(test_id.encode('utf-8', 'replace')):08x}.html"

@@ -1,0 +1,1 @@
+"""`pytest --drive`: the same tests on a real drive, in real time."""
