@@ -1,1 +1,38 @@
-"""Helpers for drive scripts."""
+"""Helpers for drive scripts. Only those that a script uses become part of it."""
+
+from mclib.buttons import Button
+from mclib.dispatch import Dispatcher
+from mclib.fixed import clamp, format_fixed, parse_fixed, scale, signed
+from mclib.motion import (
+    MotionError,
+    enable,
+    home,
+    is_enabled,
+    move_by,
+    move_to,
+    wait_until_ready,
+)
+from mclib.objects import apply_parameters, write_object
+from mclib.timing import Timer, Watchdog, wait_for
+
+__all__ = [
+    "Button",
+    "Dispatcher",
+    "MotionError",
+    "Timer",
+    "Watchdog",
+    "apply_parameters",
+    "clamp",
+    "enable",
+    "format_fixed",
+    "home",
+    "is_enabled",
+    "move_by",
+    "move_to",
+    "parse_fixed",
+    "scale",
+    "signed",
+    "wait_for",
+    "wait_until_ready",
+    "write_object",
+]

@@ -1,6 +1,8 @@
 """Makes a source smaller without moving a line or changing a name, so tracebacks stay readable."""
 
 import ast
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from movingcap.build.files import span_of
@@ -10,6 +12,7 @@ from movingcap_shim.runtime.source import Source
 from movingcap_shim.runtime.syntax import Span, parse_tolerantly
 from movingcap_shim.runtime.syntax.lexer import CLOSING, KEYWORDS, OPENING, Token, tokenize
 
+_NOQA = re.compile(r"#[^#]*\bnoqa\b.*", re.IGNORECASE)
 _TEXTS = ("STRING", "BYTES")
 _WORDS = frozenset({"NAME", "NUMBER", *KEYWORDS})
 
@@ -23,7 +26,8 @@ def minified(source: Source, firmware: Firmware) -> Source:
     lines = [text if is_id(text) or is_private(text) else "" for text in original]
     depth = brackets = 0
     before: Token | None = None
-    for token in _without_docstrings(tokenize(source.data), parsed.tree):
+    tokens = tokenize(source.data)
+    for token in _without_docstrings(tokens, parsed.tree):
         if token.kind in ("NEWLINE", "INDENT", "DEDENT", "END"):
             depth += (token.kind == "INDENT") - (token.kind == "DEDENT")
             before = None
@@ -45,7 +49,21 @@ def minified(source: Source, firmware: Firmware) -> Source:
         lines[line : line + len(pieces) - 1] = pieces[1:]
         brackets += (token.kind in OPENING) - (token.kind in CLOSING)
         before = token
+    for index, comment in _noqa_comments(tokens, original):
+        if not lines[index].endswith("\\"):
+            lines[index] += comment
     return replace(source, data="\n".join(lines).encode("latin-1"))
+
+
+def _noqa_comments(tokens: list[Token], lines: list[str]) -> Iterator[tuple[int, str]]:
+    """They stay, so that the result passes the check as the original does."""
+    code_ends: dict[int, int] = {}
+    for line, _, end_line, end_column in (token.span for token in tokens):
+        code_ends |= {number: len(lines[number - 1]) for number in range(line, end_line)}
+        code_ends[end_line] = end_column
+    for index, text in enumerate(lines):
+        if match := _NOQA.search(text, code_ends.get(index + 1, 0)):
+            yield index, match[0]
 
 
 def _would_merge(first: Token, second: Token) -> bool:

@@ -1,0 +1,80 @@
+"""`movingcap build`."""
+
+import sys
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import click
+
+from movingcap.build import load_script, program_files
+from movingcap.check import Severity, check_source
+from movingcap.check.output import counted, render_text, summary
+from movingcap.cli.options import firmware_option, model_option
+from movingcap.cli.terminal import printable
+from movingcap.project.settings import load_project
+from movingcap_shim.errors import InputError, MovingCapError
+
+
+@click.command("build")
+@click.argument("script", required=False, type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, allow_dash=True),
+    help="The file to write, or - for standard output.  [default: build/ and the script's name]",
+)
+@firmware_option
+@model_option
+@click.option("--minify", is_flag=True, help="Leave out comments, docstrings and spaces.")
+@click.option("--revision", is_flag=True, help="Add the git revision to the #id line.")
+@click.option("--no-check", is_flag=True, help="Write the file even if it has errors.")
+def command(
+    script: Path | None,
+    output: Path | None,
+    firmware: str | None,
+    model: str | None,
+    minify: bool,
+    revision: bool,
+    no_check: bool,
+) -> None:
+    """Join a script and its imports into the one file for the drive."""
+    project = load_project(script)
+    script = project.pick_script(script)
+    features, drive_model = project.pick_firmware(firmware), project.pick_model(model)
+    files = program_files(script, features)
+    output = output or (project.root or Path()) / "build" / script.name
+    source = load_script(script, features, minify=minify, revision=revision)
+    _refuse_to_overwrite(output, files)
+    if not no_check:
+        check = partial(check_source, firmware=features, model=drive_model, ignore=project.ignore)
+        findings = check(source)
+        if findings and minify:
+            # The same findings are easier to read in lines that have their spaces.
+            readable = check(load_script(script, features))
+            findings = readable if len(readable) == len(findings) else findings
+        if findings:
+            click.echo(render_text(findings) + summary(findings), err=True)
+        if any(finding.severity is Severity.ERROR for finding in findings):
+            raise MovingCapError("nothing was built. Fix the errors above, or add --no-check.")
+    if str(output) == "-":
+        sys.stdout.buffer.write(source.data)
+        return
+    _write(output, source.data)
+    joined = f" from {counted(len(files), 'file')}" if len(files) > 1 else ""
+    click.echo(printable(f"Wrote {output}: {len(source.data):,} bytes{joined}."))
+
+
+def _refuse_to_overwrite(output: Path, files: list[Path]) -> None:
+    with suppress(OSError):
+        if any(output.samefile(path) for path in files):
+            raise InputError(f"{output} is one of the program's own files. Give -o another name.")
+
+
+def _write(path: Path, data: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
+    except OSError as error:
+        cause = "it is a folder" if path.is_dir() else error.strerror
+        raise InputError(f"cannot write {path}: {cause}. Give -o another file.") from None
