@@ -20,6 +20,8 @@ from movingcap_shim.sim.events import Journal
 
 CALL_TIME = 50
 """Assumption: microseconds per call. The vendor measured 125 for a loop pass with two calls."""
+REPEATEDLY = 2
+"""So many polls show that a script waits for something."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Spy = Callable[[str, Callable[..., Any]], Callable[..., Any]]
@@ -124,7 +126,7 @@ class Environment:
 
 def _wrong_arguments(least: int, most: int, given: int, *, keywords: bool) -> TypeError:
     if keywords:
-        return TypeError("function does not take keyword arguments")
+        return TypeError("function doesn't take keyword arguments")
     if least == most:
         return TypeError(f"function takes {most} positional arguments but {given} were given")
     if given < least:

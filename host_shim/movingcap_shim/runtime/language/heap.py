@@ -1,0 +1,118 @@
+"""Ends runaway allocation with a MemoryError.
+
+The drive's heap is unknown. These limits are ours, and lie far above it.
+"""
+
+import gc
+import sys
+import threading
+from time import perf_counter, process_time, thread_time
+from types import FrameType
+
+from movingcap_shim.runtime.language.names import is_own
+from movingcap_shim.runtime.language.process_memory import resident_bytes
+
+MAX_ITEMS = 1 << 21
+"""In one string, list or tuple."""
+MAX_BITS = 1 << 18
+"""In one integer."""
+MAX_GROWTH = 64 << 20
+"""Bytes by which a script may make the process grow."""
+FEW_ITEMS = 2048
+"""Smaller values need no `reserve`."""
+
+_GRACE = 16 << 20
+"""For a script that handles the error: freed memory does not always leave the process."""
+_MEASURE_EVERY = 0.004
+_SEARCH_EVERY = 0.1
+_SEARCH_DEPTH = 4
+_SEARCH_WIDTH = 500
+_CLOCK_GRAIN = 0.02
+_FIRST_ADDRESS = 0x20001000
+_BLOCK = 16
+
+
+class _Meter(threading.local):
+    """Each script has a thread of its own."""
+
+    def __init__(self) -> None:
+        self.measure_at = self.search_at = 0.0
+        self.before: tuple[int, float, float] | None = None
+        self.growth = 0
+        self.limit = MAX_GROWTH
+        self.addresses: dict[int, int] = {}
+
+
+_meter = _Meter()
+
+
+def start_afresh() -> None:
+    vars(_meter).update(vars(_Meter()))
+
+
+def address(value: object) -> int:
+    """Stands in for `id`, and is the same in each run."""
+    known = _meter.addresses
+    return known.setdefault(id(value), _FIRST_ADDRESS + _BLOCK * len(known))
+
+
+def reserve(items: int) -> None:
+    """Call before making a value of this length."""
+    if items > FEW_ITEMS:
+        if items > MAX_ITEMS:
+            raise MemoryError(f"memory allocation failed, allocating {min(items, 1 << 32)} bytes")
+        check_heap()
+
+
+def reserve_bits(bits: int) -> None:
+    if bits > MAX_BITS:
+        raise MemoryError(f"memory allocation failed, allocating {min(bits // 8, 1 << 32)} bytes")
+
+
+def check_heap() -> None:
+    """Notices gradual growth. Cheap enough to call every few dozen passes of a loop."""
+    now, meter = perf_counter(), _meter
+    if now < meter.measure_at:
+        return
+    _measure(meter)
+    if meter.growth > meter.limit:
+        meter.limit = min(meter.growth + _GRACE // 8, MAX_GROWTH + _GRACE)
+        raise MemoryError("memory allocation failed, the heap is full")
+    meter.measure_at = now + _MEASURE_EVERY
+    if now >= meter.search_at:
+        meter.search_at = now + _SEARCH_EVERY
+        _search_for_giants(sys._getframe())
+
+
+def _measure(meter: _Meter) -> None:
+    size, own_time, all_time = reading = resident_bytes(), thread_time(), process_time()
+    if meter.before:
+        grown, own = size - meter.before[0], own_time - meter.before[1]
+        others = all_time - meter.before[2] - own
+        # What a test or a server allocates between the script's turns is not the script's.
+        if grown < 0 or others <= max(own, _CLOCK_GRAIN):
+            meter.growth = max(0, meter.growth + grown)
+    meter.before = reading
+
+
+def _search_for_giants(frame: FrameType | None) -> None:
+    """A value that gains a little in each pass makes a script crawl long before memory is short."""
+    while frame and not is_own(next(iter(frame.f_builtins), None)):
+        frame = frame.f_back
+    if not frame:
+        return
+    scopes = (frame.f_locals, frame.f_globals)
+    level = [value for scope in scopes for key, value in scope.items() if not is_own(key)]
+    for _ in range(_SEARCH_DEPTH):
+        holders = []
+        for value in level[:_SEARCH_WIDTH]:
+            if type(value) is int:
+                reserve_bits(value.bit_length())
+            elif type(value) in (str, bytes):
+                reserve(len(value))
+            elif isinstance(value, list | tuple | dict):
+                if len(value) <= _SEARCH_WIDTH:
+                    holders.append(value)
+            elif type(type(value)) is not type and not isinstance(value, type):
+                holders.append(value)
+        level = gc.get_referents(*holders)

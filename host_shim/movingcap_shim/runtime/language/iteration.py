@@ -1,0 +1,158 @@
+"""Ranges, and how the drive's C functions run through an iterable."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from types import GeneratorType
+from typing import Any, TypeVar
+
+from movingcap_shim.device.firmware import SMALL_INT_LIMIT
+from movingcap_shim.runtime.language.heap import FEW_ITEMS, reserve
+from movingcap_shim.runtime.language.objects import (
+    MISSING,
+    Value,
+    is_small,
+    machine_int,
+    native,
+    type_name,
+    wrap_small,
+)
+
+Result = TypeVar("Result")
+
+_SIZED = frozenset({list, tuple, str, bytes})
+_CHUNK = 8 * FEW_ITEMS
+
+
+class Range(Value):
+    """Its bounds are machine words, but what it gives out is cut to a small integer."""
+
+    __slots__ = ("_numbers",)
+    __mc_name__ = "range"
+    __hash__ = None  # type: ignore[assignment]
+
+    def __init__(self, numbers: range) -> None:
+        self._numbers = numbers
+
+    start = property(lambda self: self._numbers.start)
+    stop = property(lambda self: self._numbers.stop)
+    step = property(lambda self: self._numbers.step)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(_values(self._numbers))
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __contains__(self, item: object) -> bool:
+        numbers = self._numbers
+        if not isinstance(item, int):
+            return False
+        aliases = range(item - 4 * SMALL_INT_LIMIT, item + 5 * SMALL_INT_LIMIT, 2 * SMALL_INT_LIMIT)
+        return is_small(item) and (item in numbers or any(map(numbers.__contains__, aliases)))
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self._numbers[index]
+        return Range(found) if type(found) is range else wrap_small(found)
+
+    def __mc_pieces__(self) -> Iterator[str]:
+        yield repr(self._numbers)
+
+
+def _values(numbers: range) -> Iterable[int]:
+    fits = is_small(numbers.start) and is_small(numbers.stop)
+    return numbers if fits else map(wrap_small, numbers)
+
+
+def _numbers(first: object, stop: object, step: object) -> range:
+    if stop is MISSING:
+        return range(machine_int(first))
+    bounds = machine_int(first), machine_int(stop), machine_int(step)
+    if not bounds[2]:
+        raise ValueError("zero step")
+    return range(*bounds)
+
+
+@native
+def make_range(first: object, stop: object = MISSING, step: object = 1, /) -> Range:
+    return Range(_numbers(first, stop, step))
+
+
+@native
+def range_values(first: object, stop: object = MISSING, step: object = 1, /) -> Iterable[int]:
+    """For a range that is only looped over."""
+    if stop is MISSING and type(first) is int and 0 <= first < SMALL_INT_LIMIT:
+        return range(first)
+    return _values(_numbers(first, stop, step))
+
+
+def consume(consumer: Callable[[Any], Result], iterable: Any) -> Result:
+    """Only `for` expects a generator to return a value: elsewhere its StopIteration escapes."""
+    if type(iterable) is not GeneratorType or iterable.__name__ == "<genexpr>":
+        return consumer(iterable)
+    endings: list[StopIteration] = []
+    result = consumer(_noting_the_end(iterable, endings))
+    if endings and endings[0].value is not None:
+        raise endings[0]
+    return result
+
+
+def _noting_the_end(generator: Iterator[Any], endings: list[StopIteration]) -> Iterator[Any]:
+    try:
+        while True:
+            yield next(generator)
+    except StopIteration as ending:
+        endings.append(ending)
+
+
+def collect(iterable: Any) -> list[Any]:
+    """A new list of the items, unless there are too many."""
+    if type(iterable) in _SIZED or type(iterable) is Range:
+        if len(iterable) > FEW_ITEMS:
+            reserve(len(iterable))
+            return _in_chunks(iterable)
+        return list(iterable)
+    return consume(_in_chunks, iterable)
+
+
+def _in_chunks(iterable: Iterable[Any]) -> list[Any]:
+    iterator = iter(iterable)
+    items = list(islice(iterator, _CHUNK))
+    expected = _CHUNK
+    while len(items) == expected:
+        reserve(expected)
+        items += islice(iterator, _CHUNK)
+        expected += _CHUNK
+    return items
+
+
+def unpacked(value: Any) -> Any:
+    """For `*value` and `a, *b = value`."""
+    return value if type(value) is tuple else collect(value)
+
+
+def unpacked_exactly(value: Any, count: int) -> Any:
+    """For `a, b = value`."""
+    if type(value) is not GeneratorType:
+        return value
+    return consume(lambda items: list(islice(items, count + 1)), value)
+
+
+@native
+def make_reversed(sequence: Any, /) -> Any:
+    if type(sequence) in _SIZED:
+        return reversed(sequence)
+    if own := getattr(type(sequence), "__reversed__@__", None):
+        return own(sequence)
+    if not hasattr(type(sequence), "__len__"):
+        raise TypeError(f"object of type '{type_name(sequence)}' has no len()")
+    return map(lambda index: sequence[index], range(len(sequence) - 1, -1, -1))  # noqa: C417
+
+
+@native
+def make_enumerate(iterable: Any, start: object = 0, /, **ignored: object) -> Any:
+    return enumerate(iterable, start if type(start) is int else machine_int(start))
+
+
+@native
+def make_zip(*iterables: Any) -> Any:
+    return zip(*iterables)  # noqa: B905

@@ -1,0 +1,59 @@
+"""The methods of each built-in type, as functions that take the value first."""
+
+import operator
+from collections.abc import Callable
+from types import GeneratorType
+from typing import Any
+
+from movingcap_shim.device.firmware import EXTENDED
+from movingcap_shim.runtime.language.dicts import Dict, Namespace
+from movingcap_shim.runtime.language.integers import from_bytes, to_bytes
+from movingcap_shim.runtime.language.iteration import collect
+from movingcap_shim.runtime.language.objects import native
+from movingcap_shim.runtime.language.operators import extend
+from movingcap_shim.runtime.language.sorting import sort
+from movingcap_shim.runtime.language.text_methods import TEXT_METHODS
+from movingcap_shim.runtime.language.unwinding import close, throw
+
+Methods = dict[str, Callable[..., Any]]
+
+
+def _own(kind: type, name: str) -> Methods:
+    return {method: getattr(kind, method) for method in EXTENDED.methods[name]}
+
+
+@native
+def _fromkeys(_: object, keys: Any, value: object = None, /) -> Any:
+    return Dict.fromkeys(keys, value)
+
+
+@native
+def _copy(items: list[Any], /) -> list[Any]:
+    return collect(items)
+
+
+_ITEM_METHODS: Methods = {
+    "fromkeys": _fromkeys,
+    "__getitem__": operator.getitem,
+    "__setitem__": operator.setitem,
+    "__delitem__": operator.delitem,
+}
+
+CLASS_METHODS = frozenset({"from_bytes", "fromkeys"})
+METHODS: dict[type, Methods] = {
+    str: TEXT_METHODS,
+    bytes: TEXT_METHODS,
+    int: {"to_bytes": to_bytes, "from_bytes": from_bytes},
+    bool: {},
+    list: _own(list, "list") | {"extend": native(extend), "sort": sort, "copy": _copy},
+    tuple: _own(tuple, "tuple"),
+    Dict: _own(Dict, "dict") | _ITEM_METHODS,
+    dict: _own(dict, "dict") | _ITEM_METHODS,  # A test can hand a script one of the host's.
+    Namespace: _own(Namespace, "dict") | _ITEM_METHODS,
+    GeneratorType: {
+        "send": GeneratorType.send,
+        "__next__": GeneratorType.__next__,
+        "close": close,
+        "throw": throw,
+    },
+}

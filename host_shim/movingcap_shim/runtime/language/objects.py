@@ -1,0 +1,214 @@
+"""The kinds of object that a script has besides the host's numbers, strings, lists and tuples."""
+
+from collections.abc import Callable, Iterator
+from operator import attrgetter
+from types import BuiltinFunctionType, FunctionType, MethodType
+from typing import Any, ClassVar, NoReturn, TypeVar
+
+from movingcap_shim.device.firmware import EXTENDED, MACHINE_INT_MAX, SMALL_INT_LIMIT
+from movingcap_shim.runtime.language.names import helper, shown
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+MISSING: Any = object()
+NATIVE = helper("native")
+"""In an instance of a built-in type's subclass: the built-in value that it wraps."""
+MAKE = helper("make")
+"""In a class: what a call of the class runs."""
+BUILT_IN = helper("built_in")
+"""In a class of ours that stands for one of the drive's: the same as `MAKE`, but inherited."""
+NO_KEYWORDS = "function doesn't take keyword arguments"
+
+_GENERATOR_FLAG = 0x20
+
+
+class ScriptClass(type):
+    """The type of a script's classes."""
+
+    def mro(cls) -> list[type]:
+        """Depth first, as the drive looks attributes up."""
+        found = dict.fromkeys([cls, *(each for base in cls.__bases__ for each in base.__mro__)])
+        return sorted(found, key=_precedence)
+
+
+def _precedence(cls: type) -> int:
+    if isinstance(cls, ScriptClass):
+        return int(BUILT_IN in vars(cls)) + int(cls.__base__ is object)
+    return {Exception: 4, BaseException: 5, object: 6}.get(cls, 3)
+
+
+class Constructed(ScriptClass):
+    """For built-in types, their subclasses, and classes with `__new__`."""
+
+    __call__ = property(attrgetter(MAKE))
+
+
+def _unordered(name: str) -> Callable[[object, object], NoReturn]:
+    def refuse(left: object, right: object) -> NoReturn:
+        raise unsupported(name, left, right)
+
+    return refuse
+
+
+class Instance(metaclass=ScriptClass):
+    """The root of a script's classes. It keeps the host from trying the mirrored comparison."""
+
+    __slots__ = ()
+    __lt__, __gt__ = _unordered("__lt__"), _unordered("__gt__")
+    __le__, __ge__ = _unordered("__le__"), _unordered("__ge__")
+
+    def __init__(self, /, *arguments: object, **keywords: object) -> None:
+        """Without an `__init__`, the drive ignores the arguments."""
+
+
+class Value:
+    """One of the drive's built-in values for which the host's type will not do."""
+
+    __slots__ = ()
+    __mc_name__: ClassVar[str]
+
+    def __mc_pieces__(self) -> Iterator[str | tuple[object]]:
+        """Its text: strings as they are, and values in a tuple of their own."""
+        yield f"<{self.__mc_name__}>"
+
+
+_HOST_NAMES = {
+    "builtin_function_or_method": "function",
+    "method_descriptor": "function",
+    "partial": "function",
+    "method": "bound_method",
+    "ellipsis": "",
+    "ScriptClass": "type",
+    "Constructed": "type",
+    "SimpleNamespace": "tuple",
+    "Dict": "dict",
+    "Range": "range",
+    "DictView": "dict_view",
+    "RecursionError": "RuntimeError",
+    "UnboundLocalError": "NameError",
+}
+
+
+def drive_name(host_name: str) -> str:
+    return "iterator" if host_name.endswith("iterator") else _HOST_NAMES.get(host_name, host_name)
+
+
+def exception_class(kind: type) -> type:
+    """The host raises subclasses that the drive does not have."""
+    if isinstance(kind, ScriptClass):
+        return kind
+    return next(each for each in kind.__mro__ if each.__name__ in EXTENDED.builtins)
+
+
+def class_name(kind: type) -> str:
+    if isinstance(kind, ScriptClass):
+        return shown(kind.__name__)
+    if issubclass(kind, BaseException):
+        return exception_class(kind).__name__
+    return kind.__mc_name__ if issubclass(kind, Value) else drive_name(kind.__name__)
+
+
+def type_name(value: object) -> str:
+    if type(value) is FunctionType and not value.__qualname__.startswith("<native"):
+        if value.__closure__:
+            return "closure"
+        if value.__code__.co_flags & _GENERATOR_FLAG:
+            return "generator"
+    if type(value) is BuiltinFunctionType and isinstance(value.__self__, list | dict | str):
+        return "bound_method"
+    return class_name(type(value))
+
+
+def special_method(value: object, key: str) -> Any:
+    """The bound method that the value's class has under a stored key, or None."""
+    method = getattr(type(value), key, None)
+    return MethodType(method, value) if type(method) is FunctionType else method
+
+
+def unwrap(value: Any) -> Any:
+    """The built-in value inside an instance of a subclass; any other value as it is."""
+    if type(type(value)) is not Constructed or not hasattr(type(value), BUILT_IN):
+        return value
+    if NATIVE not in getattr(value, "__dict__", ()):
+        raise TypeError("call super().__init__() before using the built-in base")
+    return vars(value)[NATIVE]
+
+
+def native(function: Function) -> Function:
+    """Marks it as a C function of the drive, so that a wrong call gets the drive's text."""
+    inner: Any = function
+    while type(inner) is FunctionType:
+        most = inner.__code__.co_argcount
+        inner.__qualname__ = f"<native {most - len(inner.__defaults__ or ())} {most}>"
+        inner = getattr(inner, "__wrapped__", None)
+    return function
+
+
+def wrong_count(least: int, most: int, given: int) -> str:
+    if least == most:
+        return f"function takes {most} positional arguments but {given} were given"
+    if given < least:
+        return f"function missing {least - given} required positional arguments"
+    return f"function expected at most {most} arguments, got {given}"
+
+
+def unsupported(operator: str, left: object, right: object) -> TypeError:
+    """The drive has no name for the operators that a class cannot define."""
+    return TypeError(f"unsupported types for {operator}: '{type_name(left)}', '{type_name(right)}'")
+
+
+def not_convertible(value: object) -> TypeError:
+    wanted = "bytes" if type(value) is str else "str"
+    return TypeError(f"can't convert '{type_name(value)}' object to {wanted} implicitly")
+
+
+def no_attribute(owner: object, name: str) -> AttributeError:
+    if isinstance(owner, type):
+        return AttributeError(f"type object '{class_name(owner)}' has no attribute '{name}'")
+    return AttributeError(f"'{type_name(owner)}' object has no attribute '{name}'")
+
+
+def to_int(value: Any) -> int:
+    if isinstance(value, int) or (isinstance(value, Instance) and hasattr(type(value), "__int__")):
+        return int(value)  # type: ignore[call-overload,no-any-return]
+    raise TypeError(f"can't convert {type_name(value)} to int")
+
+
+def machine_int(value: object) -> int:
+    """An argument as a C function gets it."""
+    number = value if type(value) is int else to_int(value)
+    if -MACHINE_INT_MAX <= number <= MACHINE_INT_MAX:
+        return number
+    raise OverflowError("overflow converting long int to machine word")
+
+
+def is_small(number: int) -> bool:
+    return -SMALL_INT_LIMIT <= number < SMALL_INT_LIMIT
+
+
+def wrap_small(number: int) -> int:
+    return (number + SMALL_INT_LIMIT) % (2 * SMALL_INT_LIMIT) - SMALL_INT_LIMIT
+
+
+def characters(value: object) -> str:
+    """Of a str or of bytes: the drive's C functions mostly take either."""
+    if type(value) is str:
+        return value
+    if type(value) is bytes:
+        return value.decode("latin-1")
+    raise not_convertible(value)
+
+
+def buffer(value: object) -> bytes:
+    value = unwrap(value)
+    if type(value) is bytes:
+        return value
+    if type(value) is str:
+        return value.encode("latin-1")
+    raise TypeError("object with buffer protocol required")
+
+
+def array(value: object) -> list[Any] | tuple[Any, ...]:
+    if type(value) is list or type(value) is tuple:
+        return value
+    raise TypeError(f"object '{type_name(value)}' isn't a tuple or list")

@@ -1,0 +1,217 @@
+"""Translates names, attributes, calls, slices and displays."""
+
+import ast
+from typing import Any
+
+from movingcap_shim.device.firmware import Firmware
+from movingcap_shim.runtime.language.attributes import needs_lookup
+from movingcap_shim.runtime.language.names import stored, variable
+from movingcap_shim.runtime.language.objects import is_small
+from movingcap_shim.runtime.language.translation.nodes import (
+    call,
+    constant_int,
+    has_call,
+    have_type,
+    load,
+    looped_over,
+    range_call,
+    runtime,
+)
+from movingcap_shim.runtime.language.translation.operations import OperationTranslator
+
+_SAME_FOR_A_LITERAL = frozenset(
+    {"startswith", "endswith", "find", "rfind", "count", "split", "strip", "lstrip", "rstrip"}
+)
+"""Given one literal str, these methods of a str are the host's."""
+
+
+class ExpressionTranslator(OperationTranslator):
+    def __init__(self, tree: ast.Module, firmware: Firmware, *, dynamic: bool) -> None:
+        super().__init__(tree, dynamic=dynamic)
+        self._text_methods = firmware.methods["str"]
+        self.scopes: list[ast.AST] = [tree]
+        """The module, and the classes and functions around the node at hand."""
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        name = variable(node.id)
+        return node if name == node.id else ast.Name(name, node.ctx)
+
+    def visit_arg(self, node: ast.arg) -> ast.arg:
+        node.arg = variable(node.arg)
+        return node
+
+    def visit_keyword(self, node: ast.keyword) -> ast.keyword:
+        node.arg = node.arg and variable(node.arg)
+        node.value = self.visit(node.value)
+        return node
+
+    def visit_Starred(self, node: ast.Starred) -> ast.expr:
+        node.value = self.visit(node.value)
+        if isinstance(node.ctx, ast.Load):
+            node.value = call("unpacked", node.value)
+        return node
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
+        name, own = node.attr, self._is_self(node.value)
+        if isinstance(node.ctx, ast.Load) and (bound := self._super_arguments(node.value)):
+            return call("inherited", *bound, ast.Constant(stored(name)))
+        owner = self.visit(node.value)
+        if own or (isinstance(node.ctx, ast.Load) and not needs_lookup(name)):
+            node.value, node.attr = owner, stored(name)
+            return node
+        if not isinstance(node.ctx, ast.Load):
+            return ast.Attribute(self.changeable(owner, name), stored(name), node.ctx)
+        if not self.in_line:
+            return call("attribute", owner, ast.Constant(name))
+        first, owner = self.twice(owner)
+        direct = ast.Attribute(owner, stored(name), ast.Load())
+        looked_up = call("attribute", owner, ast.Constant(name))
+        return ast.IfExp(have_type("ScriptClass", call("type", first)), direct, looked_up)
+
+    def changeable(self, owner: ast.expr, name: str) -> ast.expr:
+        if not self.in_line:
+            return call("changeable", owner, ast.Constant(name))
+        first, owner = self.twice(owner)
+        checked = call("changeable", owner, ast.Constant(name))
+        return ast.IfExp(have_type("ScriptClass", call("type", first)), owner, checked)
+
+    def _is_self(self, node: ast.expr) -> bool:
+        """An instance of a script's class has no attribute that needs hiding."""
+        match self.scopes[-2:], node:
+            case [ast.ClassDef(), ast.FunctionDef(decorator_list=[]) as method], ast.Name(
+                id="self"
+            ):
+                return [each.arg for each in method.args.args[:1]] == ["self"]
+        return False
+
+    def _super_arguments(self, node: ast.expr) -> list[ast.expr] | None:
+        """The class and the instance that a plain `super()` stands for."""
+        match node, self.scopes[-1]:
+            case ast.Call(func=ast.Name(id="super"), args=[], keywords=[]), (
+                ast.FunctionDef(args=ast.arguments(args=[first, *_]))
+            ):
+                return [load("__class__"), load(first.arg)]
+        return None
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        if bound := self._super_arguments(node):
+            return call("Super", *bound)
+        func, count = node.func, len(node.args)
+        simple = not node.keywords and not any(isinstance(a, ast.Starred) for a in node.args)
+        if (
+            isinstance(func, ast.Name)
+            and simple
+            and (
+                (count > 1 and self.facts.is_builtin(func, "min", "max"))
+                or (count == 1 and self.facts.is_builtin(func, "next"))
+            )
+        ):
+            node.func = runtime(func.id)
+        elif isinstance(func, ast.Attribute) and (
+            shortcut := self._text_method(node, func, simple)
+        ):
+            return shortcut
+        else:
+            node.func = self.visit(func)
+        self._visit_arguments(node)
+        return node
+
+    def _visit_arguments(self, node: ast.Call) -> None:
+        node.args = list(map(self.visit, node.args))
+        node.keywords = list(map(self.visit, node.keywords))
+
+    def _text_method(self, node: ast.Call, func: ast.Attribute, simple: bool) -> ast.expr | None:
+        """Spares a str the search for its method."""
+        name = func.attr
+        if name not in self._text_methods or self._is_self(func.value):
+            return None
+        if isinstance(func.value, ast.Constant) and isinstance(func.value.value, str | bytes):
+            self._visit_arguments(node)
+            return ast.Call(runtime(f"text_{name}"), [func.value, *node.args], node.keywords)
+        plain = all(isinstance(each, ast.Constant | ast.Name) for each in node.args)
+        if not (simple and plain and self.in_line) or self._super_arguments(func.value):
+            return None
+        first, owner = self.twice(self.visit(func.value))
+        self._visit_arguments(node)
+        fast = call(f"text_{name}", owner, *node.args)
+        match node.args:
+            case [ast.Constant(value=str())] if name in _SAME_FOR_A_LITERAL:
+                fast = ast.Call(ast.Attribute(owner, name, ast.Load()), node.args, [])
+        other = ast.Call(call("attribute", owner, ast.Constant(name)), node.args, [])
+        return ast.IfExp(have_type("str", first), fast, other)
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
+        self.generic_visit(node)
+        part = node.slice
+        if isinstance(part, ast.Slice) and (
+            part.step or not isinstance(node.ctx, ast.Load) or not (part.lower or part.upper)
+        ):
+            node.value = call("Sliced", node.value)
+        return node
+
+    def visit_Dict(self, node: ast.Dict) -> ast.expr:
+        order_matters = any(key and has_call(key) for key in node.keys)
+        self.generic_visit(node)
+        if not order_matters:
+            return call("dict_of", node) if node.keys else call("Dict")
+        pairs: list[Any] = [
+            ast.Tuple([value, key], ast.Load())
+            for key, value in zip(node.keys, node.values, strict=True)
+            if key
+        ]
+        return call("dict_of_swapped", ast.List(pairs, ast.Load()), ast.Constant(True))
+
+    def visit_DictComp(self, node: ast.DictComp) -> ast.expr:
+        order_matters = has_call(node.key)
+        self.visit_ListComp(node)
+        if not order_matters:
+            return call("Dict", node)
+        pairs = ast.ListComp(ast.Tuple([node.value, node.key], ast.Load()), node.generators)
+        return call("dict_of_swapped", pairs, ast.Constant(False))
+
+    def visit_ListComp(self, node: ast.expr) -> ast.expr:
+        with self.without_assignments(isinstance(self.scopes[-1], ast.ClassDef)):
+            self.generic_visit(node)
+        return node
+
+    visit_GeneratorExp = visit_ListComp
+
+    def visit_comprehension(self, node: ast.comprehension) -> ast.comprehension:
+        with self.without_assignments():
+            node.iter = self.iterable(node.iter, counted=False)
+            node.target = self.visit(node.target)
+        node.ifs = list(map(self.visit, node.ifs))
+        return node
+
+    def iterable(self, node: ast.expr, *, counted: bool) -> Any:
+        """The drive compiles a `for` over a plain range as a counting loop, exact at any size."""
+        hook, items = looped_over(node)
+        numbers = range_call(items)
+        name = None
+        if numbers:
+            step = constant_int(numbers.args[2]) if len(numbers.args) == 3 else 1
+            if counted and step and is_small(step):
+                name = "range"
+            elif self.facts.is_builtin(numbers.func, "range"):
+                name = "range_values"
+        if numbers and name:
+            self._visit_arguments(numbers)
+            numbers.func = runtime(name)
+        else:
+            items = self.visit(items)
+        if hook:
+            hook.args[0] = items
+        return hook or items
+
+    def visit_Lambda(self, node: ast.Lambda) -> ast.expr:
+        node.args = self.visit(node.args)
+        self.scopes.append(node)
+        node.body = self.visit(node.body)
+        self.scopes.pop()
+        if keywords := node.args.kwarg:
+            # A lambda has no statement in which to convert them, so an inner one takes them.
+            inner = ast.Lambda(
+                ast.arguments([], [ast.arg(keywords.arg)], None, [], [], None, []), node.body
+            )
+            node.body = ast.Call(inner, [call("dict_of_keywords", load(keywords.arg))], [])
+        return node

@@ -1,0 +1,68 @@
+"""Small pieces of syntax tree."""
+
+import ast
+
+from movingcap_shim.runtime.language.names import helper
+
+COMPREHENSIONS = (ast.ListComp, ast.DictComp, ast.GeneratorExp)
+
+
+def load(name: str) -> ast.Name:
+    return ast.Name(name, ast.Load())
+
+
+def store(name: str) -> ast.Name:
+    return ast.Name(name, ast.Store())
+
+
+def runtime(name: str) -> ast.Name:
+    return load(helper(name))
+
+
+def call(name: str, *arguments: ast.expr) -> ast.Call:
+    return ast.Call(runtime(name), list(arguments), [])
+
+
+def have_type(name: str, *values: ast.expr) -> ast.Compare:
+    """It evaluates both of two values, whatever the first one is."""
+    first, *others = (call("type", value) for value in values)
+    return ast.Compare(first, [ast.Is() for _ in values], [*others, runtime(name)])
+
+
+def is_verbatim(node: ast.AST) -> bool:
+    return getattr(node, "verbatim", False)
+
+
+def has_call(node: ast.AST) -> bool:
+    return any(isinstance(each, ast.Call | ast.Yield | ast.YieldFrom) for each in ast.walk(node))
+
+
+def constant_int(node: ast.AST) -> int | None:
+    """The value of a literal, or of what the drive's compiler folds into a modest one."""
+    match node:
+        case ast.Constant(value=int(value)) if type(value) is int:
+            return value
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+            inner = constant_int(operand)
+            return inner if inner is None or isinstance(sign, ast.UAdd) else -inner
+        case ast.BinOp(left=ast.Constant(value=int(a)), right=ast.Constant(value=int(b)), op=op):
+            if isinstance(op, ast.LShift):
+                return a << b if 0 <= b < 64 else None
+            return {ast.Add: a + b, ast.Sub: a - b, ast.Mult: a * b}.get(type(op))
+    return None
+
+
+def looped_over(iterable: ast.expr) -> tuple[ast.Call | None, ast.expr]:
+    """The loop hook around a loop's iterable, if there is one, and the iterable itself."""
+    if is_verbatim(iterable) and isinstance(iterable, ast.Call):
+        return iterable, iterable.args[0]
+    return None, iterable
+
+
+def range_call(node: ast.expr) -> ast.Call | None:
+    match node:
+        case ast.Call(func=ast.Name(id="range"), args=arguments, keywords=[]) if 1 <= len(
+            arguments
+        ) <= 3 and not any(isinstance(a, ast.Starred) for a in arguments):
+            return node
+    return None
