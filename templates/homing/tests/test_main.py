@@ -1,0 +1,54 @@
+import pytest
+
+BUTTON = 1
+READY = 2
+
+
+@pytest.fixture
+def rod(drive):
+    drive.start()
+    drive.run_for(100)
+    return drive
+
+
+def press(rod, expected):
+    rod.pulse_input(BUTTON)
+    rod.run_until_printed(expected, timeout_ms=15_000)
+    rod.run_for(100)
+
+
+def test_nothing_moves_before_the_first_press(rod):
+    rod.run_for(10_000)
+    assert not rod.enabled
+    assert not rod.output(READY)
+
+
+def test_homing_is_gentle_and_ends_clear_of_the_stop(rod):
+    with rod.always(lambda: abs(rod.current) <= 300):
+        press(rod, "homed")
+    assert (rod.moves[0].start, rod.position) == (-1000, 0)
+    assert rod.output(READY)
+
+
+def test_each_further_press_makes_a_stroke(rod):
+    press(rod, "homed")
+    press(rod, "stroke done")
+    press(rod, "stroke done")
+    assert [move.target for move in rod.moves] == [0, 30_000, 0, 30_000, 0]
+
+
+@pytest.mark.drive(mechanics={"end_stops": (-500_000, 1000)})
+def test_homing_gives_up_if_it_finds_no_stop(rod):
+    press(rod, "not there after 8000 ms")
+    assert not rod.moving
+    assert not rod.output(READY)
+
+
+def test_after_a_blocked_stroke_it_homes_again(rod):
+    press(rod, "homed")
+    rod.set_mechanics(obstacle=5000)
+    press(rod, "stopped")
+    assert not rod.output(READY)
+    rod.set_mechanics(obstacle=None)
+    press(rod, "homed")
+    assert rod.position == 0

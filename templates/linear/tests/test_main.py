@@ -1,0 +1,55 @@
+import pytest
+
+RUN = 1
+RUNNING = 2
+
+
+def start_shuttling(drive):
+    drive.start()
+    drive.run_for(100)
+    drive.set_input(RUN, True)
+
+
+def test_a_run_input_that_is_high_at_power_on_moves_nothing(drive):
+    drive.set_input(RUN, True)
+    drive.start()
+    drive.run_for(5000)
+    assert drive.moves == []
+
+
+@pytest.mark.drive(parameters={(0x607D, 1): -5000, (0x607D, 2): 30_000})
+def test_it_shuttles_inside_the_soft_limits(drive):
+    drive.always(lambda: -3000 <= drive.position <= 28_000)
+    start_shuttling(drive)
+    drive.run_until(lambda: len(drive.moves) == 4, timeout_ms=10_000)
+    assert [move.target for move in drive.moves] == [-3000, 28_000, -3000, 28_000]
+    assert drive.output(RUNNING)
+
+
+@pytest.mark.drive(parameters={(0x607D, 1): 0, (0x607D, 2): 0})
+def test_without_soft_limits_it_does_not_start(drive):
+    start_shuttling(drive)
+    drive.run_until_printed("soft limits", timeout_ms=1000)
+    assert not drive.enabled
+
+
+def test_it_stops_in_mid_stroke_and_starts_again(drive):
+    start_shuttling(drive)
+    drive.run_until(lambda: drive.position > 30_000, timeout_ms=5000)
+    drive.set_input(RUN, False)
+    drive.run_for(1000)
+    assert drive.position < 32_000
+    assert not drive.output(RUNNING)
+    drive.set_input(RUN, True)
+    drive.run_until(lambda: drive.position > 90_000, timeout_ms=5000)
+
+
+def test_after_a_fault_the_run_input_has_to_rise_again(drive):
+    start_shuttling(drive)
+    drive.run_until(lambda: drive.position > 30_000, timeout_ms=5000)
+    drive.inject_fault("over_current")
+    drive.run_for(5000)
+    assert drive.faults
+    assert not drive.output(RUNNING)
+    drive.pulse_input(RUN, high=False)
+    drive.run_until(lambda: drive.moving, timeout_ms=1000)

@@ -1,0 +1,122 @@
+import struct
+
+import pytest
+
+ENABLE, DISABLE, MOVE, STOP, SET_ZERO = 1, 2, 3, 4, 5
+
+
+def frame(request):
+    return struct.pack(">HHHB", 0x1234, 0, len(request) + 1, 1) + request
+
+
+class Plc:
+    def __init__(self, drive):
+        self.peer = drive.connect(502)
+
+    def reply(self):
+        transaction, protocol, length, unit = struct.unpack(">HHHB", self.peer.receive(7))
+        assert (transaction, protocol, unit) == (0x1234, 0, 1)
+        return self.peer.receive(length - 1)
+
+    def ask(self, request):
+        self.peer.send(frame(request))
+        return self.reply()
+
+    def command(self, number):
+        return self.ask(struct.pack(">BHH", 6, 0, number))
+
+    def move(self, target, velocity=1000):
+        return self.ask(struct.pack(">BHHBHii", 16, 0, 5, 10, MOVE, target, velocity))
+
+    def status(self):
+        """Statusword, error code, position and velocity."""
+        return struct.unpack(">2xHHii", self.ask(struct.pack(">BHH", 4, 0, 6)))
+
+
+@pytest.fixture
+def plc(drive):
+    drive.start()
+    drive.run_until_printed("port 502")
+    return Plc(drive)
+
+
+def test_a_move(drive, plc):
+    plc.command(ENABLE)
+    plc.move(-100_000)
+    drive.run_for(900)
+    assert plc.status() == (0x427, 0, -100_000, 0)
+    plc.command(SET_ZERO)
+    assert drive.position == 0
+    plc.command(DISABLE)
+    assert not drive.enabled
+
+
+def test_a_move_needs_the_drive_enabled(drive, plc):
+    assert plc.move(1000) == b"\x90\x04"
+    plc.command(ENABLE)
+    plc.command(STOP)
+    assert plc.move(1000) == b"\x90\x04"
+    assert drive.moves == []
+
+
+def test_a_fault_shows_until_it_is_cleared(drive, plc):
+    drive.inject_fault("over_temperature")
+    assert plc.status()[1] == 0x4210
+    plc.command(ENABLE)
+    assert plc.status()[1] == 0
+
+
+def test_inputs_and_outputs(drive, plc):
+    drive.set_input(3, True)
+    assert plc.ask(bytes.fromhex("02 0000 0004")) == b"\x02\x01\x04"
+    plc.ask(bytes.fromhex("05 0001 ff00"))
+    assert (drive.output(1), drive.output(2)) == (False, True)
+    plc.ask(bytes.fromhex("0f 0000 0002 01 01"))
+    assert plc.ask(bytes.fromhex("01 0000 0002")) == b"\x01\x01\x01"
+
+
+@pytest.mark.parametrize("hangs_up", [False, True])
+def test_the_axis_stops_when_the_master_goes_silent(drive, plc, hangs_up):
+    plc.command(ENABLE)
+    plc.move(100_000_000, velocity=100)
+    for _ in range(4):
+        drive.run_for(500)
+        assert plc.status()[3] == 100
+    if hangs_up:
+        plc.peer.close()
+    drive.run_for(1200)
+    assert not drive.moving
+
+
+@pytest.mark.parametrize(
+    ("request_hex", "reply_hex"),
+    [
+        ("2b 0e01 00", "ab 01"),
+        ("03 0008 0002", "83 02"),
+        ("03 0000 0000", "83 03"),
+        ("04", "84 03"),
+        ("05 0000 1234", "85 03"),
+        ("06 0000 0063", "86 03"),
+        ("10 0001 0002 04 0000", "90 03"),
+        ("10 0000 0003 06 0003 8000 0000", "90 03"),
+    ],
+)
+def test_a_bad_request_gets_an_exception(plc, request_hex, reply_hex):
+    assert plc.ask(bytes.fromhex(request_hex)) == bytes.fromhex(reply_hex)
+
+
+def test_requests_may_come_in_pieces_or_together(drive, plc):
+    request = frame(bytes.fromhex("03 0004 0001"))
+    for byte in request:
+        plc.peer.send(bytes([byte]))
+        drive.run_for(5)
+    plc.peer.send(request * 2)
+    assert [plc.reply() for _ in range(3)] == [bytes.fromhex("03 02 03e8")] * 3
+
+
+@pytest.mark.parametrize("data", [b"GET / HTTP/1.1\r\n\r\n", frame(b"\x03\0\0\0\1")[:9], b""])
+def test_a_client_that_is_lost_makes_room_for_the_next(drive, plc, data):
+    plc.peer.send(data)
+    drive.run_until(lambda: not plc.peer.connected, timeout_ms=61_000)
+    drive.run_for(10)
+    assert Plc(drive).status()[2] == 0

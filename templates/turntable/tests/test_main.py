@@ -1,0 +1,64 @@
+import pytest
+
+BUTTON = 1
+AT_STATION, FAILED = 1, 2
+
+
+@pytest.fixture
+def table(drive):
+    drive.start()
+    drive.run_for(100)
+    return drive
+
+
+def turn(table):
+    table.pulse_input(BUTTON)
+    table.run_until(lambda: table.output(AT_STATION), timeout_ms=5000)
+    return table.position
+
+
+def test_a_button_that_is_stuck_at_power_on_moves_nothing(drive):
+    drive.set_input(BUTTON, True)
+    drive.start()
+    drive.run_for(10_000)
+    assert not drive.enabled
+    assert drive.moves == []
+
+
+def test_each_press_goes_to_the_next_station(table):
+    table.never(lambda: table.moving and table.output(AT_STATION))
+    assert [turn(table) for _ in range(5)] == [90, 180, 270, 0, 90]
+
+
+def test_a_glitch_is_no_press(table):
+    table.pulse_input(BUTTON, 5)
+    table.run_for(1000)
+    assert table.moves == []
+
+
+def test_a_press_during_the_move_does_not_count(table):
+    table.pulse_input(BUTTON)
+    table.run_for(200)
+    table.set_input(BUTTON, True)
+    table.run_for(5000)
+    assert table.position == 90
+
+
+def test_after_a_fault_the_next_press_finishes_the_move(table):
+    table.pulse_input(BUTTON)
+    table.run_for(300)
+    table.inject_fault("over_temperature")
+    table.run_for(3000)
+    assert table.output(FAILED)
+    assert not table.output(AT_STATION)
+    assert "did not reach 90 - drive fault 4210h" in table.stdout
+    assert turn(table) == 90
+    assert not table.output(FAILED)
+
+
+def test_a_fault_at_rest_withdraws_the_confirmation(table):
+    turn(table)
+    table.inject_fault("under_voltage")
+    table.run_for(50)
+    assert not table.output(AT_STATION)
+    assert table.output(FAILED)
