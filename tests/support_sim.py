@@ -43,6 +43,29 @@ def receive_until(sock, ending):
     return data
 
 
+def receive_all(sock):
+    return b"".join(iter(lambda: sock.recv(65536), b""))
+
+
+def free_port(kind=socket.SOCK_STREAM):
+    """For where port 0 cannot be asked for, as in a script."""
+    with socket.socket(type=kind) as sock:
+        sock.bind(("127.0.0.1", 0))
+        return sock.getsockname()[1]
+
+
+def converse(sim, number, commands):
+    """Client `number` (0 to 19) writes and reads its own object. Returns the wrong replies."""
+    address, wrong = f"{0x340F + number // 10:X},{number % 10 + 1:X}", 0
+    with sim.connect(sim.refgo_port) as sock:
+        for value in range(number * commands, number * commands + commands // 2):
+            write, read = f"OW{address},{value}", f"OR{address}"
+            for command, answer in ((write, f"{write},OK"), (read, f"{read},{value}")):
+                sock.sendall(f"{command}\r".encode())
+                wrong += receive_until(sock, b">") != f"{command}\r\n{answer}\r\n>".encode()
+    return wrong
+
+
 class SimClient:
     """Talks to a virtual drive with nothing but the standard library."""
 
@@ -80,9 +103,9 @@ class SimClient:
             response = connection.getresponse()
             return response.status, response.read()
 
-    def api(self, name, **arguments):
+    def api(self, action, **arguments):
         """Do what a control of the web page does."""
-        status, body = self.request("POST", f"/api/{name}", body=json.dumps(arguments))
+        status, body = self.request("POST", f"/api/{action}", body=json.dumps(arguments))
         assert status == 200, body
 
     def status(self):

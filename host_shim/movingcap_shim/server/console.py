@@ -43,7 +43,7 @@ class Console:
     def announce(self, message: str, *, with_id: bool = True) -> None:
         if with_id:
             message += f", script id: {(script_id(self._drive.sim.script) or '')[:200]}"
-        self._say("drive", f"code: {as_bytes(message)}")
+        self._say("drive", f"code: {as_bytes(message)}\n")
 
     def _follow(self, event: Event) -> None:
         script = self._drive.script
@@ -57,18 +57,18 @@ class Console:
         elif type(event) is ScriptEnded and script:
             self._end_line()
             if script.error and event.outcome == "error":
-                self._say("error", script.error.traceback("<stdin>").removesuffix("\n"))
+                self._say("error", script.error.traceback("<stdin>"))
         elif type(event) is PowerCycled:
             self._backlog.clear()
 
     def _print(self, text: str) -> None:
         was_open = bool(self._open_line)
-        *lines, self._open_line = (self._open_line + text).split("\n")
-        for line in lines:
-            self._emit("script", line.removesuffix("\r"), "\r\n")
+        lines, end, self._open_line = (self._open_line + text).rpartition("\n")
+        if end:
+            self._emit("script", lines + end)
         if len(self._open_line) > _LONGEST_LINE:
             self._send_open_line()
-        elif self._open_line and (lines or not was_open):
+        elif self._open_line and (end or not was_open):
             if not self._open_since:
                 self._loop.later(_LINE_PATIENCE, self._lose_patience)
             self._open_since = now()
@@ -83,7 +83,7 @@ class Console:
 
     def _send_open_line(self) -> None:
         if self._open_line:
-            self._emit("script", self._open_line, "")
+            self._emit("script", self._open_line)
             self._open_line = ""
 
     def _end_line(self) -> None:
@@ -92,14 +92,14 @@ class Console:
 
     def _say(self, kind: Kind, text: str) -> None:
         self._end_line()
-        for line in text.split("\n"):
-            self._emit(kind, line, "\r\n")
+        self._emit(kind, text)
 
-    def _emit(self, kind: Kind, line: str, end: str) -> None:
-        if line or not self._line_is_cut:
-            self._log.add(kind, readable(line))
-        self._line_is_cut = not end
-        data = (line + end).encode("latin-1", "replace")
+    def _emit(self, kind: Kind, text: str) -> None:
+        text = text.replace("\r\n", "\n")
+        if shown := text.removeprefix("\n") if self._line_is_cut else text:
+            self._log.add_many(kind, readable(shown).removesuffix("\n").split("\n"))
+        self._line_is_cut = not text.endswith("\n")
+        data = text.replace("\n", "\r\n").encode("latin-1", "replace")
         self._backlog += data
         _keep_newest(self._backlog, BACKLOG_BYTES)
         if self._listeners:

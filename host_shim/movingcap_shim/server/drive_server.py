@@ -23,7 +23,7 @@ from movingcap_shim.server.refgo import RefGoServer
 from movingcap_shim.server.storage import Storage
 from movingcap_shim.server.web.protocol import serve_http
 from movingcap_shim.server.web.site import Site
-from movingcap_shim.sim.events import Event, FaultRaised, PowerCycled, Warned
+from movingcap_shim.sim.events import Event, FaultRaised, PowerCycled, ScriptStarted, Warned
 from movingcap_shim.sim.mechanics import Mechanics
 from movingcap_shim.sim.memory import Memory
 
@@ -123,6 +123,8 @@ class DriveServer:
         if type(event) is Warned:
             place = f"line {event.location.line}: " if event.location else ""
             self.log.add("warning", place + event.message)
+        elif type(event) is ScriptStarted:
+            self.drive.sim.journal.forget_warnings()
         elif type(event) is FaultRaised:
             self.log.add("note", f"drive fault: {event.fault}")
         elif type(event) is PowerCycled:

@@ -31,6 +31,12 @@ class Log:
         self.lines.append(line)
         self.on_line(line)
 
+    def add_many(self, kind: Kind, texts: list[str]) -> None:
+        """Takes no longer for a flood than for the lines that are kept."""
+        self.count += max(0, len(texts) - KEPT_LINES)
+        for text in texts[-KEPT_LINES:]:
+            self.add(kind, text)
+
     def warn_once(self, message: str) -> None:
         if message not in self._warned and len(self._warned) < _MAX_WARNINGS:
             self._warned.add(message)

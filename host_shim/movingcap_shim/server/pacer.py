@@ -9,9 +9,10 @@ from movingcap_shim.sim.clock import MILLISECOND, SECOND
 _QUIET_STEP = 0.02
 _EAGER_STEP = 0.001
 _EAGER_FOR = 0.03
-_BUDGET = 0.02
+_BUDGET = 0.01
 """Seconds for catching up, before the ports get their turn."""
-_SLICE = 25 * MILLISECOND
+_SHORTEST_SLICE, _LONGEST_SLICE = 20, 25 * MILLISECOND
+"""Simulated time in one go. It shrinks for a script that is hard work for the PC."""
 _MAX_LAG = SECOND
 
 
@@ -23,14 +24,21 @@ class Pacer:
         self._origin = now() - self._clock.now / SECOND
         self._eager_until = 0.0
         self._behind = False
+        self._slice = _LONGEST_SLICE
         scheduler.on_wait = scheduler.preempt
 
     def advance(self) -> None:
         clock, began = self._clock, now()
         target = int((began - self._origin) * SECOND)
         while True:
-            self._scheduler.run(min(target, max(clock.due, clock.now + _SLICE)))
-            if clock.now >= target or now() - began > _BUDGET:
+            slice_began = now()
+            self._scheduler.run(min(target, max(clock.due, clock.now + self._slice)))
+            ended = now()
+            if ended - slice_began > _BUDGET:
+                self._slice = max(_SHORTEST_SLICE, self._slice // 4)
+            else:
+                self._slice = min(_LONGEST_SLICE, self._slice * 5 // 4)
+            if clock.now >= target or ended - began > _BUDGET:
                 break
         self._behind = clock.now < target
         if target - clock.now > _MAX_LAG:

@@ -34,7 +34,7 @@ class Sockets(NamedTuple):
 def open_sockets(host: str, ports: Ports) -> Sockets:
     """All or none."""
     try:
-        address = socket.gethostbyname(host) if host.strip() else None
+        address = socket.gethostbyname(host) if host.strip() and ":" not in host else None
     except (OSError, UnicodeError):
         address = None
     if not address:

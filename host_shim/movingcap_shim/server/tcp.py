@@ -44,6 +44,8 @@ class Connection:
         self._unsent += data
         if len(self._unsent) > MAX_UNSENT:
             self.close()
+        elif len(self._unsent) > _BUSY:
+            self._watch()
 
     def pause(self, paused: bool) -> None:
         self._paused = paused

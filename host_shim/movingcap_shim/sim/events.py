@@ -122,6 +122,8 @@ class Journal:
         self.location: Location | None = None
         """The script line whose call is being carried out, if any."""
         self.listeners: tuple[Listener, ...] = ()
+        self.on_failure: Callable[[Exception], None] | None = None
+        """Takes what a listener raises, which would otherwise look like the script's own error."""
         self._clock = clock
         self._warned: set[tuple[object, Location | None]] = set()
 
@@ -133,7 +135,16 @@ class Journal:
 
     def publish(self, event: Event) -> None:
         for listener in self.listeners:
-            listener(event)
+            try:
+                listener(event)
+            except Exception as failure:
+                if not self.on_failure:
+                    raise
+                self.on_failure(failure)
+
+    def forget_warnings(self) -> None:
+        """Let each come once more."""
+        self._warned.clear()
 
     def warn(self, message: str, topic: object = None) -> None:
         """A `topic` keeps a message with changing numbers from coming again for the same line."""
