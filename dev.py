@@ -58,7 +58,7 @@ def main(arguments: list[str]) -> int:
     task, *options = arguments
     install(with_test_tools=task in ("test", "lint"))
     if task == "test":
-        return call("pytest", "--numprocesses=auto", *options)
+        return call("pytest", "--numprocesses=auto", "--dist=loadgroup", *options)
     if task == "lint":
         checks = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
         return max(call(*check) for check in checks)

@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _DOS_END_OF_FILE = "\x1a"
+_STRAY_BYTES = "movingcap-windows-1252"
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def decode_text(data: bytes, name: str) -> TextFile:
     body = data[len(mark) :]
     for encoding in (declared,) if declared else _likely_encodings(body):
         try:
-            text = body.decode(encoding)
+            text = body.decode(encoding, _STRAY_BYTES if encoding == "utf-8" else "strict")
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
@@ -64,4 +65,14 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
         return ("utf-16-le",)
     if data[0::2].count(0) > len(data) // 4:
         return ("utf-16-be",)
-    return ("utf-8", "cp1252")
+    # Windows-1252 text has hardly any valid UTF-8 sequences. A mix comes from pasting.
+    readable = data.decode("utf-8", "ignore")
+    return ("cp1252",) if readable.isascii() and not data.isascii() else ("utf-8",)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows_1252)

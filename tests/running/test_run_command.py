@@ -156,6 +156,11 @@ def test_scripts_load_as_people_save_them(run, encoding, newline):
     assert json.loads(done.stdout)["stdout"] == "Maß\n2\n"
 
 
+def test_a_stray_windows_byte_does_not_garble_a_utf_8_script(run):
+    done = run("print('Maß')\n".encode() + "print('Öl')".encode("cp1252"), "--json")
+    assert json.loads(done.stdout)["stdout"] == "Maß\nÖl\n"
+
+
 def test_a_scripts_text_cannot_steer_the_terminal(run):
     assert "\\x1b[2Jx" in run("print('\\x1b[2Jx')").stdout
 

@@ -22,6 +22,7 @@ from tests.support_drive import run_text, source_of
         "while True:\n  try:\n    while True: sys.wait(1)\n  except: pass",
         "while True:\n  try:\n    mc.ChkIn(1)\n  except BaseException: continue",
         "while True:\n  try:\n    sys.wait(5000)\n  finally:\n    mc.SetOut(1)",
+        "class C:\n  def __iter__(s): return s\n  def __next__(s): return 0\nsum(C())",
         "exec('while True: pass')",
     ],
 )
@@ -102,6 +103,18 @@ def test_what_a_callback_raises_reaches_the_caller(moving):
     with pytest.raises(ZeroDivisionError):
         scheduler.run(10_000)
     assert scheduler.clock.now == 1234
+
+
+def test_a_script_cannot_catch_what_a_listener_raises():
+    scheduler = Scheduler()
+    drive = VirtualDrive(scheduler, DEFAULT_MODEL, BASE)
+    drive.upload(source_of("while True:\n  try: print(1)\n  except: pass"))
+    drive.sim.journal.subscribe(lambda event: type(event) is Printed and 1 // 0)
+    drive.start()
+    with pytest.raises(ZeroDivisionError):
+        scheduler.run(10_000_000)
+    scheduler.close()
+    assert scheduler.clock.now < 1000
 
 
 def test_a_script_can_stop_itself():

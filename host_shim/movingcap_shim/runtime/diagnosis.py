@@ -6,10 +6,8 @@ from movingcap_shim.device import addresses as at
 from movingcap_shim.device.cia402 import State, Status
 from movingcap_shim.device.models import INPUTS
 from movingcap_shim.location import Location
-from movingcap_shim.runtime.modules.environment import Poll
+from movingcap_shim.runtime.modules.environment import REPEATEDLY, Poll
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
-
-_REPEATEDLY = 2
 
 
 class Waiting(NamedTuple):
@@ -32,7 +30,7 @@ def diagnose(drive: VirtualDrive) -> Waiting | None:
         return Waiting(stack[0])
     sim = drive.sim
     polls = drive.script.environment.polls
-    polled = {number for number, count in enumerate(polls) if count >= _REPEATEDLY}
+    polled = {number for number, count in enumerate(polls) if count >= REPEATEDLY}
     pins = [pin for pin in INPUTS if pin in polled]
     controller = sim.controller
     enabled = controller.state is State.OPERATION_ENABLED

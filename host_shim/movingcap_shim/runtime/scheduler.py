@@ -83,6 +83,13 @@ class Scheduler:
         """End the current `run` at the script's next call or loop pass. Needs no baton."""
         self._cancelled, self.clock.due = True, 0
 
+    def fail(self, failure: BaseException) -> None:
+        """End the current `run`, and raise this from it."""
+        if not self._running:
+            raise failure
+        self._failure = self._failure or failure
+        self.interrupt()
+
     def next_event(self) -> int | None:
         times = (entry[0] for entry in self.clock.queue if entry[3] and entry[1] < _WATCH_RANK)
         return min(times, default=None)
@@ -144,8 +151,7 @@ class Scheduler:
             try:
                 action()
             except BaseException as failure:
-                self._failure = self._failure or failure
-                self.interrupt()
+                self.fail(failure)
             if rank == EVENT_RANK:
                 self.changed()
 
@@ -245,6 +251,7 @@ class Task:
             raise Halt
 
     def before_change(self) -> None:
+        _keep_stack_reserve()
         scheduler = self.scheduler
         while scheduler._dozers:
             scheduler._rouse(self.clock.now)
@@ -276,8 +283,7 @@ class Task:
         except Halt:
             pass
         except BaseException as failure:
-            scheduler._failure = scheduler._failure or failure
-            scheduler.interrupt()
+            scheduler.fail(failure)
         if self.wake:
             self.wake[3], self.wake = None, None
         scheduler._busy.remove(self)

@@ -57,6 +57,7 @@ class VirtualDrive:
         self.sim.readers[at.SCRIPT_LINE] = self._current_line
         self.sim.reactions[at.SCRIPT_CONTROL] = self._control_script
         self.sim.journal.subscribe(self._forget_polls)
+        self.sim.journal.on_failure = scheduler.fail
 
     @property
     def running(self) -> bool:

@@ -15,7 +15,8 @@ from movingcap_shim.sim.trajectory import Kinematics, Trajectory
 REVERSED_POLARITY = 0x80
 ROTARY_OPTIONS = 0xC0
 
-_NO_PIECE = (0, 0, False, 0.0, 0.0, 0.0, 0.0, 0, 0)
+_Piece = tuple[float, float, bool, float, float, float, float, float, float]
+_NO_PIECE: _Piece = (0.0, 0.0, False, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 _TOUCH = 1e-6
 """Increments by which a target may lie beyond a stop, through rounding, without a collision."""
 
@@ -51,17 +52,17 @@ class Axis:
     def position(self) -> int:
         """6064h. Scripts poll it, so the current segment is kept ready in the user's units."""
         clock = self._clock
-        begin, end, moving, p, v, a, j, low, high = self._piece
-        if not begin <= clock.now < end:
-            begin, end, moving, p, v, a, j, low, high = self._piece = self._current_piece()
+        begin, length, moving, p, v, a, j, low, high = self._piece
+        t = clock.now - begin
+        if t >= length or t < 0.0:
+            begin, length, moving, p, v, a, j, low, high = self._piece = self._current_piece()
+            t = clock.now - begin
         if moving:
             clock.samples += 1
-            t = float(clock.now - begin)
-            p += t * (v + t * (a + t * j))
-        position = floor(p)
-        return position if low <= position < high else self.coordinates.wrap(position)
+            p += t * (v + t * (a + t * j)) if a or j else t * v
+        return floor(p) if p >= low and p < high else self.coordinates.wrap(floor(p))
 
-    def _current_piece(self) -> tuple[int, int, bool, float, float, float, float, int, int]:
+    def _current_piece(self) -> _Piece:
         now, trajectory = self._clock.now, self.trajectory
         zero, unit, _, _, lowest, span = self.coordinates
         first, last, _, _, _, j = trajectory.segment_at(now)
@@ -70,7 +71,9 @@ class Axis:
         end = NEVER if last == NEVER else trajectory.start + ceil(last * SECOND)
         p, v, a = trajectory.at(begin)
         terms = (v / unit / SECOND, a / unit / 2 / SECOND**2, j / unit / 6 / SECOND**3)
-        return begin, end, self.moving, (p - zero) / unit + 0.5, *terms, lowest, lowest + span
+        # All floats, because CPython is fastest when both sides of an operator have one type.
+        wrap = (float(lowest), float(lowest + span))
+        return float(begin), float(end - begin), self.moving, (p - zero) / unit + 0.5, *terms, *wrap
 
     def set_zero(self, zero: float) -> None:
         """Also takes up changes of scaling, polarity and rotary range."""

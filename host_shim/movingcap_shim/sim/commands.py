@@ -45,7 +45,7 @@ def enable(drive: Objects) -> bool:
 
 def power_quit(drive: Objects) -> None:
     drive.write(at.CONTROLWORD, Command.DISABLE_VOLTAGE.bits)
-    drive.write(at.MODE, Mode.NONE)
+    drive.write(at.MODE, int(Mode.NONE))
     if state_of(drive) is State.FAULT:
         drive.write(at.CONTROLWORD, Control.FAULT_RESET)
         drive.write(at.CONTROLWORD, Command.DISABLE_VOLTAGE.bits)

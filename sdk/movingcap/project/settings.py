@@ -9,6 +9,7 @@ from typing import Any
 from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, FIRMWARES, Firmware
 from movingcap_shim.device.models import DEFAULT_MODEL, MODELS, Model
 from movingcap_shim.errors import InputError, choose, unknown_name
+from movingcap_shim.sim.mechanics import Mechanics
 from movingcap_shim.textfile import read_text
 
 FORMAT = 1
@@ -99,9 +100,12 @@ def _project(root: Path, table: dict[str, Any]) -> Project:
             raise InputError(f"`{key}` must be {description}, not {value!r}.")
 
     def path(key: str) -> Path | None:
+        if not table.get(key, "").isprintable():
+            raise InputError(f"`{key}` is {table[key]!r}: in double quotes, write paths with /.")
         # A project that was set up on Windows must also open elsewhere.
         return root / table[key].strip().replace("\\", "/") if key in table else None
 
+    Mechanics.parse(table.get("mechanics", {}))
     defaults = Project()
     return Project(
         root=root,

@@ -37,3 +37,7 @@ def mark(place: ast.AST) -> ast.stmt:
     watch = _added(ast.Name(WATCH, ast.Load()), place)
     target = _added(ast.Attribute(watch, "touched", ast.Store()), place)
     return _added(ast.Assign([target], ast.Constant(True)), place)
+
+
+def is_mark(statement: ast.stmt) -> bool:
+    return isinstance(statement, ast.Assign) and hasattr(statement, "verbatim")

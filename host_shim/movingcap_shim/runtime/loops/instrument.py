@@ -60,9 +60,9 @@ class _Instrumenter:
         self._flow = ClockFlow(survey)
         self._shared = survey.shared_names() if self._jumps else set()
         self.plan = Plan([], tuple(sorted(survey.global_names)), self._flow.escapes())
-        recursive = [function for function in survey.functions if survey.may_recurse(function)]
+        repeating = [function for function in survey.functions if survey.may_repeat(function)]
         tree.body = self._block(tree.body, None, top=False)
-        for function in recursive:
+        for function in repeating:
             function.body.insert(0, hooks.statement(hooks.COMPUTE, function.body[0]))
         for node in survey.nodes:
             if isinstance(node, _COMPREHENSIONS):
@@ -70,6 +70,10 @@ class _Instrumenter:
                     generator.ifs.insert(0, hooks.call(self._tick_for(node), node))
             elif isinstance(node, ast.Lambda) and self._jumps and self._changes(node.body, {}):
                 node.body = ast.BoolOp(ast.Or(), [hooks.call(hooks.TOUCH, node), node.body])
+        if not self.plan.waiting_loops:
+            for node in survey.nodes:
+                if isinstance(body := getattr(node, "body", None), list):
+                    body[:] = _without_marks(body)
 
     def _tick_for(self, loop: ast.AST) -> str:
         return hooks.TICK if id(loop) in self._timed else hooks.COMPUTE
@@ -121,12 +125,10 @@ class _Instrumenter:
             return [hooks.mark(loop)] if changes else []
         variables, run = bound_names(*loop.body), _Pass()
         body = self._block(loop.body, run, top=True)
-        if self._changes(loop.test, run.readings):
-            loop.body = [tick, hooks.mark(loop), *body]
-            return [hooks.mark(loop)]
-        if run.always_marked:
-            loop.body = [tick, hooks.mark(loop), *body]
-            return []
+        test_changes = self._changes(loop.test, run.readings)
+        if test_changes or run.always_marked:
+            loop.body = [tick, hooks.mark(loop), *_without_marks(body)]
+            return [hooks.mark(loop)] if test_changes else []
         number = len(self.plan.waiting_loops)
         self.plan.waiting_loops.append(
             WaitingLoop(tuple(sorted(variables - run.readings.keys())), bool(run.readings))
@@ -172,6 +174,10 @@ class _Instrumenter:
             and target.id not in self._survey.nonlocal_names
             and not target.id.startswith("__")
         )
+
+
+def _without_marks(body: list[ast.stmt]) -> list[ast.stmt]:
+    return [statement for statement in body if not hooks.is_mark(statement)]
 
 
 def _is_empty(loop: ast.While) -> bool:

@@ -77,9 +77,12 @@ class Survey:
         unknown = (reached & self._plain_names) - self._callees.keys() - EXTENDED.builtins
         return None in reached or bool(unknown or reached & _DRIVE_CALLS)
 
-    def may_recurse(self, function: ast.FunctionDef) -> bool:
+    def may_repeat(self, function: ast.FunctionDef) -> bool:
+        """By recursion, or called again and again by a builtin, as `__next__` is by `sum`."""
         name = function.name
-        return any(name in self._reached_from(other) for other in self._callees[name])
+        return name in ("__next__", "__getitem__") or any(
+            name in self._reached_from(other) for other in self._callees[name]
+        )
 
     def hides_state(self) -> bool:
         """Whether state can change where no mark would see it: in an iterator, or by reflection."""

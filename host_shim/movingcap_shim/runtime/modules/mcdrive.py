@@ -8,11 +8,13 @@ from typing import Any
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.cia402 import State, Status
+from movingcap_shim.device.firmware import MACHINE_INT_MAX
 from movingcap_shim.device.models import INPUTS, OUTPUTS, Model
 from movingcap_shim.device.objects import DataType, ObjectError, object_table, signed32
 from movingcap_shim.runtime.language import machine_int, make_module
 from movingcap_shim.runtime.modules.environment import (
     CALL_TIME,
+    REPEATEDLY,
     Environment,
     Poll,
     members,
@@ -48,7 +50,7 @@ def _queries(environment: Environment) -> dict[str, object]:
             clock.now = then
         else:
             wait_until(then)
-        polls[_READY_POLL] += 1
+        polls[_READY_POLL] = REPEATEDLY
         return 1 if drive.statusword & _READY else 0
 
     def GetActualPos() -> int:
@@ -89,11 +91,12 @@ def _queries(environment: Environment) -> dict[str, object]:
         return drive.read(at.STATUS_REGISTER) >> number & 1
 
     def ReadObject(index: object, subindex: object, /) -> int:
-        address = (small_int(index, "the index"), small_int(subindex, "the subindex"))
         spend()
         try:
-            if address in plain_objects:
-                return signed32(drive.read(address))
+            if type(index) is int and type(subindex) is int and (index, subindex) in plain_objects:
+                value = drive.read((index, subindex))
+                return value if value <= MACHINE_INT_MAX else signed32(value)
+            address = (small_int(index, "the index"), small_int(subindex, "the subindex"))
             return signed32(environment.located(drive.read, address))
         except ObjectError as error:
             return int(error.code)
@@ -218,9 +221,10 @@ def _pins(environment: Environment) -> dict[str, object]:
         return pin in numbers
 
     def ChkIn(n: object, /) -> int:
-        pin = small_int(n, "the input's number")
         spend()
-        if pin not in model.inputs and not exists("IN", pin, model.inputs, INPUTS):
+        if type(n) is int and n in model.inputs:
+            pin = n
+        elif not exists("IN", pin := small_int(n, "the input's number"), model.inputs, INPUTS):
             return 0
         polls[pin] += 1
         return drive.inputs >> 15 + pin & 1

@@ -1,10 +1,10 @@
-"""`sys` and `time`."""
+"""`sys` and `time`. Polling loops sleep the same time again and again, so it is checked once."""
 
 import sys
 from types import SimpleNamespace
 from typing import NoReturn
 
-from movingcap_shim.device.firmware import SMALL_INT_LIMIT, TICKS_PERIOD
+from movingcap_shim.device.firmware import TICKS_PERIOD
 from movingcap_shim.runtime.language import machine_int, make_module
 from movingcap_shim.runtime.modules.environment import Environment, members, raw_text, small_int
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
@@ -35,14 +35,19 @@ def make_sys(environment: Environment) -> object:
     clock, wait_until = environment.pace.clock, environment.pace.wait_until
     watch, powered_on_at = environment.watch, environment.platform.powered_on_at
 
+    checked: object = 0
+    duration = 0
+
     def wait(ms: object, /) -> None:
-        if type(ms) is not int or not 0 <= ms < SMALL_INT_LIMIT:
-            environment.warn(
-                f"sys.wait got the negative time {small_int(ms, 'the time')}. "
-                "It returns at once here; what the drive does is not known"
-            )
-            return
-        then = clock.now + ms * MILLISECOND
+        nonlocal checked, duration
+        if ms is not checked:
+            checked, duration = ms, max(0, small_int(ms, "the time")) * MILLISECOND
+            if ms and not duration:
+                environment.warn(
+                    f"sys.wait got the negative time {ms}. "
+                    "It returns at once here; what the drive does is not known"
+                )
+        then = clock.now + duration
         if then < clock.due:
             clock.now = then
         else:
@@ -105,10 +110,14 @@ def make_time(environment: Environment) -> object:
     watch, powered_on_at = environment.watch, environment.platform.powered_on_at
     spend = environment.spend
 
+    checked: object = 0
+    duration = 0
+
     def sleep_ms(ms: object, /) -> None:
-        if type(ms) is not int or not 0 <= ms < SMALL_INT_LIMIT:
-            ms = max(0, machine_int(ms))
-        then = clock.now + ms * MILLISECOND
+        nonlocal checked, duration
+        if ms is not checked:
+            checked, duration = ms, max(0, machine_int(ms)) * MILLISECOND
+        then = clock.now + duration
         if then < clock.due:
             clock.now = then
         else:
