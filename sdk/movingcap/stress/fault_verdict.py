@@ -1,0 +1,163 @@
+"""Finds a script that takes a fault for arrival.
+
+The undisturbed run shows what the script does on arriving. A script is fooled if, after a failed
+move and a look at the drive, it goes down that same path. One that waits does nothing; one that
+reports, resets, retries or exits leaves the path.
+"""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable
+
+from movingcap.running.display import timestamp
+from movingcap.stress.finding import Disturbance, Finding, where
+from movingcap.stress.story import Act, Motion, Reading, Sign, Site, Step, Story
+from movingcap_shim.device.faults import FAULTS
+from movingcap_shim.device.models import Mode
+from movingcap_shim.runtime.source import Source
+from movingcap_shim.sim.clock import MILLISECOND
+
+_SAME_TIME = 25 * MILLISECOND
+"""A step that comes when it does undisturbed follows a timer or an input, and not the axis."""
+_AT_ONCE = 100 * MILLISECOND
+_NEUTRAL = (Act.SETTING, Act.STOP, Act.END)
+_KNOWING = (Sign.ERROR, Sign.STATUS)
+_TELLING = (*_KNOWING, Sign.POSITION)
+
+
+def judge_fault(
+    source: Source, undisturbed: Story, story: Story, disturbance: Disturbance
+) -> Finding | None:
+    resettable = not (disturbance.amount or FAULTS[disturbance.fault].needs_power_cycle)
+    for index, (usual, motion) in enumerate(zip(undisturbed.motions, story.motions, strict=False)):
+        if usual.site != motion.site:
+            break
+        if motion.failed is not None and usual.failed is None and usual.travels:
+            if usual.arrived is None:
+                continue
+            aftermath = _Aftermath(undisturbed, story, index, resettable=resettable)
+            if aftermath.misleading and (step := aftermath.step_that_carries_on()):
+                return _finding(source, disturbance, motion, aftermath.misleading, step)
+            if aftermath.readings:
+                break
+    return None
+
+
+class _Aftermath:
+    """What follows one failed motion, beside what follows its arrival."""
+
+    def __init__(self, undisturbed: Story, story: Story, index: int, *, resettable: bool) -> None:
+        self._resettable = resettable
+        self._story = story
+        self._index = index
+        failed, arrived = story.motions[index].failed or 0, undisturbed.motions[index].arrived or 0
+        self.readings = [r for r in story.readings if r.motion == index and r.time >= failed]
+        self.misleading = next((r for r in self.readings if r.sign is not Sign.POSITION), None)
+        usual = [step for step in undisturbed.steps if step.motion == index]
+        actual = [step for step in story.steps if step.motion == index and step.time >= failed]
+        on_the_way = {step.role for step in usual if step.time < arrived}
+        usual_times, actual_times = _times(usual), _times(actual)
+        self._unrelated = {step for step in actual if _occurs(step, usual_times)}
+        self._on_arrival = [
+            step
+            for step in usual
+            if step.role not in on_the_way
+            and (step.act is Act.MOTION or not _occurs(step, actual_times))
+        ]
+        self._steps = [
+            step
+            for step in actual
+            if step.role not in on_the_way
+            and (step.act is Act.MOTION or step not in self._unrelated)
+        ]
+
+    def step_that_carries_on(self) -> Step | None:
+        assert self.misleading
+        path = iter(self._on_arrival)
+        by_role = {step.role: step for step in self._on_arrival}
+        doubtful = None
+        for step in self._steps:
+            twin = next(path, None)
+            seen = {reading.sign for reading in self.readings if reading.time < step.time}
+            if not twin or twin.role != step.role:
+                if seen - {Sign.READY}:
+                    return None if step.act is not Act.END else self._unless_checked(doubtful)
+                twin = by_role.get(step.role)
+            if not twin or step.act in _NEUTRAL or step.time < self.misleading.time:
+                continue
+            if step.act is Act.MOTION:
+                if self._is_handled(step, seen):
+                    break
+                return doubtful or step
+            same_words = step.act is Act.MESSAGE and step.text == twin.text
+            if step.act is Act.OUTPUT_HIGH or (same_words and not self._checked_before(step.time)):
+                return step
+            # A busy lamp may go out, and a position be logged, just before the check.
+            doubtful = doubtful or (None if same_words else step)
+        return self._unless_checked(doubtful)
+
+    def _is_handled(self, step: Step, seen: set[Sign]) -> bool:
+        failed, following = self._story.motions[self._index : self._index + 2]
+        if following.goal and following.goal in (failed.goal, (Mode.VELOCITY, 0)):
+            return True
+        if step in self._unrelated:
+            return bool(seen - {Sign.READY})
+        ignores_the_fault = following.failed is not None and self._resettable
+        return self._checked_before(step.time) and not ignores_the_fault
+
+    def _checked_before(self, time: int, signs: tuple[Sign, ...] = _TELLING) -> bool:
+        """Whether the script looked at the drive again once the wait was over."""
+        assert self.misleading
+        since = self.misleading.time
+        return any(each.sign in signs and since < each.time < time for each in self.readings)
+
+    def _unless_checked(self, step: Step | None) -> Step | None:
+        if not step:
+            return None
+        # A position that was read may only have been for the message.
+        signs = _TELLING if step.act is Act.OUTPUT_LOW else _KNOWING
+        return None if self._checked_before(step.time + _AT_ONCE, signs) else step
+
+
+def _times(steps: Iterable[Step]) -> dict[tuple[Site, str], list[int]]:
+    times = defaultdict(list)
+    for step in steps:
+        times[step.role].append(step.time)
+    return times
+
+
+def _occurs(step: Step, times: dict[tuple[Site, str], list[int]]) -> bool:
+    others = times.get(step.role, [])
+    index = bisect_left(others, step.time - _SAME_TIME)
+    return index < len(others) and others[index] <= step.time + _SAME_TIME
+
+
+def _finding(
+    source: Source, disturbance: Disturbance, motion: Motion, reading: Reading, step: Step
+) -> Finding:
+    command = motion.text + where(motion.site, source)
+    effect = f"stops {command}"
+    if motion.failed == motion.time:
+        effect = f"keeps {command} from starting"
+    summary = "takes a fault for arrival, and carries on"
+    advice = (
+        "ChkReady() is also 1 after a fault, and the axis also stands still. "
+        "Check ChkError() once the wait is over, before anything that counts on the arrival."
+    )
+    if reading.just_cleared:
+        summary = "a fault just before this line is taken for arrival"
+        advice = (
+            f"The check{where(reading.just_cleared[:1], source)} catches all other faults, but "
+            "comes first. Check ChkError() after ChkReady() to close the gap."
+        )
+    return Finding(
+        disturbance,
+        reading.site[0],
+        summary,
+        f"At {timestamp(disturbance.time)} the fault {disturbance.fault} {effect}. "
+        f"At {timestamp(step.time)} the script goes on to {step.text}{where(step.site, source)}, "
+        "as if the axis had arrived.",
+        advice,
+        (*motion.site[:2], *step.site[:1]),
+        narrow=bool(reading.just_cleared),
+    )

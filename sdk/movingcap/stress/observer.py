@@ -1,0 +1,276 @@
+"""Runs a script and takes down its story."""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from types import FrameType
+from typing import Any
+
+from movingcap.report.lines import LineJoiner, shorten
+from movingcap.running.scenario import Scenario
+from movingcap.running.simulation import Simulation
+from movingcap.stress import calls
+from movingcap.stress.story import Act, ClockReading, Motion, Reading, Sign, Site, Step, Story
+from movingcap_shim.device import addresses as at
+from movingcap_shim.device.cia402 import Control, State, Status
+from movingcap_shim.device.models import Mode
+from movingcap_shim.location import Location
+from movingcap_shim.runtime.source import Source
+from movingcap_shim.runtime.virtual_drive import VirtualDrive
+from movingcap_shim.sim import events
+from movingcap_shim.sim.pins import pins_in
+
+MAX_STEPS = 20_000
+
+_WELL_SHORT = 0.25
+"""Nearer to its target than this share of the way, a script may rightly call it arrival."""
+_MOMENT = 500
+_MAX_TEXT = 200
+_SET_POINTS = {
+    Mode.POSITION: at.TARGET_POSITION,
+    Mode.VELOCITY: at.TARGET_VELOCITY,
+    Mode.HOMING: at.HOMING_METHOD,
+}
+
+Call = Callable[..., Any]
+
+
+class _TooLong(Exception):
+    pass
+
+
+def observe(source: Source, scenario: Scenario, max_steps: int = MAX_STEPS) -> Story:
+    with Simulation(source, scenario) as simulation:
+        observer = _Observer(simulation.drive, max_steps)
+
+        def advance(until: int) -> None:
+            simulation.scheduler.run(until)
+            if observer.story.cut_off:
+                raise _TooLong
+
+        with suppress(_TooLong):
+            simulation.run(advance)
+        return observer.finish()
+
+
+class _Observer:
+    def __init__(self, drive: VirtualDrive, max_steps: int) -> None:
+        self.story = Story()
+        self._drive = drive
+        self._sim = drive.sim
+        self._clock = drive.sim.clock
+        self._values = drive.sim.parameters.values
+        self._max_steps = max_steps
+        self._lines = LineJoiner(self._printed)
+        self._inputs, self._outputs = drive.sim.inputs, drive.sim.pins.outputs
+        self._awaited: Motion | None = None
+        self._origin = 0.0
+        self._faulted = False
+        self._stale_reading: Site = ()
+        self._recent_settings: dict[Site, str] = {}
+        self._recent_readers: set[object] = set()
+        self._polled_at = self._slept_at = self._cleared_at = -1
+        self._cleared_by: Site = ()
+        self._error_checkers: dict[object, Site] = {}
+        drive.spy = self._spy
+        drive.sim.journal.subscribe(self._hear)
+
+    def finish(self) -> Story:
+        self._lines.flush()
+        self.story.end = self._clock.now
+        return self.story
+
+    def _spy(self, name: str, function: Call) -> Call:
+        if name in calls.CLOCKS:
+            return self._watch_clock(name, function)
+        if name in calls.SLEEPS:
+            return self._watch_sleep(function)
+        return self._watch_call(name, function) if name in calls.WATCHED else function
+
+    def _watch_clock(self, name: str, function: Call) -> Call:
+        @wraps(function)
+        def read(*arguments: object, **keywords: object) -> Any:
+            value = function(*arguments, **keywords)
+            if self._is_new_reader(name, sys._getframe(1)):
+                self.story.clock_readings.append(ClockReading(self._clock.now, name, self._site()))
+            return value
+
+        return read
+
+    def _watch_sleep(self, function: Call) -> Call:
+        @wraps(function)
+        def sleep(*arguments: object, **keywords: object) -> Any:
+            began = self._clock.now
+            value = function(*arguments, **keywords)
+            if self._clock.now - began > _MOMENT:
+                self._slept_at = self._clock.now
+            return value
+
+        return sleep
+
+    def _watch_call(self, name: str, function: Call) -> Call:
+        sim, values = self._sim, self._values
+
+        @wraps(function)
+        def call(*arguments: object, **keywords: object) -> Any:
+            meaning = calls.interpret(name, arguments)
+            if isinstance(meaning, Act):
+                before = (sim.statusword, values[at.CONTROLWORD], self._was_misled())
+                answer = function(*arguments, **keywords)
+                self._acted(meaning, calls.describe(name, arguments), *before)
+                return answer
+            answer = function(*arguments, **keywords)
+            if meaning:
+                self._read(meaning, sys._getframe(1))
+            return answer
+
+        return call
+
+    def _read(self, sign: Sign, caller: FrameType) -> None:
+        sim, now = self._sim, self._clock.now
+        just_cleared: Site = ()
+        if sign is Sign.ERROR:
+            if not sim.statusword & Status.FAULT:
+                self._found_no_fault(caller)
+                return
+        elif sign is not Sign.POSITION:
+            if self._polled_at < self._slept_at <= self._cleared_at >= now - _MOMENT:
+                just_cleared = self._cleared_by
+            self._polled_at = now
+            reached = sim.statusword & Status.TARGET_REACHED
+            stale = reached and sim.controller.stale_ready and self._is_under_way()
+            self._stale_reading = self._site() if stale else ()
+        if self._faulted and self._is_new_reader((sign, sim.statusword), caller):
+            motion = len(self.story.motions) - 1
+            self.story.readings.append(Reading(now, sign, self._site(), motion, just_cleared))
+
+    def _found_no_fault(self, caller: FrameType) -> None:
+        key = _fingerprint(caller)
+        if key not in self._error_checkers:
+            self._error_checkers[key] = self._site()
+            self.story.error_checks.append((self._clock.now, self._error_checkers[key]))
+        self._cleared_at, self._cleared_by = self._clock.now, self._error_checkers[key]
+
+    def _is_new_reader(self, what: object, caller: FrameType) -> bool:
+        key = (what, _fingerprint(caller))
+        if key in self._recent_readers:
+            return False
+        self._recent_readers.add(key)
+        return True
+
+    def _is_under_way(self) -> bool:
+        reached = self._sim.controller.operation.status() & Status.TARGET_REACHED
+        return self._sim.axis.moving and not reached
+
+    def _was_misled(self) -> Site:
+        return self._stale_reading if self._stale_reading and self._is_under_way() else ()
+
+    def _acted(self, act: Act, text: str, status: int, control: int, misled: Site) -> None:
+        site, story = self._site(), self.story
+        if self._values[at.CONTROLWORD] & ~control & Control.NEW_SET_POINT:
+            act = Act.MOTION
+        if act is Act.MOTION:
+            motion = self._describe_motion(text, site)
+            last = story.motions[-1] if story.motions else None
+            # A loop may give the same command in every pass.
+            if last and motion.goal and (motion.goal, site) == (last.goal, last.site):
+                disrupted = last.failed is not None or status != self._sim.statusword
+                if not disrupted and (motion.goal[0] != Mode.HOMING or last.arrived is None):
+                    return
+            self._add(Act.MOTION, text, site, misled)
+            self._begin(motion)
+        elif act is Act.MESSAGE and not text.startswith(calls.OBJECT_WRITES):
+            self._add(act, text, site, misled)
+        elif self._recent_settings.get(site) != text or status != self._sim.statusword:
+            self._add(act, text, site, misled)
+            self._recent_settings[site] = text
+
+    def _describe_motion(self, text: str, site: Site) -> Motion:
+        values = self._values
+        mode = values[at.MODE]
+        set_point = values[_SET_POINTS[Mode(mode)]] if mode in _SET_POINTS else 0
+        relative = mode == Mode.POSITION and values[at.CONTROLWORD] & Control.RELATIVE
+        stops = mode == Mode.VELOCITY and not set_point
+        goal = None if relative else (mode, set_point)
+        return Motion(self._clock.now, text, site, goal, self._sim.axis.moving and not stops)
+
+    def _begin(self, motion: Motion) -> None:
+        self.story.motions.append(motion)
+        self._awaited, self._origin = motion, self._sim.axis.state()[0]
+        self._stale_reading = ()
+        self._error_checkers.clear()
+        if self._sim.statusword & Status.FAULT:
+            motion.failed, self._awaited = motion.time, None
+
+    def _add(self, act: Act, text: str, site: Site, misled: Site) -> None:
+        story = self.story
+        story.steps.append(Step(self._clock.now, act, text, site, len(story.motions) - 1, misled))
+        self._recent_readers.clear()
+        if act is Act.MOTION:
+            self._recent_settings.clear()
+        if len(story.steps) >= self._max_steps and not story.cut_off:
+            story.cut_off = True
+            self._drive.scheduler.interrupt()
+
+    def _site(self) -> Site:
+        return tuple(self._drive.stack())
+
+    def _printed(self, time: int, text: str, location: Location | None) -> None:
+        text = f'print "{shorten(text, _MAX_TEXT)}"'
+        self._add(Act.MESSAGE, text, self._site(), self._was_misled())
+
+    def _hear(self, event: events.Event) -> None:
+        in_call = self._sim.journal.location is not None
+        match event:
+            case events.StatusChanged(statusword=word) if word & Status.TARGET_REACHED:
+                # Within a command, the bit flickers as the mode changes.
+                if not in_call and not self._is_under_way():
+                    self._arrive()
+            case events.MoveEnded(completed=True) if not in_call:
+                self._arrive()
+            case events.MoveStarted(location=None):
+                motion = self._describe_motion(f"the move to {event.target}", ())
+                motion.travels = event.start != event.target
+                self._begin(motion)
+            case events.StateChanged() if event.state is not State.OPERATION_ENABLED:
+                self._awaited = None
+            case events.PinsChanged():
+                self._pins_changed(event, by_script=in_call)
+            case events.Printed():
+                self._lines.add(event)
+            case events.FaultRaised() if not event.fault.is_warning:
+                self._faulted = True
+                if self._awaited and self._is_well_short():
+                    self._awaited.failed = event.time
+            case events.ScriptEnded():
+                self._lines.flush()
+                script = self._drive.script
+                self.story.error = self.story.error or (script.error if script else None)
+                self._add(Act.END, "the end of the script", (), ())
+
+    def _arrive(self) -> None:
+        if self._awaited:
+            self._awaited.arrived, self._awaited = self._clock.now, None
+
+    def _is_well_short(self) -> bool:
+        axis = self._sim.axis
+        goal = axis.demand.final_position
+        left = abs(goal - axis.state()[0])
+        return bool(axis.demand.final_velocity) or left > _WELL_SHORT * abs(goal - self._origin)
+
+    def _pins_changed(self, event: events.PinsChanged, *, by_script: bool) -> None:
+        if event.inputs != self._inputs and not by_script:
+            self.story.input_edges.append(event.time)
+            self._recent_readers.clear()
+        switched = (event.outputs ^ self._outputs) & ~self._sim.pins.owned if by_script else 0
+        self._inputs, self._outputs = event.inputs, event.outputs
+        for pin in pins_in(switched):
+            high = event.outputs & at.pin_bit(pin)
+            act, level = (Act.OUTPUT_HIGH, "high") if high else (Act.OUTPUT_LOW, "low")
+            self._add(act, f"OUT{pin} {level}", self._site(), self._was_misled())
+
+
+def _fingerprint(frame: FrameType) -> tuple[int, int, int]:
+    """Tells calls apart far more cheaply than their sites do. Scripts poll a lot."""
+    return id(frame.f_code), frame.f_lasti, frame.f_back.f_lasti if frame.f_back else 0

@@ -1,0 +1,87 @@
+"""Each planted bug is found at its line and shown again by its command; sound scripts are clean."""
+
+import json
+import shlex
+
+import pytest
+from click.testing import CliRunner
+
+from movingcap.cli import cli
+from tests.stress.cases import OPTIONS, PLANTED, SOUND
+
+BUGS = [
+    pytest.param(kind, text, id=f"{kind}: {name}")
+    for kind in PLANTED
+    for name, text in PLANTED[kind].items()
+]
+
+
+def invoke(*arguments):
+    result = CliRunner().invoke(cli, [*map(str, arguments), "--json"], catch_exceptions=False)
+    return result.exit_code, json.loads(result.stdout)
+
+
+def stress(tmp_path, text, *options):
+    script = tmp_path / "my script.py"
+    script.write_text(text, encoding="utf-8")
+    return script, *invoke("stress", script, *OPTIONS, "--jobs=1", *options)
+
+
+@pytest.mark.parametrize(("kind", "text"), BUGS)
+def test_a_planted_bug_is_found_and_its_command_shows_it(tmp_path, kind, text):
+    script, code, outcome = stress(tmp_path, text, "--only", kind, "--runs=16")
+    line = text[: text.index("# bug")].count("\n") + 1
+    assert code == 1
+    assert [(each["kind"], each["path"], each["line"]) for each in outcome["findings"]] == [
+        (kind, str(script), line)
+    ]
+
+    [finding] = outcome["findings"]
+    assert shlex.split(finding["command"]) == ["movingcap", *finding["arguments"]]
+    _, repeated = invoke(*finding["arguments"])
+    _, undisturbed = invoke("run", script, *OPTIONS)
+    assert undisturbed["error"] is None
+    if finding["summary"].startswith("crashes"):
+        assert repeated["error"]["line"] == line
+    elif finding["summary"].startswith("move cut short"):
+        assert any(not move["completed"] for move in repeated["moves"])
+    elif kind == "fault":
+        assert repeated["warnings"] or any(not move["completed"] for move in repeated["moves"])
+    elif "mcnet" not in text:
+        assert trace(tmp_path, *finding["arguments"]) != trace(tmp_path, "run", script, *OPTIONS)
+
+
+def trace(tmp_path, *arguments):
+    invoke(*arguments, "--trace", tmp_path / "trace.csv", "--trace-step=1s")
+    return (tmp_path / "trace.csv").read_bytes()
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_a_sound_script_is_clean(tmp_path, name):
+    _, code, outcome = stress(tmp_path, SOUND[name], "--runs=40")
+    assert (code, outcome["findings"], outcome["runs"]) == (0, [], 40)
+
+
+def test_a_gap_of_microseconds_is_a_warning(tmp_path):
+    _, code, outcome = stress(tmp_path, SOUND["state machine"], "--only=fault", "--runs=30")
+    [warning] = outcome["warnings"]
+    assert code == 0
+    assert "ChkReady" in SOUND["state machine"].split("\n")[warning["line"] - 1]
+
+
+def test_a_time_stamp_that_starts_at_zero_is_explained(tmp_path):
+    text = (
+        "import time\nlast = 0\nwhile time.ticks_diff(time.ticks_ms(), last) < 500:\n"
+        "    time.sleep_ms(5)\nprint('go')\n"
+    )
+    _, _, outcome = stress(tmp_path, text, "--only=tick_wrap", "--runs=5")
+    assert "never from 0" in outcome["findings"][0]["advice"]
+
+
+def test_a_longer_stale_time_can_be_tried(tmp_path):
+    text = SOUND["time stamps"]
+    _, code, outcome = stress(tmp_path, text, "--only=stale_ready", "--stale-ready=20ms")
+    assert code == 1
+    arguments = outcome["findings"][0]["arguments"]
+    assert arguments.count("--stale-ready") == 1
+    assert arguments[-1].startswith("20ms@")
