@@ -55,6 +55,7 @@ class Content:
             "printCount": recorder.prints.count,
             "faultCount": recorder.fault_count,
             "pieces": self._excerpt("ramps and rests", recorder.motion.pieces, _piece),
+            "hours": recorder.hours,
             "bandWidth": width,
             "bands": [[round(value) for value in band] for band in bands],
             "moves": self._excerpt("moves", recorder.moves, self._move),

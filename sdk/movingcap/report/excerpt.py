@@ -5,8 +5,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
-MAX_MARKS = 10
-_MARK_SHARE = 25
+MAX_MARKS = 40
+_MARK_SHARE = 100
 """A mark keeps this fraction of the limit on either side."""
 
 

@@ -15,15 +15,18 @@ from movingcap_shim.runtime.failure import readable
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.sim import events
+from movingcap_shim.sim.clock import SECOND
 from movingcap_shim.sim.pins import pins_in
 
-MAX_MOVES = 3000
+MAX_MOVES = 2000
 MAX_EDGES = 3000
 MAX_PRINTS = 3000
-MAX_NOTICES = 500
+MAX_NOTICES = 1000
 """Each is kept at both ends of the run."""
 _MAX_CALLERS = 4
 _MAX_SOURCES = 8
+_HOUR = 3600 * SECOND
+_SAMPLED_HOURS = 24
 
 Kind = Literal["print", "note", "warning", "fault", "error"]
 
@@ -66,6 +69,9 @@ class Recorder:
         """The edges of each pin that has been high."""
         self.pulses: dict[str, Rhythm] = {}
         self.sources: list[Source] = []
+        self.hours: list[int] = []
+        """The full hours around which detail was kept."""
+        self._next_hour = _HOUR
         self._masks = {"IN": 0, "OUT": 0}
         self._move: Move | None = None
         self._positioning = False
@@ -106,6 +112,10 @@ class Recorder:
             self._lines.flush()
 
     def _hear(self, event: events.Event) -> None:
+        if event.time >= self._next_hour and len(self.hours) < _SAMPLED_HOURS:
+            self.hours.append(event.time - event.time % _HOUR)
+            self._next_hour = self.hours[-1] + _HOUR
+            self._keep_detail()
         if handler := self._handlers.get(type(event)):
             handler(event)
 
@@ -192,11 +202,14 @@ class Recorder:
             self._notice("note", f"script {event.outcome}")
 
     def _alert(self, kind: Kind, text: str, location: Location | None = None) -> None:
-        """Even a long run keeps full detail around this."""
+        self._keep_detail()
+        self._notice(kind, text, location)
+
+    def _keep_detail(self) -> None:
+        """Even a long run is not thinned around this instant."""
         excerpts: list[Excerpt[Any]] = [self.motion.pieces, self.moves, self.prints, self.notices]
         for excerpt in (*excerpts, self.states, *self.pins.values()):
             excerpt.mark()
-        self._notice(kind, text, location)
 
     def _notice(self, kind: Kind, text: str, location: Location | None = None) -> None:
         site = (location,) if location else ()

@@ -79,9 +79,10 @@ class MoveTimes:
         rows = []
         for site, together in self._sites.items():
             goals = self._goals[site]
-            repeats = any(rhythm.count > 1 for rhythm in goals.values())
-            if len(goals) > 1 and (len(goals) > MAX_GOALS or not repeats):
-                rows.append((site, "to various targets", together))
-            else:
+            if len(goals) > 1:
+                rows.append((site, "to any target", together))
+            # A target has a cycle of its own only if the line keeps coming back to each.
+            cyclic = len(goals) <= MAX_GOALS and together.count >= 2 * len(goals)
+            if cyclic or len(goals) == 1:
                 rows += [(site, goal, rhythm) for goal, rhythm in goals.items()]
         return rows

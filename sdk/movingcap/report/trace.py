@@ -2,7 +2,10 @@
 
 import csv
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import accumulate, repeat
+from operator import mul
 from typing import TextIO
 
 from movingcap.report.lines import LineJoiner, shorten
@@ -25,7 +28,8 @@ _SEPARATORS = (",", ";", "\t")
 
 def usual_step(duration: int) -> int:
     """1 ms, or the next round step that a spreadsheet still charts with ease."""
-    steps = (factor * 10**power * MILLISECOND for power in range(12) for factor in (1, 2, 5))
+    decades = accumulate(repeat(10), mul, initial=MILLISECOND)
+    steps: Iterator[int] = (factor * decade for decade in decades for factor in (1, 2, 5))
     return next(step for step in steps if duration // step <= _USUAL_SAMPLES)
 
 

@@ -4,7 +4,7 @@ const chart = document.getElementById("chart");
 const COLUMNS = 900;
 const LANE_HEIGHT = 22;
 const ROW_GAP = 14;
-const MARGIN = { l: 84, r: 18, t: 8, b: 30 };
+const MARGIN = { l: 84, r: 30, t: 8, b: 30 };
 const SIGNALS = [["Position", "#1565c0"], ["Velocity", "#00897b"], ["Current, 0.1 %", "#8e44ad"]];
 const STATE_COLORS = {
   "operation enabled": "#b7e1bb", "quick stop active": "#ffd180",
@@ -177,7 +177,7 @@ function rowsOf(drive) {
 }
 
 function verticals() {
-  const across = { xref: "x", yref: "paper", y0: 0, y1: 1, layer: "below" };
+  const across = { xref: "x", yref: "paper", y0: 0, y1: 1 };
   const faults = drives.flatMap((drive) => itemsOf(drive.notices))
     .filter(([time, kind]) => ["fault", "error"].includes(kind) && time >= view.from && time <= view.to)
     .slice(0, 50)
@@ -186,7 +186,7 @@ function verticals() {
     ));
   if (!view.move) return faults;
   const [x0, x1] = [view.move[0], view.move[1] ?? run.end];
-  return [...faults, { ...across, type: "rect", x0, x1, fillcolor: "#ffe9a355", line: { width: 0 } }];
+  return [...faults, { ...across, type: "rect", x0, x1, fillcolor: "#ffd54f26", line: { width: 0 } }];
 }
 
 function drawChart() {

@@ -146,8 +146,7 @@ function eventRow({ time, kind, text, site, move }) {
   row.onclick = () => {
     if (move) return chooseMove(move);
     showSite(site);
-    const reach = Math.min((view.to - view.from) / 2, 5 * SECOND);
-    return setView(time - reach, time + reach);
+    return showAround(time);
   };
   return row;
 }
@@ -166,6 +165,29 @@ function showEvents(limit = MAX_ROWS) {
   }
   byId("event-count").textContent = `${count(found.length)} in view`;
   byId("events").tBodies[0].replaceChildren(...rows);
+}
+
+/** A few moves on either side of an instant. */
+function showAround(time) {
+  const moves = drives.flatMap((drive) => drive.allMoves).map(([start]) => Math.abs(start - time));
+  const reach = Math.min(moves.sort((a, b) => a - b)[5] ?? Infinity, (run.end - run.begin) / 6);
+  return setView(time - reach, time + reach);
+}
+
+function showPlaces() {
+  const hours = new Set(drives.flatMap((drive) => drive.hours).filter((time) => time < run.end));
+  const alerts = events.filter(({ kind }) => kind === "fault" || kind === "error").slice(0, 100);
+  const places = [
+    [run.begin, "Start"], [run.end, "End"],
+    ...alerts.map(({ time, text }) => [time, `${clockText(time)} ${text.slice(0, 60)}`]),
+    ...[...hours].map((time) => [time, clockText(time, 0)]),
+  ];
+  const menu = byId("places");
+  menu.append(...places.map(([time, text]) => new Option(text, time)));
+  menu.onchange = () => {
+    showAround(Number(menu.value));
+    menu.selectedIndex = 0;
+  };
 }
 
 function connect() {
@@ -195,6 +217,7 @@ function connect() {
 showFacts();
 showSource();
 showCycles();
+showPlaces();
 showReadout(run.end);
 showSite(events.findLast((event) => event.kind === "error")?.site ?? drives[0]?.allMoves[0]?.[5]);
 setView(run.begin, run.end).then(connect);
