@@ -39,7 +39,7 @@ class Seconds(click.ParamType[float]):
 
 
 def connection_options(
-    *, several: bool = False, implied: bool = True
+    *, several: bool = False, implied: bool = True, timeout: int = 10
 ) -> Callable[[Command], Command]:
     """Unless a drive is `implied`, the command is simulated without `--drive`."""
     repeat = " Repeat it for several." if several else ""
@@ -70,8 +70,9 @@ def connection_options(
         click.option(
             "--timeout",
             type=Seconds(),
+            default=timeout,
             metavar="10s",
-            help=f"How long to wait for each answer.  [default: {10 if implied else 2}s]",
+            help=f"How long to wait for each answer.  [default: {timeout}s]",
         ),
     ]
     if several:

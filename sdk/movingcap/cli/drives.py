@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from movingcap.cli.terminal import printable, show
-from movingcap.deploy.drive import DEFAULT_TIMEOUT, NetworkDrive, Say
+from movingcap.deploy.drive import NetworkDrive, Say
 from movingcap.deploy.target import pick_targets
 from movingcap.project.settings import Project
 from movingcap_shim.errors import InputError, MovingCapError, UnreachableError
@@ -28,7 +28,7 @@ def pick_drives(project: Project, options: dict[str, Any]) -> list[NetworkDrive]
         options["console_port"],
         every=options.get("every", False),
     )
-    return [NetworkDrive(target, options["timeout"] or DEFAULT_TIMEOUT) for target in targets]
+    return [NetworkDrive(target, options["timeout"]) for target in targets]
 
 
 def pick_drive(project: Project, options: dict[str, Any]) -> NetworkDrive:

@@ -15,7 +15,7 @@ from movingcap.cli.terminal import printable
 from movingcap.deploy.drive import NetworkDrive
 from movingcap.deploy.parameter_transfer import write_all
 from movingcap.deploy.remote import RemoteRun
-from movingcap.deploy.remote.session import LINK_TIMEOUT, refuse_if_busy
+from movingcap.deploy.remote.session import refuse_if_busy
 from movingcap.parameters.selection import Setting
 from movingcap.project.settings import Project
 from movingcap.running.display import LiveOutput, Progress
@@ -36,13 +36,12 @@ def run_remotely(project: Project, source: Source, options: dict[str, Any]) -> R
     """`options` are all those of `run`."""
     if options["allow_outgoing"] and options["net"] != "host":
         raise InputError("--allow-outgoing is for real sockets. Add --net host.")
-    timeout = options["timeout"] or LINK_TIMEOUT
     # Only what the command line names is written to a real drive.
     project = replace(project, parameters=None)
     # Bad options are refused before the drive hears of us.
     make_scenario(project, options | {"params": None})
     with ExitStack() as stack:
-        drive = stack.enter_context(pick_drive(project, options | {"timeout": timeout}))
+        drive = stack.enter_context(pick_drive(project, options))
         refuse_if_busy(drive)
         model = drive.identify(project.pick_model(options["model"]))
         scenario = make_scenario(replace(project, model=model), options)

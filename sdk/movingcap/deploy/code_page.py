@@ -7,6 +7,7 @@ import http.client
 import re
 import socket
 import threading
+import time
 from contextlib import suppress
 
 from movingcap.deploy.target import Target
@@ -17,6 +18,7 @@ _PATH = "/program.html"
 _FIELD = "Python script file for MovingCap CODE"
 _START, _STOP = 3, 4
 _MAX_PAGE = 1 << 20
+_PAGE_PATIENCE = 1.0
 
 
 class CodePage:
@@ -56,6 +58,7 @@ class CodePage:
             raise cannot_connect("the web page", target.host, target.http_port, error) from None
         link = connection.sock
         link.settimeout(self._timeout)
+        deadline = time.monotonic() + self._timeout
         # A socket's timeout starts afresh with each byte, so it alone would not bound the request.
         watchdog = threading.Timer(self._timeout, _cut, [link])
         watchdog.daemon = True
@@ -63,10 +66,12 @@ class CodePage:
         try:
             connection.request(method, path, body, headers or {})
             with connection.getresponse() as response, suppress(OSError, http.client.HTTPException):
+                # The status is all we need. The page is read only to let the drive finish it.
+                link.settimeout(min(self._timeout, _PAGE_PATIENCE))
                 response.read(_MAX_PAGE)
         except (OSError, http.client.HTTPException) as error:
             cause = describe_os_error(error) if isinstance(error, OSError) else "it is not HTTP"
-            if isinstance(error, TimeoutError) or not watchdog.is_alive():
+            if isinstance(error, TimeoutError) or time.monotonic() >= deadline:
                 cause = f"none came in {self._timeout:g} s"
             raise UnreachableError(
                 f"no answer from {target.code_page} when asked to {job}: {cause}. "

@@ -2,11 +2,12 @@
 
 import time
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from movingcap.deploy.console import QUIET, Console
 from movingcap.deploy.drive import NetworkDrive
-from movingcap.deploy.tracebacks import announces_start, last_traceback
+from movingcap.deploy.tracebacks import HEADING, announces_start, last_traceback
 from movingcap.running.display import format_error
 from movingcap_shim.errors import MovingCapError
 from movingcap_shim.runtime.failure import ScriptError
@@ -16,6 +17,7 @@ WATCH_TIME = 1.5
 MAX_LINES = 2000
 
 _STATUS_TIMEOUT = 1.0
+_LONGEST_TRACEBACK = 1.0
 
 
 class ScriptDied(MovingCapError):
@@ -49,16 +51,31 @@ class Start:
 class _Transcript:
     """Keeps the lines of the latest start only: a late backlog may hold earlier ones."""
 
-    def __init__(self) -> None:
+    def __init__(self, source: Source) -> None:
         self.lines: deque[str] = deque(maxlen=MAX_LINES)
         self.announced = False
+        self._source = source
 
-    def add(self, line: str) -> None:
-        if announces_start(line):
-            self.announced = True
-            self.lines.clear()
-        else:
-            self.lines.append(line)
+    def listen(self, console: Console, deadline: float, until: str | None) -> bool:
+        """False if a traceback cut it short: the axis may be running with nobody in charge."""
+        while (left := deadline - time.monotonic()) > 0:
+            self.add(lines := console.read(min(left, QUIET)))
+            if until in lines:
+                break
+            if any(line.endswith(HEADING) for line in lines):
+                return False
+        return True
+
+    def add(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            if announces_start(line):
+                self.announced = True
+                self.lines.clear()
+            else:
+                self.lines.append(line)
+
+    def error(self) -> ScriptError | None:
+        return last_traceback(list(self.lines), self._source)
 
 
 def start_script(
@@ -75,26 +92,22 @@ def start_script(
     """
     console.backlog()
     drive.code_page.start()
-    transcript = _Transcript()
+    transcript = _Transcript(source or Source("<stdin>", b""))
     deadline = time.monotonic() + watch
-    while (left := deadline - time.monotonic()) > 0:
-        lines = console.read(min(left, QUIET))
-        for line in lines:
-            transcript.add(line)
-        if until in lines:
+    while True:
+        finished = transcript.listen(console, deadline, until)
+        running = _ask_if_running(drive)
+        # The rest of a traceback may be on the way, or the start that follows a late backlog.
+        if not (running and finished):
+            transcript.add(console.read_until_quiet(QUIET, _LONGEST_TRACEBACK))
+        error = transcript.error()
+        if error and (running is False or not _prints_tracebacks(source, running)):
+            raise ScriptDied(error, list(transcript.lines), _stop_runaway_axis(drive))
+        if finished or time.monotonic() >= deadline:
             break
-    running = _ask_if_running(drive)
-    # A script that died just now has its traceback on the way.
-    if not running:
-        for line in console.read_until_quiet(QUIET, 1.0):
-            transcript.add(line)
-    output = list(transcript.lines)
-    error = last_traceback(output, source or Source("<stdin>", b""))
-    if error and not (running is not False and _prints_tracebacks(source, running)):
-        raise ScriptDied(error, output, _stop_runaway_axis(drive))
     if running is False and not transcript.announced:
         raise MovingCapError(_not_running(drive, console))
-    return Start(running, transcript.announced, output, error)
+    return Start(running, transcript.announced, list(transcript.lines), error)
 
 
 def _ask_if_running(drive: NetworkDrive) -> bool | None:

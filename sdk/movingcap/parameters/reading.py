@@ -11,6 +11,7 @@ from movingcap_shim.textfile import read_text
 
 MAX_ENTRIES = 10_000
 MAX_LINES = 200_000
+MAX_LINE_LENGTH = 10_000
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -27,6 +28,10 @@ def parse_entries(text: str, name: str) -> list[Entry]:
     try:
         if text.lstrip().startswith("<"):
             entries = parse_xdc(text)
+        elif any(len(line) > MAX_LINE_LENGTH for line in text.split("\n")):
+            raise InputError(
+                f"{name} has a line of over {MAX_LINE_LENGTH:,} characters. Is it the right file?"
+            )
         elif header := find_header(text):
             entries = parse_table(text, header)
         else:

@@ -33,7 +33,7 @@ from movingcap_shim.runtime.source import Source
     help="With host, the script's mcnet uses real sockets. Needs --realtime.",
 )
 @allow_outgoing_option
-@connection_options(implied=False)
+@connection_options(implied=False, timeout=2)
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 def command(script: Path | None, **options: Any) -> None:
     """Run a script on a simulated drive.

@@ -45,11 +45,11 @@ def command(
         held = drive.fingerprint()
         if held and held.empty:
             raise MovingCapError("the drive holds no script. Use `movingcap upload --start`.")
-        source = local and local.build_matching(held)
+        source = local.build_matching(held) if local else None
         if held and local and not source:
             if script:
                 raise MovingCapError(
-                    f"the drive's script is not {script}, so it was not started. "
+                    f"the drive's script is not {script}, so it stays stopped. "
                     "Use `movingcap upload --start`."
                 )
             say(f"its script DIFFERS from {local.path}; `movingcap upload` sends that")

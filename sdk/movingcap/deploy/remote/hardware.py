@@ -30,7 +30,12 @@ _LOOK_AT_REST = 250 * MILLISECOND
 _SLOW_TO_START = 250 * MILLISECOND
 _STARTS_MOTION = frozenset({"G", "GW", "REF", "JP", "JN", "RR", "CM"})
 _ENDS_POSITIONING = frozenset({"REF", "JP", "JN", "RR", "SM", "PQ"})
-_SET_POINTS = (at.CONTROLWORD, at.TARGET_VELOCITY, at.INPUT_FUNCTION_COMMAND, at.VIRTUAL_INPUTS)
+
+
+def _may_start_motion(address: Address | None, value: int) -> bool:
+    if address == at.CONTROLWORD:
+        return bool(value & Control.NEW_SET_POINT)
+    return address in (at.INPUT_FUNCTION_COMMAND, at.VIRTUAL_INPUTS)
 
 
 class RemoteHardware:
@@ -80,7 +85,7 @@ class RemoteHardware:
 
     def write(self, address: Address, value: int) -> None:
         plan = self._plan_set_point(value) if address == at.CONTROLWORD else None
-        if address in _SET_POINTS:
+        if _may_start_motion(address, value):
             self._expect_motion(_SLOW_TO_START)
         try:
             with self._link():
@@ -102,7 +107,9 @@ class RemoteHardware:
             plan = self._plan_set_point(command.value or 0)
         elif name in ("G", "GW", "CM"):
             plan = self._plan_refgo_move(command)
-        if name in _STARTS_MOTION or (name == "OW" and command.address in _SET_POINTS):
+        if name in _STARTS_MOTION or (
+            name == "OW" and _may_start_motion(command.address, command.value or 0)
+        ):
             self._expect_motion(NEVER if name == "RR" else _SLOW_TO_START)
         try:
             with self._link():
@@ -116,7 +123,7 @@ class RemoteHardware:
         if name in _ENDS_POSITIONING:
             self.moves.abandon()
         if plan:
-            self.moves.begin(*plan)
+            self._begin_move(*plan)
         return answer
 
     def continue_motion(self) -> None:
@@ -177,6 +184,10 @@ class RemoteHardware:
             for fault in faults_in(self._recall(at.STATUS_REGISTER)):
                 self.journal.publish(FaultRaised(self._looked_at, fault))
 
+    def _begin_move(self, start: int, target: int) -> None:
+        self._restless_until = -1
+        self.moves.begin(start, target)
+
     def _expect_motion(self, within: int) -> None:
         self._restless_until = max(self._restless_until, self._pace.clock.now + within)
 
@@ -221,6 +232,6 @@ class RemoteHardware:
         if controlword & Control.HALT:
             self.moves.abandon()
         elif plan and state is State.OPERATION_ENABLED:
-            self.moves.begin(*plan)
+            self._begin_move(*plan)
         elif plan:
             self.journal.warn(f"the move was ignored: the drive is not enabled ({state})")

@@ -1,0 +1,93 @@
+"""What the client and the uploader cost, against virtual drives on loopback.
+
+Run: python benchmarks/network.py
+"""
+
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from itertools import count
+from pathlib import Path
+
+from movingcap_shim.refgo.client import RefGoClient
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from tests.support_sim import SimProcess, running_sim  # noqa: E402
+
+COMMANDS = 1000
+DRIVES = 20
+ROUNDS = 5
+SCRIPT = ROOT / "examples" / "blink_and_move.py"
+
+
+def seconds(job: Callable[[], object], repeat: int = 1) -> float:
+    began = time.perf_counter()
+    for _ in range(repeat):
+        job()
+    return (time.perf_counter() - began) / repeat
+
+
+def medians(*jobs: Callable[[], object], repeat: int = 1) -> list[float]:
+    """The jobs take turns, so that a busy machine slows them alike."""
+    rounds = [[seconds(job, repeat) for job in jobs] for _ in range(ROUNDS)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
+def report(name: str, figures: str, ratio: float, target: float) -> bool:
+    verdict = "met" if ratio <= target else "MISSED"
+    print(f"{name}: {figures}; {ratio:.2f} times (target {target}): {verdict}")
+    return ratio <= target
+
+
+def round_trip(sim: SimProcess) -> bool:
+    with sim.connect(sim.refgo_port) as bare, RefGoClient(sim.host, sim.refgo_port) as client:
+        bare.settimeout(None)
+        bare.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+        def exchange() -> None:
+            bare.sendall(b"OR6064,0\r")
+            while not bare.recv(4096).endswith(b">"):
+                pass
+
+        floor, ours = medians(exchange, lambda: client.read(0x6064), repeat=COMMANDS)
+    figures = f"{ours * 1e6:.0f} us, bare socket {floor * 1e6:.0f} us"
+    return report("RefGo command", figures, ours / floor, 3)
+
+
+def uploads(sims: list[SimProcess], script: Path, *options: str) -> bool:
+    versions = count()
+
+    def upload(drives: list[SimProcess]) -> None:
+        # A new text each time, or the drives would already hold it.
+        text = f"{SCRIPT.read_text('utf-8')}# {time.time()} {next(versions)}\n"
+        script.write_text(text, "utf-8")
+        flags = [flag for drive in drives for flag in drive.flags]
+        command = [sys.executable, "-m", "movingcap", "upload", str(script), *options, *flags]
+        output = subprocess.run(command, check=True, capture_output=True).stdout
+        assert output.count(b"sent and verified") == len(drives)
+
+    upload(sims)
+    one, many = medians(lambda: upload(sims[:1]), lambda: upload(sims))
+    figures = f"{len(sims)} drives {many:.2f} s, one {one:.2f} s"
+    return report(" ".join(("movingcap upload", *options)), figures, many / one, 4)
+
+
+def main() -> None:
+    with ExitStack() as stack:
+        sims = [stack.enter_context(running_sim())]
+        met = [round_trip(sims[0])]
+        sims += [stack.enter_context(running_sim()) for _ in range(DRIVES - 1)]
+        script = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "main.py"
+        met += [uploads(sims, script), uploads(sims, script, "--autostart")]
+    sys.exit(not all(met))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,124 @@
+"""Damages each message of an upload in each way, and holds the outcome against the drive."""
+
+import socket
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+
+import pytest
+
+from movingcap.deploy.code_page import CodePage
+from movingcap.deploy.console import Console
+from movingcap.deploy.drive import NetworkDrive
+from movingcap.deploy.starting import start_script
+from movingcap.deploy.target import Target
+from movingcap.deploy.uploading import upload
+from movingcap_shim.device import addresses as at
+from movingcap_shim.errors import MovingCapError, UnreachableError
+from movingcap_shim.runtime.source import Source
+from movingcap_shim.sim.memory import EMPTY_SCRIPT
+from tests.deploy.support import HOST, IDLE, Cut, proxied, served, tcp_server
+from tests.support_sim import wait_for
+
+OLD = IDLE.replace("idl", "old").encode()
+NEW = Source.from_text(IDLE)
+TIMEOUT = 0.5
+
+
+def drop(data):
+    raise Cut
+
+
+def stall(data):
+    raise Cut(stall=True)
+
+
+def truncate(data):
+    raise Cut(data[: len(data) * 7 // 8])
+
+
+def corrupt(data):
+    """Hit what matters: the script, the action, the status, or the last digit."""
+    for old, new in ((b"idling", b"idlinG"), (b"codeAct", b"codeAck"), (b" 200 ", b" 500 ")):
+        if old in data:
+            return data.replace(old, new, 1)
+    place = max(n for n, byte in enumerate(data) if chr(byte).isdigit())
+    return data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]
+
+
+def attempt(fault, step, timeout=TIMEOUT):
+    """Whether success was reported, and how many messages there were."""
+    messages = count()
+
+    def change(data, is_reply):
+        return fault(data) if next(messages) == step else data
+
+    with served() as sim, proxied(sim, change) as proxy:
+        sim.start(OLD)
+        wait_for(lambda: sim.running)
+        try:
+            with NetworkDrive(proxy.target, timeout) as drive, Console(proxy.target) as console:
+                assert upload(drive, NEW, autostart=True).verified
+                start_script(drive, console, NEW, 0.05)
+        except MovingCapError:
+            succeeded = False
+        else:
+            succeeded = True
+        running, memory = sim.running, sim.sim.memory
+        assert memory.script in (EMPTY_SCRIPT, NEW.data), step
+        assert not running or sim.server.drive.script.source.data in (OLD, NEW.data), step
+        if succeeded:
+            assert running, step
+            assert sim.server.drive.script.source.data == memory.script == NEW.data, step
+            assert memory.parameters[at.AUTOSTART] == 1, step
+    return succeeded, next(messages)
+
+
+@pytest.mark.parametrize("fault", [drop, stall, truncate, corrupt])
+def test_no_wrong_success_and_no_bad_script_stored(fault):
+    succeeded, steps = attempt(fault, None, timeout=60)
+    assert succeeded
+    assert steps > 20
+    with ThreadPoolExecutor(8) as pool:
+        outcomes = [each for each, _ in pool.map(lambda n: attempt(fault, n), range(steps))]
+    assert not all(outcomes)
+
+
+def test_a_trickling_web_page_does_not_outlast_the_timeout():
+    def trickle(connection):
+        connection.sendall(b"HTTP/1.1")
+        while True:
+            connection.sendall(b" ")
+            time.sleep(0.01)
+
+    with tcp_server(trickle) as port, pytest.raises(UnreachableError, match="none came"):
+        CodePage(Target(HOST, port), 0.2).stop()
+
+
+def test_a_late_backlog_is_not_taken_for_this_run(sim):
+    """The backlog arrives only after the start, in the drive's mixed line ends."""
+    datagrams = [
+        b"code: starting, script id: old\n",
+        b'\rTraceback (most recent call last):\r\n  File "<stdin>", line 1\r\nValueError: old\r\n',
+        b"code: starting, script id: idle\n\rcode: execute, script id: idle\n\rid",
+        b"ling\r\n",
+    ]
+    sim.upload(IDLE)
+    with socket.socket(type=socket.SOCK_DGRAM) as udp:
+        udp.bind((HOST, 0))
+
+        def answer_late():
+            _, sender = udp.recvfrom(10)
+            wait_for(lambda: sim.running)
+            for datagram in datagrams:
+                udp.sendto(datagram, sender)
+
+        thread = threading.Thread(target=answer_late)
+        thread.start()
+        target = Target(HOST, sim.http_port, sim.refgo_port, udp.getsockname()[1])
+        with NetworkDrive(target) as drive, Console(target) as console:
+            start = start_script(drive, console, NEW, 1.0)
+        thread.join()
+    assert start.running
+    assert start.output == ["idling"]
