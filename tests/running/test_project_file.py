@@ -63,6 +63,7 @@ def test_run_takes_everything_from_the_project_and_options_win(tmp_path, monkeyp
         ("modle = 'mc349'", "Did you mean 'model'"),
         ("model = 'mc394'", "Did you mean 'mc349'"),
         ("model = mc349", "not valid TOML"),
+        ("model =\N{NO-BREAK SPACE}'mc349'", "no-break spaces"),
         ("ignore = 'MC401'", "must be a list"),
         ("mechanics.friction = '20'", "friction must be a number"),
         ('script = "drive\\test.py"', "write paths with /"),

@@ -75,9 +75,10 @@ def _read_table(path: Path) -> dict[str, Any] | None:
     try:
         tools = tomllib.loads(text).get("tool")
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in plain quotes, and write paths with /."
-        ) from None
+        advice = "Put text in plain quotes, and write paths with /."
+        if "\N{NO-BREAK SPACE}" in text:
+            advice = "It has no-break spaces, as pasting leaves them: type the spaces again."
+        raise InputError(f"{path} is not valid TOML: {error}. {advice}") from None
     table = tools.get("movingcap") if isinstance(tools, dict) else None
     if table is not None and not isinstance(table, dict):
         raise InputError(f"{path}: tool.movingcap must be a table. Write it as [tool.movingcap].")
