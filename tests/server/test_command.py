@@ -1,3 +1,4 @@
+import os
 import re
 import signal
 import socket
@@ -81,9 +82,10 @@ def test_it_prints_its_addresses_outlasts_an_unread_pipe_and_ends_on_ctrl_c():
 
 @pytest.mark.skipif(sys.platform == "darwin", reason="has only 127.0.0.1")
 def test_drives_run_side_by_side_on_the_default_ports():
+    network = f"127.77.{os.getpid() % 256}"  # Another run of the tests gets other addresses.
     with (
-        running_sim("--host", "127.0.77.2", ports=[]) as first,
-        running_sim("--host", "127.0.77.3", ports=[]) as second,
+        running_sim("--host", f"{network}.2", ports=[]) as first,
+        running_sim("--host", f"{network}.3", ports=[]) as second,
     ):
         ports = (second.http_port, second.refgo_port, second.console_port, second.can_port)
         assert ports == (8000, 10001, 14999, 15001)
@@ -100,10 +102,9 @@ def test_the_project_and_the_flags_set_the_drive_up(tmp_path):
     (tmp_path / "axis.txt").write_text("050.6092h.01h,unsigned32,360\n", encoding="utf-8")
     (tmp_path / "main.py").write_text("import sys\nprint(sys.time() // 3600000, 'h')", "utf-8")
     options = ("--set", "3410.1=9", "--input", "1=high@50ms", "--uptime", "2h", "--state", "state")
-    with running_sim("main.py", *options, cwd=tmp_path) as sim:
+    with running_sim("main.py", *options, "--power-cycle", "1s", cwd=tmp_path) as sim:
         wait_for(lambda: sim.status()["inputs"] == [1, 3])
-        assert "2 h\n" in sim.log()
-        sim.api("power-cycle")
+        wait_for(lambda: re.search(r"2 h\n.*power cycle\n.*0 h\n", sim.log(), re.DOTALL))
         assert (sim.read(0x6092, 1), sim.read(0x3410, 1)) == (360, 9)
         sim.refgo("OW6092,1,720")
         sim.api("store")

@@ -95,6 +95,12 @@ def test_the_script_taps_the_port_until_it_stops(sim, mode, answer):
     assert (sim.refgo("HELLO"), sim.refgo("TP")) == (None, "0")
 
 
+def test_a_client_that_has_finished_sending_still_gets_the_scripts_answer(sim):
+    start_tap(sim, TAP % 2)
+    assert exchange(sim, b"A\rB\r") == b"A\r\nseen A\r\n>B\r\nseen B\r\n>"
+    assert {sim.refgo("TP") for _ in range(3 * MAX_CLIENTS)} == {"0"}
+
+
 def test_a_burst_for_the_script_loses_nothing(sim):
     start_tap(sim, TAP % 2)
     with sim.connect(sim.refgo_port) as sock:

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
+from movingcap_shim.device.interfaces import CONSOLE_PORT, SLCAN_PORT
 from movingcap_shim.errors import InputError
 from movingcap_shim.refgo import codec
 from movingcap_shim.server import sockets
@@ -16,8 +17,8 @@ class Ports(NamedTuple):
 
     http: int = 8000
     refgo: int = codec.PORT
-    console: int = 14999
-    can: int = 15001
+    console: int = CONSOLE_PORT
+    can: int = SLCAN_PORT
 
 
 class Sockets(NamedTuple):

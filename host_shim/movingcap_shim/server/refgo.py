@@ -44,14 +44,15 @@ class _Client(TextConnection):
         self._server = server
         self._splitter = LineSplitter()
         self._lines: deque[str] = deque()
+        self._prompts_owed = 0
 
     def receive_text(self, data: bytes) -> None:
         self._lines += self._splitter.feed(data)
         self._work()
 
     def peer_finished(self) -> None:
-        if self._server.port.tap:
-            self._loop.later(_SCRIPT_PATIENCE / 4, self.finish)
+        if self._server.port.tap and self._prompts_owed > 0:
+            self.deadline = now() + _SCRIPT_PATIENCE
         else:
             self.finish()
 
@@ -66,6 +67,7 @@ class _Client(TextConnection):
                     self._loop.later(_RETRY, self._resume)
                     return
             line = lines.popleft()
+            self._prompts_owed += 1
             if len(line) > MAX_LINE:
                 server.log.warn_once(f"a RefGo line of more than {MAX_LINE} bytes was ignored")
                 self._reply(PROMPT)
@@ -78,3 +80,6 @@ class _Client(TextConnection):
 
     def _reply(self, text: str) -> None:
         self.send(text.encode("latin-1", "replace"))
+        self._prompts_owed = max(0, self._prompts_owed - text.count(PROMPT))
+        if self._peer_is_done and not self._prompts_owed:
+            self.finish()

@@ -69,6 +69,7 @@ def check_writable(path: Path) -> None:
 
 def write_state(path: Path, state: State) -> None:
     """At any instant the file holds the old state or the new one. Raises OSError."""
+    path = path.resolve()  # A link stays a link.
     document = {
         "kind": _KIND,
         "format": FORMAT,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.faults import FAULTS
+from movingcap_shim.device.interfaces import CODE_PAGE, START_ACTION, STOP_ACTION
 from movingcap_shim.device.models import INPUTS
 from movingcap_shim.device.objects import ObjectError
 from movingcap_shim.refgo.codec import MAX_LINE, PROMPT
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Arguments = dict[str, Any]
 
-_START, _STOP = "3", "4"
-
 
 class Site:
     def __init__(self, server: "DriveServer") -> None:
@@ -32,7 +31,7 @@ class Site:
         self._routes: dict[str, dict[str, Handler]] = {
             "/": {"GET": lambda _: views.page()},
             "/index.html": {"GET": lambda _: views.page()},
-            "/program.html": {"GET": self._code_action, "POST": self._upload},
+            CODE_PAGE: {"GET": self._code_action, "POST": self._upload},
             "/api/status": {"GET": self._status},
             "/api/script": {"GET": lambda _: Response.json(views.script(self._drive.sim.script))},
             "/api/input": self._action(self._set_input),
@@ -59,14 +58,14 @@ class Site:
 
     def _code_action(self, request: Request) -> Response:
         action = request.query.get("codeAct") if request.method == "GET" else None
-        if action == _START:
+        if action == str(START_ACTION):
             self._drive.start()
-        elif action == _STOP:
+        elif action == str(STOP_ACTION):
             self._drive.stop()
         elif action is not None:
             raise Refusal(
                 HTTPStatus.BAD_REQUEST,
-                f"Only codeAct={_START} (start) and codeAct={_STOP} (stop) are known.",
+                f"Only codeAct={START_ACTION} (start) and codeAct={STOP_ACTION} (stop) are known.",
             )
         self._server.pacer.hurry()
         return views.page()

@@ -5,10 +5,10 @@ from http import HTTPStatus
 
 from python_multipart.multipart import MultipartParser, parse_options_header
 
+from movingcap_shim.device.interfaces import UPLOAD_FIELD
 from movingcap_shim.runtime.source import MAX_SCRIPT_BYTES
 from movingcap_shim.server.web.protocol import Refusal, Request, too_large
 
-FIELD = "Python script file for MovingCap CODE"
 MAX_PARTS = 16
 
 # The parser logs what it also raises.
@@ -28,7 +28,7 @@ def uploaded_script(request: Request) -> bytes:
     if not form.complete:
         raise _bad("it is cut short")
     if len(form.scripts) != 1:
-        raise _bad(f"it needs one file in the field {FIELD!r}")
+        raise _bad(f"it needs one file in the field {UPLOAD_FIELD!r}")
     if len(form.scripts[0]) > MAX_SCRIPT_BYTES:
         raise too_large()
     return form.scripts[0]
@@ -74,7 +74,7 @@ class _Form:
             raise _bad(f"it has more than {MAX_PARTS} parts")
         # A browser sends a part without a file name if no file was chosen.
         chosen = self._data or self._disposition.get(b"filename")
-        if self._disposition.get(b"name") == FIELD.encode("ascii") and chosen:
+        if self._disposition.get(b"name") == UPLOAD_FIELD.encode("ascii") and chosen:
             self.scripts.append(bytes(self._data))
         self._data.clear()
         self._disposition = {}

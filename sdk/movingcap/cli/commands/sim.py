@@ -22,6 +22,7 @@ from movingcap.running.scenario import CyclePower, Scenario
 from movingcap.running.simulation import configure
 from movingcap_shim.device.object_rows import NODE_ID
 from movingcap_shim.errors import InputError
+from movingcap_shim.runtime.source import Source
 from movingcap_shim.server import sockets
 from movingcap_shim.server.ports import Ports
 from movingcap_shim.server.state_file import check_writable, read_state
@@ -103,16 +104,20 @@ def command(
         allow_outgoing=allow_outgoing,
     )
     with closing(server):
-        _set_up(server, scenario)
-        if source:
-            server.upload(source.data)
-            server.drive.start()
-        else:
-            server.drive.autostart()
+        _set_up(server, scenario, source)
         _serve(server, as_json=as_json, show_log=not (quiet or as_json))
 
 
-def _set_up(server: "DriveServer", scenario: Scenario) -> None:
+def _set_up(server: "DriveServer", scenario: Scenario, source: Source | None) -> None:
+    def start_script() -> None:
+        if source:
+            server.upload(source.data)
+            server.drive.start()
+
+    def cycle_power() -> None:
+        server.power_cycle()
+        start_script()
+
     drive = server.drive
     drive.jump = scenario.jump
     drive.powered_on_at -= scenario.uptime
@@ -121,9 +126,12 @@ def _set_up(server: "DriveServer", scenario: Scenario) -> None:
         configure(drive.sim, scenario.parameters)
     for stimulus in scenario.stimuli:
         if isinstance(stimulus, CyclePower):
-            server.loop.later(stimulus.time / SECOND, server.power_cycle)
+            server.loop.later(stimulus.time / SECOND, cycle_power)
         else:
             drive.scheduler.clock.at(stimulus.time, partial(stimulus.apply, drive))
+    if not source:
+        drive.autostart()
+    start_script()
 
 
 def _serve(server: "DriveServer", *, as_json: bool, show_log: bool) -> None:
