@@ -52,7 +52,7 @@ def compile_tree(tree: ast.Module, source: Source, firmware: Firmware) -> Progra
         if source.origins:
             _renumber(piece, source)
         with warnings.catch_warnings(action="ignore"):
-            pieces.append(compile(piece, path, "exec", dont_inherit=True))
+            pieces.append(compile(piece, path, "exec", dont_inherit=True, optimize=0))
     return Program(tuple(pieces), plan, loops)
 
 

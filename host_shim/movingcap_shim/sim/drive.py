@@ -109,7 +109,7 @@ class SimulatedDrive:
     def write(self, address: Address, value: int) -> None:
         try:
             spec = self._table.get(address) or find_object(self.model, address)
-            value = checked_value(self.model, spec, value)
+            value = int(checked_value(self.model, spec, value))  # No enum may reach a script.
         except ObjectError as error:
             self.journal.warn(f"writing failed: {error}", topic=("write", address))
             raise

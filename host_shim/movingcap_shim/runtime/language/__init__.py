@@ -5,7 +5,7 @@ A script's numbers, strings, lists and tuples are the host's own, so most code r
 modules here. Those follow MicroPython 1.9.4 with the drive's options.
 """
 
-from movingcap_shim.runtime.language.heap import check_heap
+from movingcap_shim.runtime.language.heap import heap_checker
 from movingcap_shim.runtime.language.interpreter import Interpreter
 from movingcap_shim.runtime.language.libraries import make_module
 from movingcap_shim.runtime.language.objects import machine_int
@@ -16,8 +16,8 @@ from movingcap_shim.runtime.language.unwinding import Abort
 __all__ = [
     "Abort",
     "Interpreter",
-    "check_heap",
     "describe_exception",
+    "heap_checker",
     "machine_int",
     "make_module",
     "to_repr",

@@ -9,6 +9,7 @@ from movingcap_shim.runtime.language import classes, operators
 from movingcap_shim.runtime.language.attributes import attribute_getter, candidate_names, changeable
 from movingcap_shim.runtime.language.builtin_types import STAND_INS, opaque_type
 from movingcap_shim.runtime.language.dicts import drive_hash
+from movingcap_shim.runtime.language.formatting import format_method
 from movingcap_shim.runtime.language.heap import address
 from movingcap_shim.runtime.language.iteration import collect, consume
 from movingcap_shim.runtime.language.names import stored
@@ -54,6 +55,10 @@ def _sorted(items: Any, /, *extra: object, **options: Any) -> list[Any]:
     result = collect(items)
     sort(result, **options)
     return result
+
+
+def _bin(number: object, /) -> Any:
+    return bin(number) if type(number) is int else format_method("{:#b}", number)
 
 
 def _chr(code: Any, /) -> str:
@@ -112,12 +117,15 @@ def _reflection(attribute: Callable[[Any, str], Any]) -> dict[str, Callable[...,
 
 def shared_builtins(firmware: Firmware) -> dict[str, Any]:
     functions: dict[str, Callable[..., Any]] = {
-        **{each.__name__: each for each in (abs, bin, callable, divmod, hex, len, oct, ord)},
+        **{each.__name__: each for each in (abs, callable, divmod, len, ord)},
         **_reflection(attribute_getter(firmware)),
         "__build_class__": classes.build_class,
         "all": lambda items, /: consume(all, items),
         "any": lambda items, /: consume(any, items),
+        "bin": _bin,
         "chr": _chr,
+        "hex": lambda number, /: hex(number if type(number) is int else to_int(number)),
+        "oct": lambda number, /: oct(to_int(number)),
         "hash": _hash,
         "id": _id,
         "isinstance": classes.is_instance,

@@ -67,7 +67,7 @@ _CONTAINER: Members = {
     "__iter__": iter,
 }
 _SEQUENCE = {**_COMPARED, **_ARITHMETIC, **_CONTAINER}
-_NUMBER = {
+_NUMBER: Members = {
     **_COMPARED,
     **_ARITHMETIC,
     **_host_operators("sub floordiv and or xor rshift neg pos invert abs"),
@@ -176,8 +176,8 @@ STAND_INS: dict[type, type] = {
                 enumerate: iteration.make_enumerate,
                 reversed: iteration.make_reversed,
                 zip: iteration.make_zip,
-                map: map,
-                filter: filter,
+                map: iteration.make_map,
+                filter: iteration.make_filter,
                 staticmethod: staticmethod,
                 classmethod: classmethod,
             }

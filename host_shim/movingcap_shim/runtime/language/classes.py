@@ -43,7 +43,7 @@ EXCEPTION_ATTRIBUTES = frozenset(
     name for kind in EXCEPTIONS.values() for name in dir(kind) if not name.startswith("_")
 ) | {"characters_written", "name_from", "winerror"}
 
-_NEW, _INIT = stored("__new__"), stored("__init__")
+_NEW, _INIT, _HASH = stored("__new__"), stored("__init__"), stored("__hash__")
 _CALLED_AS_THEY_ARE = frozenset(
     f"__{name}__"
     for name in (
@@ -60,6 +60,15 @@ def exception_attribute(error: BaseException, name: str) -> Any:
     if name == "value" and type(error) is StopIteration:
         return error.args[0] if error.args else None
     raise no_attribute(error, name)
+
+
+def make_exception(kind: type[BaseException], /, *arguments: object, **keywords: object) -> object:
+    """Some of the host's exceptions take keywords, or give their arguments a meaning."""
+    if keywords:
+        raise TypeError(NO_KEYWORDS)
+    error = kind()
+    error.args = arguments
+    return error
 
 
 class _ExceptionAttribute:
@@ -130,6 +139,9 @@ def _make_class(name: str, bases: tuple[Any, ...], namespace: Mapping[str, Any])
             members[key] = member
         elif not is_own(key):
             members.update(host_members(shown(key), member))
+    for base in reversed(bases) if "__hash__" not in members else ():
+        if hasattr(base, _HASH):  # The host would drop it for a class with its own `__eq__`.
+            members["__hash__"] = getattr(base, _HASH)
     roots = set(filter(None, map(_built_in_base, bases)))
     if len(roots) > 1:
         raise TypeError("multiple bases have instance lay-out conflict")

@@ -95,9 +95,9 @@ class DictView(Value):
 
     def __iter__(self) -> Iterator[Any]:
         owner = self._owner
-        if self._part == "keys":
-            return iter(owner)
         order, present = owner._order(), owner.__contains__
+        if self._part == "keys":
+            return filter(present, order)
         values = map(owner.__getitem__, filter(present, order))
         return values if self._part == "values" else zip(filter(present, order), values)  # noqa: B905
 
@@ -175,7 +175,7 @@ class Mapping(Value):
         yield "}"
 
 
-class Dict(Mapping, dict[Any, Any]):  # type: ignore[misc]
+class Dict(Mapping, dict[Any, Any]):
     __slots__ = ("_size", "_table")
     _size: int
     """Of the table at first."""
@@ -209,7 +209,7 @@ class Dict(Mapping, dict[Any, Any]):  # type: ignore[misc]
         return result
 
 
-class Namespace(Mapping, MutableMapping[Any, Any]):  # type: ignore[misc]
+class Namespace(Mapping, MutableMapping[Any, Any]):
     """What `globals()` gives: a script's variables without the runtime's."""
 
     __slots__ = ("_variables",)

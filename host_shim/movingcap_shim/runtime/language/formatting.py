@@ -92,7 +92,7 @@ def _percent(template: str, operand: Any, values: Sequence[Any], *, raw: bool) -
     def take() -> Any:
         nonlocal used
         if used >= len(values):
-            raise TypeError("not enough arguments for format string")
+            raise TypeError("format string needs more arguments")
         used += 1
         return values[used - 1]
 
@@ -104,7 +104,7 @@ def _percent(template: str, operand: Any, values: Sequence[Any], *, raw: bool) -
         value = MISSING
         if key is not None:
             if not isinstance(operand, dicts.Mapping | dict):
-                raise TypeError("format requires a dict")
+                raise TypeError("format needs a dict")
             if not closed:
                 raise ValueError("incomplete format key")
             used, value = 1, values[0][key]
@@ -128,7 +128,7 @@ def _percent(template: str, operand: Any, values: Sequence[Any], *, raw: bool) -
 
     result = re.sub(_PERCENT, replace, template, flags=re.DOTALL)
     if used != len(values):
-        raise TypeError("not all arguments converted during string formatting")
+        raise TypeError("format string didn't convert all arguments")
     return result
 
 
@@ -153,21 +153,21 @@ def _character(value: object) -> str:
     if isinstance(value, int):
         return chr(machine_int(value) & 0xFF)
     if type(value) is not str:
-        raise TypeError("integer required")
+        raise TypeError("integer needed")
     if len(value) != 1:
-        raise TypeError("%c requires int or char")
+        raise TypeError("%c needs int or char")
     return value
 
 
-def format_method(template: Any, /, *values: Any, **named: Any) -> str:
-    """It gives a str for bytes too."""
+def format_method(template: Any, /, *values: Any, **named: Any) -> Any:
     plain = type(template) is str and len(template) <= FEW_ITEMS and _has_plain_fields(template)
     if plain and _are_plain(values):
         try:
-            return template.format(*values)  # type: ignore[no-any-return]
+            return template.format(*values)
         except (IndexError, ValueError):
             pass  # The long way has the drive's words for it.
-    return _Fields(values, named).fill(characters(template))
+    text = _Fields(values, named).fill(characters(template))
+    return text if type(template) is str else text.encode("latin-1")
 
 
 class _Fields:

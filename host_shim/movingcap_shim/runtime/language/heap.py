@@ -6,6 +6,7 @@ The drive's heap is unknown. These limits are ours, and lie far above it.
 import gc
 import sys
 import threading
+from collections.abc import Callable
 from time import perf_counter, process_time, thread_time
 from types import FrameType
 
@@ -14,7 +15,9 @@ from movingcap_shim.runtime.language.process_memory import resident_bytes
 
 MAX_ITEMS = 1 << 21
 """In one string, list or tuple."""
-MAX_BITS = 1 << 18
+MAX_GROWING_ITEMS = 1 << 20
+"""In one that still grows."""
+MAX_BITS = 1 << 17
 """In one integer."""
 MAX_GROWTH = 64 << 20
 """Bytes by which a script may make the process grow."""
@@ -24,19 +27,22 @@ FEW_ITEMS = 2048
 _GRACE = 16 << 20
 """For a script that handles the error: freed memory does not always leave the process."""
 _MEASURE_EVERY = 0.004
-_SEARCH_EVERY = 0.1
+_CHECKS_PER_SEARCH = 1024
 _SEARCH_DEPTH = 4
-_SEARCH_WIDTH = 500
+_SEARCH_WIDTH = 200
 _CLOCK_GRAIN = 0.02
 _FIRST_ADDRESS = 0x20001000
 _BLOCK = 16
+_SIZED = (str, bytes, list, tuple, dict)
+_FULL = "memory allocation failed, the heap is full"
 
 
 class _Meter(threading.local):
     """Each script has a thread of its own."""
 
     def __init__(self) -> None:
-        self.measure_at = self.search_at = 0.0
+        self.measure_at = 0.0
+        self.long_items = 0
         self.before: tuple[int, float, float] | None = None
         self.growth = 0
         self.limit = MAX_GROWTH
@@ -61,7 +67,7 @@ def reserve(items: int) -> None:
     if items > FEW_ITEMS:
         if items > MAX_ITEMS:
             raise MemoryError(f"memory allocation failed, allocating {min(items, 1 << 32)} bytes")
-        check_heap()
+        _check_growth()
 
 
 def reserve_bits(bits: int) -> None:
@@ -69,19 +75,31 @@ def reserve_bits(bits: int) -> None:
         raise MemoryError(f"memory allocation failed, allocating {min(bits // 8, 1 << 32)} bytes")
 
 
-def check_heap() -> None:
-    """Notices gradual growth. Cheap enough to call every few dozen passes of a loop."""
+def heap_checker() -> Callable[[], None]:
+    """Its result notices gradual growth. Call it every few dozen passes of a script's loops."""
+    checks, measure_at = 0, 0.0
+
+    def check() -> None:
+        nonlocal checks, measure_at
+        checks += 1
+        if not checks % _CHECKS_PER_SEARCH:
+            _search_for_giants(sys._getframe())
+        if perf_counter() >= measure_at:
+            _check_growth()
+            measure_at = _meter.measure_at
+
+    return check
+
+
+def _check_growth() -> None:
     now, meter = perf_counter(), _meter
     if now < meter.measure_at:
         return
     _measure(meter)
     if meter.growth > meter.limit:
         meter.limit = min(meter.growth + _GRACE // 8, MAX_GROWTH + _GRACE)
-        raise MemoryError("memory allocation failed, the heap is full")
+        raise MemoryError(_FULL)
     meter.measure_at = now + _MEASURE_EVERY
-    if now >= meter.search_at:
-        meter.search_at = now + _SEARCH_EVERY
-        _search_for_giants(sys._getframe())
 
 
 def _measure(meter: _Meter) -> None:
@@ -103,16 +121,20 @@ def _search_for_giants(frame: FrameType | None) -> None:
         return
     scopes = (frame.f_locals, frame.f_globals)
     level = [value for scope in scopes for key, value in scope.items() if not is_own(key)]
+    long_items = 0
     for _ in range(_SEARCH_DEPTH):
         holders = []
         for value in level[:_SEARCH_WIDTH]:
             if type(value) is int:
                 reserve_bits(value.bit_length())
-            elif type(value) in (str, bytes):
-                reserve(len(value))
-            elif isinstance(value, list | tuple | dict):
-                if len(value) <= _SEARCH_WIDTH:
+            elif issubclass(type(value), _SIZED):
+                if len(value) > MAX_GROWING_ITEMS:
+                    long_items += len(value)
+                elif len(value) <= _SEARCH_WIDTH:
                     holders.append(value)
-            elif type(type(value)) is not type and not isinstance(value, type):
+            elif type(type(value)) is not type:
                 holders.append(value)
-        level = gc.get_referents(*holders)
+        level = gc.get_referents(*(each for each in holders if not isinstance(each, type)))
+    before, _meter.long_items = _meter.long_items, long_items
+    if before < long_items < before + MAX_GROWING_ITEMS:
+        raise MemoryError(_FULL)

@@ -56,7 +56,7 @@ class Interpreter:
             **modules,
         }
         # The heap check knows a script's frames by the first of these being the runtime's.
-        self._builtins = {**support(firmware), **(hooks or {}), **visible}
+        self._builtins = {**support(firmware), **(hooks or {}), **visible, "__name__": "builtins"}
         self.globals: dict[str, Any] = {"__name__": "__main__", "__builtins__": self._builtins}
 
     def execute(self, code: CodeType) -> None:
@@ -173,7 +173,7 @@ def _compile_text(
     if len(data) > LONGEST_DYNAMIC_CODE:
         raise MemoryError("memory allocation failed, the text is too long to compile")
     try:
-        tree = parse(data.lstrip(b" \t") if mode == "eval" else data, firmware)
+        tree = parse(data, firmware)
     except CompileError as refusal:
         kinds = {"IndentationError": IndentationError, "NotImplementedError": NotImplementedError}
         raise kinds.get(refusal.kind, SyntaxError)(refusal.message) from None

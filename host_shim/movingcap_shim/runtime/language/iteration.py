@@ -85,9 +85,48 @@ def range_values(first: object, stop: object = MISSING, step: object = 1, /) -> 
     return _values(_numbers(first, stop, step))
 
 
+def range_to_list(*bounds: object) -> Iterable[int]:
+    """For a range that gives a list one item for each of its own."""
+    numbers = range_values(*bounds)
+    if type(numbers) is not range or len(numbers) > FEW_ITEMS:
+        reserve(len(make_range(*bounds)))
+    return numbers
+
+
+class _OverGenerator(Value):
+    """Marks a `map`, `zip` or the like through which a generator's StopIteration can escape."""
+
+    __slots__ = ("_items",)
+    __mc_name__ = "iterator"
+
+    def __init__(self, items: Iterator[Any]) -> None:
+        self._items = items
+
+    def __iter__(self) -> Iterator[Any]:
+        return self._items
+
+    def __next__(self) -> Any:
+        return next(self._items)
+
+
+_MAY_RETURN = frozenset({GeneratorType, _OverGenerator})
+
+
+def _may_return(iterable: Any) -> bool:
+    kind = type(iterable)
+    return kind is _OverGenerator or (kind is GeneratorType and iterable.__name__ != "<genexpr>")
+
+
+def _over(iterator: Iterator[Any], *sources: object) -> Iterator[Any]:
+    for source in sources:
+        if type(source) in _MAY_RETURN and _may_return(source):
+            return _OverGenerator(iterator)
+    return iterator
+
+
 def consume(consumer: Callable[[Any], Result], iterable: Any) -> Result:
     """Only `for` expects a generator to return a value: elsewhere its StopIteration escapes."""
-    if type(iterable) is not GeneratorType or iterable.__name__ == "<genexpr>":
+    if type(iterable) not in _MAY_RETURN or not _may_return(iterable):
         return consumer(iterable)
     endings: list[StopIteration] = []
     result = consumer(_noting_the_end(iterable, endings))
@@ -132,7 +171,7 @@ def unpacked(value: Any) -> Any:
 
 def unpacked_exactly(value: Any, count: int) -> Any:
     """For `a, b = value`."""
-    if type(value) is not GeneratorType:
+    if not _may_return(value):
         return value
     return consume(lambda items: list(islice(items, count + 1)), value)
 
@@ -150,9 +189,20 @@ def make_reversed(sequence: Any, /) -> Any:
 
 @native
 def make_enumerate(iterable: Any, start: object = 0, /, **ignored: object) -> Any:
-    return enumerate(iterable, start if type(start) is int else machine_int(start))
+    first = start if type(start) is int else machine_int(start)
+    return _over(enumerate(iterable, first), iterable)
 
 
 @native
 def make_zip(*iterables: Any) -> Any:
-    return zip(*iterables)  # noqa: B905
+    return _over(zip(*iterables), *iterables)  # noqa: B905
+
+
+@native
+def make_map(function: Any, iterable: Any, /, *more: Any) -> Any:
+    return _over(map(function, iterable, *more), iterable, *more)
+
+
+@native
+def make_filter(function: Any, iterable: Any, /) -> Any:
+    return _over(filter(function, iterable), iterable)

@@ -6,6 +6,7 @@ Operators and calls run natively for speed, so the text is put right only when s
 import re
 from collections.abc import Callable
 from opcode import opmap
+from types import FunctionType, MethodType, TracebackType
 
 from movingcap_shim.runtime.language.names import MARK
 from movingcap_shim.runtime.language.objects import (
@@ -68,6 +69,7 @@ _WORDINGS: dict[type[BaseException], tuple[tuple[str, Wording], ...]] = {
         (r"can't concat (.*) to bytes", "unsupported types for __add__: 'bytes', '{}'"),
         (r"can't multiply sequence by non-int of type '(.*)'", "can't convert {} to int"),
         (r"'in <string>' requires string as left operand, not (.*)", _not_text),
+        (r"bad operand type for unary .: '.*Union.*'", "unsupported types for : 'type', 'type'"),
         (r"bad operand type for (?:unary .|abs\(\)): '(.*)'", "unsupported type for : '{}'"),
         (r"unhashable type: '(.*)'", "unsupported type for __hash__: '{}'"),
         (r"'(.*)' object is not (callable|iterable|subscriptable)", "'{}' object isn't {}"),
@@ -149,6 +151,8 @@ def exception_arguments(error: BaseException) -> tuple[object, ...]:
     if len(arguments) != 1 or type(arguments[0]) is not str or not _is_from_host(error):
         return arguments
     text = arguments[0].replace(MARK, "")
+    if isinstance(error, TypeError) and (counted := _missing_arguments(error, text)):
+        return (counted,)
     for kind in type(error).__mro__:
         for pattern, wording in _WORDINGS.get(kind, ()):
             if match := re.fullmatch(pattern, text, re.DOTALL):
@@ -159,11 +163,31 @@ def exception_arguments(error: BaseException) -> tuple[object, ...]:
     return (text,)
 
 
+def _missing_arguments(error: BaseException, text: str) -> str | None:
+    """The drive tells how many arguments the function takes, so the function has to be found."""
+    match = re.fullmatch(r"([\w.]+)\(\) missing (\d+) required positional .*", text)
+    if not match or not error.__traceback__:
+        return None
+    first, *rest = match[1].split(".")
+    found = _innermost(error.__traceback__).tb_frame.f_globals.get(first)
+    for name in rest:
+        found = getattr(found, name, None) if isinstance(found, type) else None
+    function = found.__func__ if type(found) is MethodType else found
+    if type(function) is not FunctionType or function.__qualname__ != match[1]:
+        return None
+    needed = function.__code__.co_argcount - len(function.__defaults__ or ())
+    return wrong_count(needed, needed, needed - int(match[2]))
+
+
 def _is_from_host(error: BaseException) -> bool:
     """A `raise` statement, in the script or in the runtime, already has the right words."""
-    place = error.__traceback__
-    if place is None or isinstance(type(error), ScriptClass):
+    if error.__traceback__ is None or isinstance(type(error), ScriptClass):
         return False
+    place = _innermost(error.__traceback__)
+    return place.tb_frame.f_code.co_code[place.tb_lasti] != _RAISE
+
+
+def _innermost(place: TracebackType) -> TracebackType:
     while place.tb_next:
         place = place.tb_next
-    return place.tb_frame.f_code.co_code[place.tb_lasti] != _RAISE
+    return place

@@ -32,6 +32,7 @@ def _copy(items: list[Any], /) -> list[Any]:
     return collect(items)
 
 
+_INT_METHODS: Methods = {"to_bytes": to_bytes, "from_bytes": from_bytes}
 _ITEM_METHODS: Methods = {
     "fromkeys": _fromkeys,
     "__getitem__": operator.getitem,
@@ -43,9 +44,9 @@ CLASS_METHODS = frozenset({"from_bytes", "fromkeys"})
 METHODS: dict[type, Methods] = {
     str: TEXT_METHODS,
     bytes: TEXT_METHODS,
-    int: {"to_bytes": to_bytes, "from_bytes": from_bytes},
+    int: _INT_METHODS,
     bool: {},
-    list: _own(list, "list") | {"extend": native(extend), "sort": sort, "copy": _copy},
+    list: {**_own(list, "list"), "extend": native(extend), "sort": sort, "copy": _copy},
     tuple: _own(tuple, "tuple"),
     Dict: _own(Dict, "dict") | _ITEM_METHODS,
     dict: _own(dict, "dict") | _ITEM_METHODS,  # A test can hand a script one of the host's.

@@ -20,6 +20,7 @@ BUILT_IN = helper("built_in")
 NO_KEYWORDS = "function doesn't take keyword arguments"
 
 _GENERATOR_FLAG = 0x20
+_LAST: dict[type, int] = {Exception: 4, BaseException: 5, object: 6}
 
 
 class ScriptClass(type):
@@ -34,7 +35,7 @@ class ScriptClass(type):
 def _precedence(cls: type) -> int:
     if isinstance(cls, ScriptClass):
         return int(BUILT_IN in vars(cls)) + int(cls.__base__ is object)
-    return {Exception: 4, BaseException: 5, object: 6}.get(cls, 3)
+    return _LAST.get(cls, 3)
 
 
 class Constructed(ScriptClass):
@@ -170,7 +171,7 @@ def no_attribute(owner: object, name: str) -> AttributeError:
 
 def to_int(value: Any) -> int:
     if isinstance(value, int) or (isinstance(value, Instance) and hasattr(type(value), "__int__")):
-        return int(value)  # type: ignore[call-overload,no-any-return]
+        return int(value)  # type: ignore[arg-type]
     raise TypeError(f"can't convert {type_name(value)} to int")
 
 

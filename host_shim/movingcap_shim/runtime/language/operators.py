@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from types import GeneratorType
+from types import GeneratorType, MethodType
 from typing import Any, NoReturn
 
 from movingcap_shim.runtime.language.formatting import percent
@@ -39,7 +39,10 @@ def add_in_place(left: Any, right: Any) -> Any:
     if type(left) is list:
         extend(left, right)
         return left
-    return operator.iadd(left, right) if isinstance(left, Instance) else add(left, right)
+    if type(type(left)) is type:
+        return add(left, right)
+    left += right
+    return left
 
 
 def extend(items: list[Any], more: Any, /) -> None:
@@ -110,11 +113,11 @@ def shift_left(left: Any, right: Any) -> Any:
 
 
 def equal(left: Any, right: Any) -> Any:
-    """Only the left side is asked, unless it is a small integer."""
+    """Only the left side is asked, unless it is a small integer. Bound methods never match."""
     if isinstance(right, Instance) and not (type(left) is int and is_small(left)):
         method: Any = type(left).__eq__
         return left is right or (isinstance(left, Instance) and method(left, right) is True)
-    return left == right
+    return left is right if type(left) is MethodType else left == right
 
 
 def not_equal(left: Any, right: Any) -> bool:

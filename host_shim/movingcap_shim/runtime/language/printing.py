@@ -100,6 +100,8 @@ def _other_repr(value: Any) -> str:
         return f"<{type_name(value)} object at {address(value):x}>"
     if isinstance(value, GeneratorType):
         return f"<generator object '{shown(value.__name__)}' at {address(value):x}>"
+    if isinstance(value, slice):
+        return "slice" + to_repr((value.start, value.stop, value.step))
     if isinstance(value, ModuleType):
         return f"<module '{value.__name__}'>"
     if isinstance(value, SimpleNamespace):

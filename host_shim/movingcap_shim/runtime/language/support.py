@@ -11,9 +11,14 @@ from movingcap_shim.runtime.language.text_methods import TEXT_METHODS
 
 _NAMED_AS_THEY_ARE: tuple[Any, ...] = (
     *(type, int, str, bytes, abs, range, min, max, next),
-    *(ScriptClass, changeable, classes.Super, classes.inherited),
+    *(ScriptClass, changeable, classes.Super, classes.inherited, classes.make_exception),
     *(dicts.Dict, dicts.dict_of, dicts.dict_of_swapped, dicts.dict_of_keywords),
-    *(iteration.range_values, iteration.unpacked, iteration.unpacked_exactly),
+    *(
+        iteration.range_values,
+        iteration.range_to_list,
+        iteration.unpacked,
+        iteration.unpacked_exactly,
+    ),
     *(operators.add, operators.add_in_place, operators.multiply, operators.multiply_in_place),
     *(operators.modulo, operators.modulo_in_place, operators.divide, operators.power),
     *(operators.shift_left, operators.checked_product, operators.Sliced),

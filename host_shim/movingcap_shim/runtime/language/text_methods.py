@@ -158,22 +158,19 @@ def _replace(text: Any, old: Any, new: Any, most: Any = -1, /) -> Any:
 
 
 TEXT_METHODS: dict[str, Method] = {
-    name: native(method)
-    for name, method in {
-        **{name: _searching(name) for name in ("find", "rfind", "index", "rindex", "count")},
-        **{name: _stripping(name) for name in ("strip", "lstrip", "rstrip")},
-        **{name: _changing_case(name) for name in ("upper", "lower")},
-        **{
-            name: _testing(name) for name in ("isalpha", "isdigit", "islower", "isupper", "isspace")
-        },
-        **{name: _partitioning(name) for name in ("partition", "rpartition")},
-        "startswith": _startswith,
-        "endswith": _endswith,
-        "split": _split,
-        "rsplit": _rsplit,
-        "splitlines": _splitlines,
-        "join": _join,
-        "replace": _replace,
-        "format": format_method,
-    }.items()
+    **{name: _searching(name) for name in ("find", "rfind", "index", "rindex", "count")},
+    **{name: _stripping(name) for name in ("strip", "lstrip", "rstrip")},
+    **{name: _changing_case(name) for name in ("upper", "lower")},
+    **{name: _testing(name) for name in ("isalpha", "isdigit", "islower", "isupper", "isspace")},
+    **{name: _partitioning(name) for name in ("partition", "rpartition")},
+    "startswith": _startswith,
+    "endswith": _endswith,
+    "split": _split,
+    "rsplit": _rsplit,
+    "splitlines": _splitlines,
+    "join": _join,
+    "replace": _replace,
+    "format": format_method,
 }
+for _method in TEXT_METHODS.values():
+    native(_method)

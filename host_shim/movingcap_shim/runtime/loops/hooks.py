@@ -6,6 +6,8 @@ from typing import TypeVar
 WATCH = "__mc_watch__"
 TOUCH = "__mc_touch__"
 COMPUTE = "__mc_compute__"
+PACED = "__mc_paced__"
+PASSES = "__mc_passes__"
 TICK = "__mc_tick__"
 ENTER = "__mc_enter__"
 HEAD = "__mc_head__"
@@ -30,6 +32,16 @@ def call(name: str, place: ast.AST, *arguments: ast.expr) -> ast.expr:
 
 def statement(name: str, place: ast.AST, *arguments: ast.expr) -> ast.stmt:
     return _added(ast.Expr(call(name, place, *arguments)), place)
+
+
+def computing(place: ast.AST) -> ast.stmt:
+    """Counts one pass of a loop that only computes."""
+    return statement(COMPUTE, place, _added(ast.Name(PASSES, ast.Load()), place))
+
+
+def paced(iterable: ast.expr) -> ast.expr:
+    """Counts a pass for each item, which is cheaper still."""
+    return call(PACED, iterable, iterable, _added(ast.Name(PASSES, ast.Load()), iterable))
 
 
 def mark(place: ast.AST) -> ast.stmt:

@@ -63,20 +63,20 @@ class _Instrumenter:
         repeating = [function for function in survey.functions if survey.may_repeat(function)]
         tree.body = self._block(tree.body, None, top=False)
         for function in repeating:
-            function.body.insert(0, hooks.statement(hooks.COMPUTE, function.body[0]))
+            function.body.insert(0, hooks.computing(function.body[0]))
         for node in survey.nodes:
             if isinstance(node, _COMPREHENSIONS):
                 for generator in node.generators:
-                    generator.ifs.insert(0, hooks.call(self._tick_for(node), node))
+                    if id(node) in self._timed:
+                        generator.ifs.insert(0, hooks.call(hooks.TICK, node))
+                    else:
+                        generator.iter = hooks.paced(generator.iter)
             elif isinstance(node, ast.Lambda) and self._jumps and self._changes(node.body, {}):
                 node.body = ast.BoolOp(ast.Or(), [hooks.call(hooks.TOUCH, node), node.body])
         if not self.plan.waiting_loops:
             for node in survey.nodes:
                 if isinstance(body := getattr(node, "body", None), list):
                     body[:] = _without_marks(body)
-
-    def _tick_for(self, loop: ast.AST) -> str:
-        return hooks.TICK if id(loop) in self._timed else hooks.COMPUTE
 
     def _block(self, body: list[ast.stmt], run: _Pass | None, *, top: bool) -> list[ast.stmt]:
         """Without `run`, no mark is needed: no waiting loop gets here, or a mark came before."""
@@ -107,7 +107,10 @@ class _Instrumenter:
             # The watch notices any pass of a computing loop by itself.
             timed = id(statement) in self._timed
             statement.body = self._block(statement.body, run if timed else None, top=False)
-            statement.body.insert(0, hooks.statement(self._tick_for(statement), statement))
+            if timed:
+                statement.body.insert(0, hooks.statement(hooks.TICK, statement))
+            else:
+                statement.iter = hooks.paced(statement.iter)
             statement.orelse = self._block(statement.orelse, run, top=False)
         else:
             for owner in (statement, *getattr(statement, "handlers", ())):
@@ -118,7 +121,7 @@ class _Instrumenter:
     def _while(self, loop: ast.While) -> list[ast.stmt]:
         """Returns what must run before the loop."""
         waits = id(loop) in self._waiting
-        tick = hooks.statement(hooks.TICK if waits else hooks.COMPUTE, loop)
+        tick = hooks.statement(hooks.TICK, loop) if waits else hooks.computing(loop)
         if not (waits and self._jumps):
             loop.body = [tick, *self._block(loop.body, None, top=False)]
             changes = self._jumps and self._changes(loop.test, {})

@@ -3,10 +3,11 @@
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import chain, repeat
+from itertools import chain, compress, repeat
 from operator import length_hint
 from types import FrameType
 
+from movingcap_shim.runtime.language import heap_checker
 from movingcap_shim.runtime.loops import hooks
 from movingcap_shim.runtime.loops.instrument import Plan
 from movingcap_shim.runtime.loops.timeouts import MAX_WEIGHT
@@ -58,8 +59,14 @@ class LoopWatch:
 
     def hooks(self) -> dict[str, object]:
         clock, wait_until = self._pace.clock, self._pace.wait_until
+        check_heap, unchecked = heap_checker(), _BATCH
 
         def tick() -> bool:
+            nonlocal unchecked
+            unchecked -= 1
+            if unchecked < 0:
+                check_heap()
+                unchecked = _BATCH
             then = clock.now + PASS_TIME
             if then < clock.due:
                 clock.now = then
@@ -71,7 +78,9 @@ class LoopWatch:
             if self.touched or loop != self._loop:
                 self.touched = self.proving = False
                 self._loop = loop
-            elif self._rest:
+                tick()
+                return
+            if self._rest:
                 self._rest -= 1
             elif self._task:
                 self._examine(self._task, sys._getframe(1))
@@ -102,10 +111,13 @@ class LoopWatch:
                     self.touched = True
             return value
 
+        passes = self._computing(check_heap)
         return {
             hooks.WATCH: self,
             hooks.TOUCH: touch,
-            hooks.COMPUTE: self._computing(),
+            hooks.COMPUTE: next,
+            hooks.PACED: compress,
+            hooks.PASSES: passes,
             hooks.TICK: tick,
             hooks.ENTER: enter,
             hooks.HEAD: head,
@@ -123,21 +135,24 @@ class LoopWatch:
         """Call while `proving`, for a result that was computed from readings."""
         self._margin = min(self._margin, ticks // MAX_WEIGHT - 2)
 
-    def _computing(self) -> Callable[[], bool]:
-        """The hook for loops that only compute. It runs in C, and charges once for a batch."""
-        pace = self._pace
+    def _computing(self, check_heap: Callable[[], None]) -> Iterator[bool]:
+        """The passes of loops that only compute. It runs in C, and charges once for a batch."""
+        clock, wait_until = self._pace.clock, self._pace.wait_until
 
-        def charge(_: None) -> bool:
+        def charge() -> None:
             self.touched = True
-            pace.wait_until(pace.clock.now + _BATCH * PASS_TIME)
+            check_heap()
+            then = clock.now + _BATCH * PASS_TIME
+            if then < clock.due:
+                clock.now = then
+            else:
+                wait_until(then)
             self._batch = repeat(True, _BATCH)
-            parts.extend((self._batch, toll))
-            raise StopIteration
+            parts.extend((self._batch, iter(charge, None)))
 
-        # Unlike a generator, a map survives an exception, so a script may catch one and go on.
-        toll = map(charge, repeat(None))
-        parts = deque((self._batch, toll))
-        return chain.from_iterable(iter(parts.popleft, None)).__next__
+        # Unlike a generator, these survive an exception, so a script may catch one and go on.
+        parts: deque[Iterator[bool]] = deque((self._batch, iter(charge, None)))
+        return chain.from_iterable(iter(parts.popleft, None))
 
     def _examine(self, task: Task, frame: FrameType) -> None:
         clock, loop = task.clock, self._plan.waiting_loops[self._loop]

@@ -5,13 +5,15 @@ from typing import Any
 
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.language.attributes import needs_lookup
-from movingcap_shim.runtime.language.names import stored, variable
+from movingcap_shim.runtime.language.classes import EXCEPTIONS
+from movingcap_shim.runtime.language.names import helper, stored, variable
 from movingcap_shim.runtime.language.objects import is_small
 from movingcap_shim.runtime.language.translation.nodes import (
     call,
     constant_int,
     has_call,
     have_type,
+    is_verbatim,
     load,
     looped_over,
     range_call,
@@ -107,6 +109,8 @@ class ExpressionTranslator(OperationTranslator):
             )
         ):
             node.func = runtime(func.id)
+        elif self.facts.is_builtin(func, *EXCEPTIONS) and (count > 1 or not simple):
+            node.func, node.args = runtime("make_exception"), [func, *node.args]
         elif isinstance(func, ast.Attribute) and (
             shortcut := self._text_method(node, func, simple)
         ):
@@ -163,18 +167,24 @@ class ExpressionTranslator(OperationTranslator):
 
     def visit_DictComp(self, node: ast.DictComp) -> ast.expr:
         order_matters = has_call(node.key)
-        self.visit_ListComp(node)
+        self.visit_GeneratorExp(node)
         if not order_matters:
             return call("Dict", node)
         pairs = ast.ListComp(ast.Tuple([node.value, node.key], ast.Load()), node.generators)
         return call("dict_of_swapped", pairs, ast.Constant(False))
 
-    def visit_ListComp(self, node: ast.expr) -> ast.expr:
+    def visit_ListComp(self, node: ast.ListComp) -> ast.expr:
+        self.visit_GeneratorExp(node)
+        if all(is_verbatim(test) for clause in node.generators for test in clause.ifs):
+            match looped_over(node.generators[0].iter)[1]:
+                case ast.Call(func=ast.Name() as func) if func.id == helper("range_values"):
+                    func.id = helper("range_to_list")
+        return node
+
+    def visit_GeneratorExp(self, node: ast.expr) -> ast.expr:
         with self.without_assignments(isinstance(self.scopes[-1], ast.ClassDef)):
             self.generic_visit(node)
         return node
-
-    visit_GeneratorExp = visit_ListComp
 
     def visit_comprehension(self, node: ast.comprehension) -> ast.comprehension:
         with self.without_assignments():

@@ -65,6 +65,7 @@ class Inference:
         self.compares_objects = dynamic
         """Whether the script's own classes may take part in a comparison."""
         self.generators_return = dynamic
+        self.methods: set[str] = set()
         self._survey(tree)
         self.has_bytes = dynamic or bool(self._words & _BYTES_COME_FROM)
         self.compares_objects |= bool(self._words & _COMPARISON_METHODS)
@@ -174,6 +175,8 @@ class Inference:
             case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
                 self._words.add(name)
                 self._bind(scope, name, node)
+                if scope.is_class:
+                    self.methods.add(name)
                 for base in getattr(node, "bases", ()):
                     named = {each.id for each in ast.walk(base) if isinstance(each, ast.Name)}
                     self.compares_objects |= bool(named & _WRAPPED_TYPES)

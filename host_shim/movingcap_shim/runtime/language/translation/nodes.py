@@ -54,7 +54,7 @@ def constant_int(node: ast.AST) -> int | None:
 
 def looped_over(iterable: ast.expr) -> tuple[ast.Call | None, ast.expr]:
     """The loop hook around a loop's iterable, if there is one, and the iterable itself."""
-    if is_verbatim(iterable) and isinstance(iterable, ast.Call):
+    if is_verbatim(iterable) and isinstance(iterable, ast.Call) and iterable.args:
         return iterable, iterable.args[0]
     return None, iterable
 

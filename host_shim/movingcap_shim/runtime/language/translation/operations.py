@@ -92,6 +92,13 @@ class OperationTranslator(ast.NodeTransformer):
         name = self.temporary()
         return ast.NamedExpr(store(name), value), load(name)
 
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        may_be_bool = self.facts.kind(node.operand) is not Kind.BOUNDED
+        node.operand = self.visit(node.operand)
+        if may_be_bool and isinstance(node.op, ast.Invert):
+            node.operand = ast.UnaryOp(ast.UAdd(), node.operand)  # Newer hosts warn of `~True`.
+        return node
+
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         plan = self.plan(node)
         return self.operation(node, plan, self.visit(node.left), self.visit(node.right))
@@ -176,7 +183,7 @@ class OperationTranslator(ast.NodeTransformer):
         if plan == "native":
             return ast.BinOp(left, op, right)
         if plan == "not bool":
-            return ast.BinOp(left, op, ast.UnaryOp(ast.UAdd(), right))
+            return ast.UnaryOp(ast.UAdd(), ast.BinOp(left, op, right))
         name = _HELPERS[type(op)]
         if in_place and isinstance(op, ast.Add | ast.Mult | ast.Mod):
             name += "_in_place"
@@ -248,6 +255,8 @@ class OperationTranslator(ast.NodeTransformer):
                 for each in (left, right)
             )
             return None if singleton else "identical"
+        if any(isinstance(n, ast.Attribute) and n.attr in facts.methods for n in (left, right)):
+            return _COMPARISONS[type(op)]
         plain = isinstance(right, ast.Constant) or facts.kind(right) is Kind.BOUNDED
         return _COMPARISONS[type(op)] if facts.compares_objects and not plain else None
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from movingcap_shim.runtime.language.names import helper, variable
 from movingcap_shim.runtime.language.translation.expressions import ExpressionTranslator
-from movingcap_shim.runtime.language.translation.nodes import call, load, store
+from movingcap_shim.runtime.language.translation.nodes import COMPREHENSIONS, call, load, store
 
 _DEFINITIONS = (ast.FunctionDef, ast.ClassDef, ast.Lambda)
 _LOOPS = (ast.For, ast.While)
@@ -174,7 +174,8 @@ def _with_fast_globals(statement: ast.stmt) -> ast.stmt:
 
     The host looks a module's variables up faster if any function declares them as global.
     """
-    names = sorted({each.id for each in _within([statement]) if isinstance(each, ast.Name)})
+    nodes = _within([statement], skipping=COMPREHENSIONS)
+    names = sorted({each.id for each in nodes if isinstance(each, ast.Name)})
     function: Any = ast.parse("def f(): pass").body[0]
     function.name = helper("globals")
     function.body = [ast.Global(names)] if names else function.body
