@@ -34,14 +34,7 @@ if TYPE_CHECKING:
 
 _PROJECTS = pytest.StashKey[dict[Path, Project]]()
 _OUR_FOLDERS = [Path(package.__path__[0]) for package in (movingcap, movingcap_shim)]
-_EXPLAINED = (
-    MovingCapError,
-    ScriptError,
-    WaitTimeoutError,
-    InvariantError,
-    DriveWarning,
-    AttributeError,
-)
+_EXPLAINED = (MovingCapError, ScriptError, WaitTimeoutError, InvariantError, DriveWarning)
 _OUTPUT_SHOWN = 4000
 
 
@@ -67,30 +60,33 @@ class Case:
         """The test's function has returned."""
         if not self._bench:
             return
-        self._bench.finish()
         path, line, _ = self._item.reportinfo()
-        for device in self._bench.devices:
-            for text in device.warnings()[device.warnings_seen :]:
-                message = printable(f"{device.name}: {text}")
-                warnings.warn_explicit(message, DriveWarning, str(path), (line or 0) + 1)
+        with self._plain_errors():
+            self._bench.finish()
+            for device in self._bench.devices:
+                for text in device.warnings()[device.warnings_seen :]:
+                    message = printable(f"{device.name}: {text}")
+                    warnings.warn_explicit(message, DriveWarning, str(path), (line or 0) + 1)
 
     def shortened(
         self, raised: pytest.ExceptionInfo[BaseException]
     ) -> pytest.ExceptionInfo[BaseException]:
         """Without our own frames, unless the error is ours and has no explanation."""
         *_, (innermost, _) = walk_tb(raised.tb)
-        our_bug = _is_ours(innermost) and not isinstance(raised.value, _EXPLAINED)
+        our_bug = _is_ours(innermost) and not isinstance(
+            raised.value, (*_EXPLAINED, AttributeError)
+        )
         if our_bug or self._item.config.getoption("fulltrace", False):
             return raised
-        traceback = only_frames(raised.tb, lambda frame: not _is_ours(frame))
-        return pytest.ExceptionInfo.from_exception(raised.value.with_traceback(traceback))
+        raised.value.__traceback__ = only_frames(raised.tb, lambda frame: not _is_ours(frame))
+        return pytest.ExceptionInfo.from_exception(raised.value)
 
     def explain(self, report: pytest.TestReport, error: BaseException) -> None:
         """Add the drives' state and output to the report of a failed test."""
         if not (self._bench and report.failed):
             return
         for device in self._bench.devices:
-            if not isinstance(error, WaitTimeoutError | InvariantError):
+            if not isinstance(error.__context__ or error, WaitTimeoutError | InvariantError):
                 report.sections.append((f"State of {device.name}", device.describe()))
             if output := device.stdout:
                 cut = "[...]\n" if len(output) > _OUTPUT_SHOWN else ""
@@ -124,10 +120,10 @@ class Case:
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:
-        """A fixture's error has no line of the user's to show, so it is one message."""
+        """Outside the test's function there is no line to show, so an error is one message."""
         try:
             yield
-        except MovingCapError as error:
+        except _EXPLAINED as error:
             if isinstance(error, UnreachableError):
                 # The next test would wait in vain too, or start with an axis that still moves.
                 self._item.session.shouldfail = "the drive does not answer, so no more tests run"

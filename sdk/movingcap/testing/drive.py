@@ -22,9 +22,12 @@ from movingcap_shim.errors import InputError
 from movingcap_shim.refgo.codec import MAX_LINE
 from movingcap_shim.runtime.network import Role
 from movingcap_shim.runtime.source import Source
+from movingcap_shim.sim.clock import MILLISECOND
 from movingcap_shim.sim.mechanics import Mechanics
 
 _TEST = "test"
+_REST_OF_LINE = 2 * MILLISECOND
+_PAUSE = 10 * MILLISECOND
 _ONLY_ASKS = re.compile(r"\s*(TP|TS|TPSR|TI *[0-9]*|OR ?[0-9A-F]+H?,.*)\s*", re.IGNORECASE)
 
 
@@ -86,7 +89,10 @@ class Drive(Readings):
         if not self._timeline.wait(search.advance, timeout):
             raise self._bench.timeout(f"{self.name} to print {text!r}", timeout)
         self._searched = search.end
-        return search.line
+        # One `print` can come in several pieces.
+        if not search.line().endswith("\n"):
+            self._timeline.wait(lambda: search.line().endswith("\n"), _REST_OF_LINE)
+        return search.line().rstrip("\r\n")
 
     def run_until_finished(self, timeout_ms: float = DEFAULT_TIMEOUT_MS) -> None:
         """Run until the script has ended."""
@@ -103,16 +109,18 @@ class Drive(Readings):
     def pulse_input(self, number: int, ms: float = 100, *, high: bool = True) -> None:
         """Set an input, let `ms` pass, and set it back. Inside an action, this does not wait.
 
-        Directly after the script's start or another pulse, a pause of the same length comes
-        first, so that the script can see the edge.
+        So that the script can see the edge, a pause comes first: as long as the pulse if another
+        has just ended, and 10 ms directly after `start` or a `run_until...`.
         """
         pin, high = arguments.input_pin(number), arguments.level(high)
         length = arguments.duration("a pulse's length", ms, positive=True)
         timeline = self._timeline
         timeline.before_acting()
         waits = timeline.can_wait
-        if waits and timeline.clock.now in (self._pulse_ends.get(pin), self._device.started_at):
+        if waits and timeline.clock.now == self._pulse_ends.get(pin):
             timeline.advance(timeline.now + length)
+        elif waits and timeline.clock.now in (self._device.started_at, timeline.met_at):
+            timeline.advance(timeline.now + _PAUSE)
         self.set_input(pin, high)
         end = timeline.now + length
         timeline.at(end, lambda: self.set_input(pin, not high))

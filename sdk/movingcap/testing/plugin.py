@@ -9,9 +9,10 @@ if TYPE_CHECKING:
     from movingcap.testing.case import Case
     from movingcap.testing.cell import Cell
     from movingcap.testing.drive import Drive
+    from movingcap.testing.hardware.station import Station
 
-_CASE = pytest.StashKey["Case"]()
-_STATION = pytest.StashKey["Station"]()
+_CASE: "pytest.StashKey[Case]" = pytest.StashKey()
+_STATION: "pytest.StashKey[Station]" = pytest.StashKey()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

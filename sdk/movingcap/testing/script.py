@@ -1,9 +1,8 @@
 """A script's globals as attributes, and calls of its functions in simulated time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from difflib import get_close_matches
 from functools import partial
-from operator import getitem
 from typing import Any
 
 from movingcap.running.display import format_error
@@ -12,12 +11,11 @@ from movingcap.testing.device import Device
 from movingcap.testing.errors import only_frames
 from movingcap.testing.main_loop import PAUSE, compile_with_pause
 from movingcap.testing.simulated import PAUSED_UNTIL, SimulatedDevice
+from movingcap.testing.values import Copies, copy_back, to_script, to_test
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime import failure
 from movingcap_shim.runtime.language import Abort
 from movingcap_shim.runtime.source import Source
-
-_PLAIN = (int, bytes, type(None), range)
 
 
 class Script:
@@ -52,18 +50,19 @@ class Access:
 
     def __init__(self, device: Device) -> None:
         self.device = device
+        self.timeline = device.timeline
 
     def names(self) -> list[str]:
         return [name for name in self._globals() if not name.startswith("__")]
 
     def get(self, name: str) -> Any:
         self._require(name)
-        return self._to_test(self._globals()[name], name)
+        return to_test(self._globals()[name], name, self)
 
     def set(self, name: str, value: object) -> None:
-        self.device.timeline.refuse_in_condition()
+        self.timeline.refuse_in_condition()
         self._require(name)
-        self._globals()[name] = _to_script(value)
+        self._globals()[name] = to_script(value, self)
 
     def call(self, name: str, function: Callable[..., object], /, *args: Any, **kwargs: Any) -> Any:
         raise InputError(
@@ -85,20 +84,6 @@ class Access:
                 f"the script has no {name!r} so far. "
                 + (hint if names else "It has not run yet: let some time pass with `run_for`.")
             )
-
-    def _to_test(self, value: Any, name: str) -> Any:
-        """Text becomes readable, and whatever can run the script's code goes through `call`."""
-        if isinstance(value, _PLAIN):
-            return value
-        if isinstance(value, str):
-            return failure.readable(value)
-        if isinstance(value, list | tuple | dict):
-            return _converted(value, lambda item: self._to_test(item, name))
-        if isinstance(value, BaseException) or (
-            isinstance(value, type) and issubclass(value, BaseException)
-        ):
-            return value
-        return _Reference(self, value, name)
 
 
 class Loaded(Access):
@@ -129,10 +114,18 @@ class Loaded(Access):
             )
 
     def call(self, name: str, function: Callable[..., object], /, *args: Any, **kwargs: Any) -> Any:
-        timeline = self.device.timeline
-        args, kwargs = _to_script(args), _to_script(kwargs)
-        if self._on_script_thread():
-            return self._to_test(function(*args, **kwargs), f"{name}()")
+        copies: Copies = []
+        args = to_script(args, self, copies)
+        kwargs = {key: to_script(value, self, copies) for key, value in kwargs.items()}
+        job = partial(function, *args, **kwargs)
+        try:
+            result = job() if self._on_script_thread() else self._hand_over(name, job)
+        finally:
+            copy_back(copies, self)
+        return to_test(result, f"{name}()", self)
+
+    def _hand_over(self, name: str, call: Callable[[], object]) -> object:
+        timeline = self.timeline
         timeline.before_waiting()
         if self._script.outcome != "running":
             raise InputError(f"{name}() cannot be called: the script has ended. Load it again.")
@@ -143,7 +136,7 @@ class Loaded(Access):
 
         def job() -> None:
             try:
-                results.append(function(*args, **kwargs))
+                results.append(call())
             except Abort:
                 raise
             except BaseException as error:
@@ -157,14 +150,14 @@ class Loaded(Access):
             raise self._explained(errors[0])
         if not results:
             raise InputError(f"{name}() did not return, because the script was stopped.")
-        return self._to_test(results[0], f"{name}()")
+        return results[0]
 
     def _globals(self) -> dict[str, Any]:
         return self._script.globals
 
     def _on_script_thread(self) -> bool:
         """Whether a stand-in of the test's calls back into the script."""
-        return self.device.timeline.advancing and self._task.wake is None and bool(self._job)
+        return self.timeline.advancing and self._task.wake is None and bool(self._job)
 
     def _serve(self) -> None:
         if self._paused:
@@ -182,71 +175,10 @@ class Loaded(Access):
         described = failure.ScriptError.raised(error, self._script.owns)
         if isinstance(error, KeyboardInterrupt):  # It would end the whole pytest run.
             return self.device.script_error(described)
+        # A script's own exception classes hide these, and pytest needs them.
+        for method in (BaseException.with_traceback, BaseException.add_note):
+            vars(error).setdefault(method.__name__, partial(method, error))
         if described.frames:
             error.add_note(format_error(described, self.device.source))
-        return error.with_traceback(only_frames(error.__traceback__, self._script.owns))
-
-
-class _Reference:
-    """A function, class, module or object of the script's."""
-
-    __slots__ = ("_mc_access", "_mc_name", "_mc_target")
-    _mc_access: Access
-    _mc_name: str
-    _mc_target: Any
-
-    def __init__(self, access: Access, target: object, name: str) -> None:
-        for slot, value in zip(self.__slots__, (access, name, target), strict=True):
-            object.__setattr__(self, slot, value)
-
-    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
-        return self._mc_access.call(self._mc_name, self._mc_target, *args, **kwargs)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith(("__", "_mc_")):
-            raise AttributeError(name)
-        return self._mc_access._to_test(getattr(self._mc_target, name), f"{self._mc_name}.{name}")
-
-    def __setattr__(self, name: str, value: object) -> None:
-        self._mc_access.device.timeline.refuse_in_condition()
-        setattr(self._mc_target, name, _to_script(value))
-
-    def __getitem__(self, key: object) -> Any:
-        return self._mc_access.call(f"{self._mc_name}[]", getitem, self, key)
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._mc_access.call(self._mc_name, list, self))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Reference) and other._mc_target is self._mc_target
-
-    def __hash__(self) -> int:
-        return id(self._mc_target)
-
-    def __repr__(self) -> str:
-        return f"<the script's {self._mc_name}>"
-
-
-def _to_script(value: Any) -> Any:
-    if isinstance(value, _Reference):
-        return value._mc_target
-    if isinstance(value, str):
-        return failure.as_bytes(value)
-    if isinstance(value, float | set | frozenset | bytearray):
-        raise InputError(f"the drive has no {type(value).__name__}, so it cannot take {value!r}.")
-    return _converted(value, _to_script) if isinstance(value, list | tuple | dict) else value
-
-
-def _converted(container: Any, convert: Callable[[Any], Any]) -> Any:
-    """The container itself if no item changes, so that both sides see what the other does to it."""
-    is_dict = isinstance(container, dict)
-    before = list(container.items() if is_dict else container)
-    after = [convert(item) for item in before]
-    if all(
-        old is new or (type(old) is str and old == new)
-        for old, new in zip(before, after, strict=True)
-    ):
-        return container
-    if is_dict:
-        return dict(after)
-    return after if isinstance(container, list) else tuple(after)
+        error.__traceback__ = only_frames(error.__traceback__, self._script.owns)
+        return error

@@ -15,7 +15,7 @@ class OutputSearch:
         self._start = self._searched = start
         self.end = start
         """Where the match ends, counted from the first character that was ever printed."""
-        self.line = ""
+        self._line_start = start
 
     def advance(self) -> bool:
         """True once there is a match."""
@@ -30,7 +30,11 @@ class OutputSearch:
         if not match:
             return False
         self.end = offset + match.end()
-        line_start = text.rfind("\n", 0, match.start()) + 1
-        line_end = text.find("\n", max(match.start(), match.end() - 1))
-        self.line = text[line_start : None if line_end < 0 else line_end].rstrip("\r")
+        self._line_start = offset + text.rfind("\n", 0, match.start()) + 1
         return True
+
+    def line(self) -> str:
+        """The line of the match as far as it is printed, with its line feed."""
+        text = self._record.last_output(self._record.output_length - self._line_start)
+        end = text.find("\n", max(0, self.end - 1 - self._line_start))
+        return text if end < 0 else text[: end + 1]

@@ -10,7 +10,7 @@ from movingcap_shim.runtime.scheduler import Scheduler
 Condition = Callable[[], object]
 Action = Callable[[], object]
 
-_MAX_ACTIONS_AT_ONCE = 100_000
+_MAX_ACTIONS_AT_ONCE = 10_000
 
 
 class Handle:
@@ -51,6 +51,8 @@ class Timeline:
         """The caller is an action or a condition, and not the test itself."""
         self.looking = False
         """The caller is a condition."""
+        self.met_at: int | None = None
+        """When the last wait for a condition ended."""
         self._closed = False
         self._failure: BaseException | None = None
         self._last_action = (-1, 0)
@@ -90,6 +92,7 @@ class Timeline:
 
         with self.watch(stop_if_met):
             self.advance(self.now + timeout)
+        self.met_at = self.clock.now
         return met
 
     def interrupt(self) -> None:
