@@ -1,26 +1,142 @@
-"""Checks a script."""
+"""Checks a script, and ties each problem to the user's own file and line."""
 
-from collections.abc import Iterable
+import codecs
+from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 
-from movingcap.build import load_script
+from movingcap.build import BuildError, find_module, load_script
 from movingcap.check.finding import Finding, Severity
+from movingcap.check.inspection import Inspection, inspect
+from movingcap.check.problem import Problem, readable
+from movingcap.check.rules import language, logic, select
+from movingcap.check.rules import source as source_rules
+from movingcap.resources import data_folder
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
+from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.source import Source
-from movingcap_shim.runtime.syntax import parse_tolerantly
+from movingcap_shim.textfile import read_text
+
+_WHOLE_PROGRAM_RULES = (
+    logic.NOT_ENABLED,
+    logic.NO_FAULT_CHECK,
+    logic.MISSING_ID,
+    source_rules.SIZE,
+)
 
 
 def check_source(
     source: Source, *, firmware: Firmware, model: Model, ignore: Iterable[str] = ()
 ) -> list[Finding]:
-    return [
-        Finding(*source.locate(r.span.line), r.span.column + 1, "MC101", Severity.ERROR, r.detail)
-        for r in parse_tolerantly(source.data, firmware).refusals
-    ]
+    """Checks the bytes that the drive would get. `ignore` takes rule codes and names."""
+    return _without(ignore, _findings(source, inspect(source.data, firmware, model)))
 
 
 def check_file(
     path: Path, *, firmware: Firmware, model: Model, ignore: Iterable[str] = ()
 ) -> list[Finding]:
-    return check_source(load_script(path, firmware), firmware=firmware, model=model, ignore=ignore)
+    """Checks a script together with the files that it imports."""
+    path = Path(path)
+    findings = _encoding_findings(path)
+    try:
+        source = load_script(path, firmware)
+    except BuildError as error:
+        source = Source.load(path)
+        findings += _unjoinable(error, path, firmware, model)
+    for name in {origin.path for origin in source.origins} - {source.filename}:
+        findings += _encoding_findings(Path(name))
+    inspection = inspect(source.data, firmware, model, is_local=_local_modules(path, firmware))
+    return _without(ignore, findings + _findings(source, inspection))
+
+
+def check_module(
+    path: Path, script: Path, *, firmware: Firmware, model: Model, ignore: Iterable[str] = ()
+) -> list[Finding]:
+    """Checks a file that `script` imports, on its own."""
+    source = Source.load(path)
+    inspection = inspect(source.data, firmware, model, is_local=_local_modules(script, firmware))
+    ignored = [*ignore, *(rule.code for rule in _WHOLE_PROGRAM_RULES)]
+    return _without(ignored, _findings(source, inspection))
+
+
+def _local_modules(script: Path, firmware: Firmware) -> Callable[[str], bool]:
+    return lambda name: name.startswith(".") or find_module(name, script, firmware) is not None
+
+
+def _encoding_findings(path: Path) -> list[Finding]:
+    file, rule = read_text(path), source_rules.ENCODING
+    is_utf8 = file.byte_order_mark == codecs.BOM_UTF8
+    if not is_utf8 and not file.encoding.startswith(("utf-16", "utf-32")):
+        return []
+    fault = "starts with a byte-order mark" if is_utf8 else f"is {file.encoding[:6].upper()}"
+    message = (
+        f"The file {fault}. `movingcap upload` converts it, but sent through the drive's web page "
+        "it does not run. Save it as UTF-8 without a mark."
+    )
+    return [Finding(str(path), 1, 1, rule.code, rule.severity, message, fixable=is_utf8)]
+
+
+def _unjoinable(error: BuildError, script: Path, firmware: Firmware, model: Model) -> list[Finding]:
+    (name, line), path = error.location, Path(error.location.path)
+    found = [] if path == script else check_module(path, script, firmware=firmware, model=model)
+    if any(each.line == line and each.severity is Severity.ERROR for each in found):
+        return found
+    rule, message = language.UNJOINABLE, f"The files cannot be joined: {error.detail.rstrip('.')}."
+    shown = "".join(_lines_of(name)[line - 1 : line])
+    return [*found, Finding(name, line, error.column, rule.code, rule.severity, message, 0, shown)]
+
+
+def _without(ignore: Iterable[str], findings: list[Finding]) -> list[Finding]:
+    ignored = {rule.code for rule in select(ignore)}
+    return sorted({finding for finding in findings if finding.code not in ignored})
+
+
+def _lines_of(path: str) -> list[str]:
+    try:
+        return read_text(Path(path)).text.split("\n")
+    except InputError:
+        return []
+
+
+def _findings(source: Source, inspection: Inspection) -> list[Finding]:
+    lines_of = cache(_lines_of)
+
+    def finding(problem: Problem) -> Finding:
+        span, rule, text = problem.span, problem.rule, inspection.text
+        number = min(span.line, len(text.lines))
+        raw = text.line(number)
+        path, line = source.locate(number)
+        end = span.end_column if span.end_line == span.line else len(raw.rstrip())
+        shown, marked = readable(raw), readable(raw[span.column : end])
+        column = len(readable(raw[: span.column]))
+        if rule in (logic.MISSING_ID, source_rules.SIZE) and not marked:
+            path, line, shown = source.filename, 1, ""
+        elif source.origins and (own := lines_of(path)[line - 1 : line]) and own != [shown]:
+            # Joining has renamed something on this line.
+            shown = own[0]
+            if marked not in shown:
+                marked = shown.strip()
+            column = shown.find(marked)
+        fixable = rule.fix == "--fix" and bool(inspection.repairs.of(problem))
+        return Finding(
+            path,
+            line,
+            column + 1,
+            rule.code,
+            problem.severity,
+            problem.message,
+            column + 1 + len(marked),
+            shown,
+            fixable,
+        )
+
+    library = str(data_folder("library"))
+    return [
+        found
+        for found in map(finding, inspection.problems)
+        # Users cannot act on advice about the library's own lines.
+        if found.severity is Severity.ERROR
+        or found.path == source.filename
+        or not found.path.startswith(library)
+    ]

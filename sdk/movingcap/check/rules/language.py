@@ -123,3 +123,11 @@ TYPE_CHECK = error(
     "",
     "",
 )
+UNJOINABLE = error(
+    "MC216",
+    "cannot-join",
+    """The script's files cannot be joined into the one that the drive takes. Causes are imports in
+    a circle, a module used as a value, and a name that a module lacks.""",
+    "",
+    "",
+)

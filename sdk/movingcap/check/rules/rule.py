@@ -12,16 +12,11 @@ class Rule:
     name: str
     severity: Severity
     why: str
-    """Its first sentence is the summary."""
     example: str
     """A script that breaks the rule. Empty where a script cannot show it."""
     instead: str
     fix: str = ""
     """The flags that repair it."""
-
-    @property
-    def summary(self) -> str:
-        return self.why.split(". ")[0].removesuffix(".") + "."
 
     def page(self) -> str:
         """In Markdown."""

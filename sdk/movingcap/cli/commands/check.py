@@ -5,24 +5,94 @@ from pathlib import Path
 
 import click
 
-from movingcap.check import check_file
-from movingcap.check.output import RENDERERS
+from movingcap.check.batch import Batch, Report, is_drive_script
+from movingcap.check.finding import Severity
+from movingcap.check.output import RENDERERS, counted, summary
+from movingcap.check.rules import select
+from movingcap.check.watch import changes
 from movingcap.cli.options import firmware_option, model_option
+from movingcap.cli.terminal import printable
 from movingcap.project.settings import load_project
+from movingcap_shim.errors import InputError, MovingCapError
+
+ROUND_BEGINS = "Checking..."
+ROUND_ENDS = "Watching for changes. Press Ctrl+C to stop."
+"""Editors' problem matchers wait for these two lines."""
 
 
 @click.command("check")
 @click.argument("paths", nargs=-1, type=click.Path(path_type=Path))
 @firmware_option
 @model_option
-@click.option("--format", "style", type=click.Choice(list(RENDERERS)), default="text")
-def command(paths: tuple[Path, ...], firmware: str | None, model: str | None, style: str) -> None:
-    """Find what would fail or surprise on the drive."""
-    findings = []
-    for path in paths or (load_project().pick_script(None),):
-        project = load_project(path)
-        findings += check_file(
-            path, firmware=project.pick_firmware(firmware), model=project.pick_model(model)
-        )
-    click.echo(RENDERERS[style](findings))
-    sys.exit(any(finding.severity == "error" for finding in findings))
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(list(RENDERERS), case_sensitive=False),
+    default="text",
+    show_default=True,
+    help="For people, for programs, or as GitHub's annotations.",
+)
+@click.option("--ignore", metavar="CODE", multiple=True, help="Leave out a rule. Can be repeated.")
+@click.option("--fix", is_flag=True, help="Make the safe repairs in the files.")
+@click.option("--unsafe-fixes", is_flag=True, help="With --fix, also turn / into //.")
+@click.option("--force-exclude", is_flag=True, help="Skip tests and excluded files even if named.")
+@click.option("--watch", is_flag=True, help="Check again whenever a file changes.")
+def command(
+    paths: tuple[Path, ...],
+    firmware: str | None,
+    model: str | None,
+    style: str,
+    ignore: tuple[str, ...],
+    fix: bool,
+    unsafe_fixes: bool,
+    force_exclude: bool,
+    watch: bool,
+) -> None:
+    """Find what would fail or surprise on the drive.
+
+    PATHS are scripts or folders; without any, the project's script. The files that a script
+    imports are checked with it. Only errors fail the command.
+    """
+    if unsafe_fixes and not fix:
+        raise InputError("--unsafe-fixes only widens --fix. Give both.")
+    codes = [rule.code for rule in select(code for text in ignore for code in text.split(","))]
+    if force_exclude and paths:
+        paths = tuple(p for p in paths if p.is_dir() or is_drive_script(p, load_project(p)))
+        if not paths:
+            _show(Report(), style)
+            return
+    batch = Batch(paths, firmware, model, codes)
+    if watch:
+        _watch(batch, style, fix=fix, unsafe=unsafe_fixes)
+    report = batch.check(fix=fix, unsafe=unsafe_fixes)
+    _show(report, style)
+    failed = any(finding.severity is Severity.ERROR for finding in report.findings)
+    sys.exit(2 if report.unreadable else int(failed))
+
+
+def _watch(batch: Batch, style: str, *, fix: bool, unsafe: bool) -> None:
+    batch.scripts()
+    for _ in changes(batch.watched):
+        click.echo(ROUND_BEGINS, err=style == "json")
+        try:
+            _show(batch.check(fix=fix, unsafe=unsafe), style)
+        except MovingCapError as error:
+            click.echo(f"Error: {printable(str(error))}", err=True)
+        click.echo(ROUND_ENDS, err=style == "json")
+
+
+def _show(report: Report, style: str) -> None:
+    findings = report.findings
+    if text := RENDERERS[style](findings):
+        click.echo(text, nl=style != "text")
+    for message in dict.fromkeys(report.unreadable):
+        click.echo(f"Error: {printable(message)}", err=True)
+    if style != "text" or (report.unreadable and not findings):
+        return
+    if report.repaired:
+        click.echo(f"Repaired {counted(report.repaired, 'problem')}.")
+    click.echo(f"Checked {counted(report.files, 'file')}. {summary(findings)}")
+    if fixable := sum(finding.fixable for finding in findings):
+        click.echo(f"--fix can repair {fixable}.")
+    if findings:
+        click.echo(f"For a rule's page: movingcap explain {findings[0].code}")

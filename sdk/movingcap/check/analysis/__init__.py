@@ -1,0 +1,132 @@
+"""Follows values through a script without running it.
+
+The walk knows constants, types and the script's own functions and classes. An operation is
+reported only if it fails for everything that its operands can be, so what is not known is silent.
+"""
+
+import ast
+import sys
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from movingcap.check.analysis.machine import Facts, Failures, Frame, Skipped
+from movingcap.check.analysis.scopes import Scopes
+from movingcap.check.analysis.statements import Walker
+from movingcap.check.analysis.store import Store
+from movingcap.check.analysis.values import FunctionNode
+from movingcap.check.finding import Severity
+from movingcap.check.problem import Problem
+from movingcap.check.rules import language
+from movingcap_shim.device.firmware import Firmware
+from movingcap_shim.device.models import Model
+
+_HOST_FRAMES = 20_000
+"""Enough for the deepest tree that the parser allows, in each of the nested calls."""
+_ORDINARY_BUGS = (language.CERTAIN_EXCEPTION, language.WRONG_CALL)
+"""Scripts guard against these in ways that we may not follow, so only certain ones count."""
+
+
+class Analysis(NamedTuple):
+    problems: list[Problem]
+    scopes: Scopes
+    facts: Facts
+
+
+def analyse(tree: ast.Module, firmware: Firmware, model: Model) -> Analysis:
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, _HOST_FRAMES))
+    try:
+        scopes, store = Scopes(tree, firmware), Store()
+        while store.next_round():
+            walk = _Round(Walker(scopes, store, firmware, model), tree)
+    finally:
+        sys.setrecursionlimit(limit)
+    return Analysis(list(walk.problems()), scopes, walk.walker.facts)
+
+
+class _Round:
+    """Walks the script, then the functions that it never calls and the code that it skips."""
+
+    def __init__(self, walker: Walker, tree: ast.Module) -> None:
+        self.walker = walker
+        self._uncaught: list[Failures] = [walker.frame.failures]
+        self._unreachable: list[Failures] = []
+        walker.run(tree.body)
+        self._seen_blindly: set[FunctionNode] = set()
+        self._walk_skipped()
+        while waiting := self._waiting():
+            for function in waiting:
+                if self._waits(function):
+                    self._walk_blindly(function)
+                    self._walk_skipped()
+
+    def _waits(self, function: FunctionNode) -> bool:
+        walker = self.walker
+        unseen = function not in walker.called or function in walker.store.escaped
+        return unseen and function not in self._seen_blindly
+
+    def _waiting(self) -> list[FunctionNode]:
+        """Those that nothing mentions come first: they may call the others."""
+        mentioned = self.walker.scopes.mentioned
+        waiting = list(filter(self._waits, self.walker.defined))
+        return sorted(waiting, key=lambda function: getattr(function, "name", "") in mentioned)
+
+    def _walk_blindly(self, function: FunctionNode) -> None:
+        walker = self.walker
+        self._seen_blindly.add(function)
+        walker.frame = Frame(walker.scopes.module.node, {})
+        walker.store.frozen = not walker.defined[function]
+        walker.enter_blindly(function)
+        if not walker.store.frozen:
+            self._uncaught.append(walker.frame.failures)
+        walker.store.frozen = False
+
+    def _walk_skipped(self) -> None:
+        walker = self.walker
+        walker.store.frozen = True
+        while walker.skipped:
+            first, skipped = walker.skipped.popitem()
+            if first not in walker.visits:
+                walker.visits[first] = 0
+                self._walk_dead(skipped)
+        walker.store.frozen = False
+
+    def _walk_dead(self, skipped: Skipped) -> None:
+        walker = self.walker
+        frame = walker.frame = Frame(skipped.function, skipped.env)
+        walker.in_foreign_code = skipped.deliberate
+        for node in skipped.nodes:
+            frame.alive = True
+            if isinstance(node, ast.stmt):
+                walker.execute(node)
+            else:
+                walker.evaluate(node)
+        walker.in_foreign_code = False
+        if not skipped.deliberate:
+            self._unreachable.append(frame.failures)
+
+    def problems(self) -> Iterator[Problem]:
+        """The gravest first: of several at one place, the first is kept."""
+        walker = self.walker
+        possible = []
+        for failures in self._uncaught:
+            for (_, problem), evidence in failures.items():
+                if problem and walker.is_real(evidence):
+                    yield problem
+                elif problem and problem.rule not in _ORDINARY_BUGS:
+                    possible.append(_softened(problem, "This holds for some of the values here."))
+        for problem, evidence in walker.caught:
+            if problem.rule not in _ORDINARY_BUGS and walker.is_real(evidence):
+                yield _softened(problem, "An except clause hides the failure.")
+        yield from possible
+        for failures in self._unreachable:
+            for _, problem in failures:
+                dead = problem and problem.node and not walker.visits[problem.node]
+                if problem and dead and problem.rule not in _ORDINARY_BUGS:
+                    yield _softened(problem, "As the script stands, this line is never reached.")
+        for problem in walker.warnings:
+            yield problem._replace(severity=Severity.WARNING)
+
+
+def _softened(problem: Problem, reason: str) -> Problem:
+    return problem._replace(severity=Severity.WARNING, message=f"{problem.message} {reason}")

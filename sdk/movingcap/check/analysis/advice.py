@@ -1,0 +1,118 @@
+"""What to write instead of a name that the drive lacks."""
+
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+
+from movingcap_shim.device.firmware import EXTENDED, Firmware
+
+ONLY_EXTENDED = "Only the extended firmware has it (--firmware extended)."
+
+
+def _table(entries: dict[str, str]) -> dict[str, str]:
+    return {name: advice for names, advice in entries.items() for name in names.split()}
+
+
+_WHOLE_NUMBERS = "Use whole numbers in a smaller unit."
+BUILTINS = _table(
+    {
+        "float complex": _WHOLE_NUMBERS,
+        "set frozenset": "Use a list, a tuple or the keys of a dict.",
+        "bytearray memoryview": "Collect the values in a list, and convert it with bytes(...).",
+        "property": "Write plain methods, and call them.",
+        "format": 'Use "{:...}".format(value).',
+        "vars": "Keep the values in a dict.",
+        "delattr": "Use del.",
+        "ascii": "Use repr.",
+        "compile": "Give the text to eval or exec.",
+        "input": "Take commands through refgo or mcnet.",
+        "NotImplemented": "Return False, or raise TypeError.",
+        "slice": "Use indexes.",
+        "exit quit": "Use sys.exit().",
+        "help breakpoint aiter anext __file__ __doc__": "Remove it.",
+        """TimeoutError IOError EnvironmentError ConnectionError PermissionError BrokenPipeError
+        ConnectionResetError ConnectionRefusedError ConnectionAbortedError BlockingIOError
+        FileNotFoundError FileExistsError InterruptedError IsADirectoryError NotADirectoryError
+        ChildProcessError ProcessLookupError""": "Use OSError, or define the class yourself.",
+        "ModuleNotFoundError": "Use ImportError.",
+        "UnicodeError UnicodeDecodeError UnicodeEncodeError": "Use ValueError.",
+        "UnboundLocalError": "Use NameError.",
+        """Warning UserWarning RuntimeWarning DeprecationWarning FutureWarning RecursionError
+        FloatingPointError BufferError SystemError ReferenceError StopAsyncIteration
+        ExceptionGroup""": "Use Exception, or define the class yourself.",
+    }
+)
+MODULES = _table(
+    {
+        "math cmath decimal fractions statistics": _WHOLE_NUMBERS,
+        "struct ustruct": "Use int.to_bytes and int.from_bytes.",
+        "collections ucollections dataclasses array": "Use a list, a dict or a small class.",
+        "json ujson re ure": "Take text apart with split, find and int.",
+        "socket usocket select network": "Use mcnet.",
+        "datetime": "Measure time with time.ticks_ms and time.ticks_diff.",
+        "typing __future__": "Remove the import: annotations are never evaluated.",
+        "enum": "Use plain constants.",
+        "logging": "Use print.",
+        "traceback": "Use sys.print_exception.",
+        "machine pyb": "Use mcdrive for inputs, outputs and motion.",
+        "threading _thread asyncio uasyncio": "Poll everything in one loop.",
+        "os uos io uio pathlib": "The drive has no files.",
+    }
+)
+_PADDING = 'Pad with a format, such as "{:>8}".format(text) or "%05d" % number.'
+ATTRIBUTES = _table(
+    {
+        "encode": 'Use bytes(text, "utf-8").',
+        "decode": 'Use str(data, "utf-8").',
+        "zfill ljust rjust center": _PADDING,
+        "title capitalize casefold swapcase istitle": "Use upper or lower.",
+        "isalnum isnumeric isdecimal isascii isidentifier isprintable": "Use isdigit or isalpha.",
+        "removeprefix removesuffix maketrans translate expandtabs": "Use replace.",
+        "format_map": "Use format(**values).",
+        "hex": 'Use "".join("%02x" % byte for byte in data).',
+        "fromhex": "Write a bytes literal, or convert each pair with int(pair, 16).",
+        "partition rpartition": "Use split(separator, 1) or rsplit(separator, 1).",
+        "splitlines": 'Use split("\\n").',
+        "bit_length": "Use len(bin(number)) - 2.",
+        "bit_count": 'Use bin(number).count("1").',
+        "to_bytes": "Convert the value with int(...) first.",
+        "__name__ __qualname__": "Keep the name in a string, or print the object itself.",
+        "__class__": "Use type(value).",
+        "__dict__": "Use getattr and setattr, or keep the values in a dict.",
+        "__doc__ __module__ __bases__ __mro__": "Keep what you need in a variable.",
+        "errno": "Use args[0].",
+        "strerror": "Use args.",
+        "__cause__ __context__ __traceback__ with_traceback": "Use sys.print_exception.",
+        "_replace _fields _asdict _make": "Build a new tuple, and keep the names in a constant.",
+    }
+)
+MODULE_MEMBERS = _table(
+    {
+        "time monotonic perf_counter time_ns monotonic_ns perf_counter_ns ticks_cpu clock": (
+            "Use time.ticks_ms or time.ticks_us, with time.ticks_diff."
+        ),
+        "localtime gmtime mktime strftime": "The drive has no calendar.",
+        "maxsize": "Use 2147483647.",
+        "Struct": "Use pack and unpack with the format.",
+        "deque": "Use a list.",
+        "defaultdict Counter": "Use dict.get or dict.setdefault.",
+        "OrderedDict": "Use a list of pairs.",
+    }
+)
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    spellings = {_plain(each): each for each in sorted(known)}
+    close = get_close_matches(_plain(name), spellings, n=1, cutoff=0.7)
+    return f"Did you mean {spellings[close[0]]}?" if close else ""
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("_", "")
+
+
+def if_extended(firmware: Firmware, has: Callable[[Firmware], bool]) -> str:
+    return ONLY_EXTENDED if firmware is not EXTENDED and has(EXTENDED) else ""
+
+
+def sentences(*parts: str | None) -> str:
+    return " ".join(filter(None, parts))

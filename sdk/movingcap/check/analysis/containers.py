@@ -1,0 +1,244 @@
+"""Iterating, indexing and unpacking."""
+
+import ast
+
+from movingcap.check.analysis import advice, classes
+from movingcap.check.analysis.machine import Machine, Refused
+from movingcap.check.analysis.store import Opaque
+from movingcap.check.analysis.values import (
+    FAILED,
+    INT,
+    MAX_ITEMS,
+    NONE,
+    NUMBERS,
+    STR,
+    TEXTS,
+    UNKNOWN,
+    WRECK,
+    Atom,
+    Const,
+    Dict,
+    Instance,
+    Seq,
+    Value,
+    const,
+    constant,
+    describe,
+    integer,
+    is_vague,
+    one,
+    only,
+    some,
+)
+from movingcap.check.problem import Placed, readable
+from movingcap.check.rules import differences, language
+
+_MAX_COUNTED = 24
+"""The longest range or text whose items are followed one by one."""
+_INDEXABLE = ("str", "bytes", "list", "tuple", "range")
+
+
+def is_iterable(atom: Atom) -> bool:
+    return is_vague(atom) or isinstance(atom, Seq | Dict) or atom.type in _INDEXABLE
+
+
+def warn_if_not_ascii(m: Machine, atom: Atom | None, node: Placed, effect: str) -> None:
+    if isinstance(atom, Const) and atom.type == "str" and not atom.value.isascii():
+        shown = readable(atom.value)
+        if "\ufffd" not in shown:
+            message = f"The drive holds {shown[:30]!r} as UTF-8 bytes, so {effect}. Use ASCII text."
+            m.warn(differences.NON_ASCII, node, message)
+
+
+def known_items(m: Machine, value: Value) -> tuple[Value, ...] | None:
+    atom = only(value)
+    if isinstance(atom, Seq):
+        return m.store.items(atom)
+    if isinstance(atom, Const) and atom.type in _INDEXABLE and not atom.value[_MAX_COUNTED:]:
+        return tuple(map(const, atom.value))
+    return None
+
+
+def known_length(m: Machine, atom: Atom) -> int | None:
+    if isinstance(atom, Const) and atom.type in _INDEXABLE:
+        return None if atom.type == "range" and atom.value[MAX_ITEMS:] else len(atom.value)
+    if isinstance(atom, Dict):
+        pairs = m.store.pairs(atom)
+        return None if pairs is None else len(pairs)
+    items = m.store.items(atom) if isinstance(atom, Seq) else None
+    return None if items is None else len(items)
+
+
+def element(m: Machine, value: Value, node: Placed) -> Value:
+    """What iterating gives."""
+
+    def of(atom: Atom) -> Value:
+        if isinstance(atom, Seq):
+            return m.store.element(atom)
+        if isinstance(atom, Dict):
+            return m.store.keys(atom)
+        if atom.type in _INDEXABLE:
+            warn_if_not_ascii(m, atom, node, "this goes through bytes, not characters")
+            return STR if atom.type == "str" else INT
+        if not is_vague(atom):
+            hint = "Use range(...) to count." if atom.type == "int" else ""
+            message = advice.sentences(f"Cannot iterate over {describe(atom)}.", hint)
+            raise Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
+        m.unsure(node)
+        return FAILED if atom == WRECK else UNKNOWN
+
+    return m.each(node, value, of)
+
+
+def consume(m: Machine, value: Value, node: Placed) -> Value:
+    """As `element`, for what runs through an iterable in C: `list`, `sum`, unpacking."""
+    if value and all(
+        isinstance(atom, Seq) and atom.type == "generator" and m.store.read((atom.site, "result"))
+        for atom in value
+    ):
+        message = (
+            "The generator returns a value, so StopIteration escapes here on the drive. "
+            "Return no value, or collect the items with a for loop."
+        )
+        m.fail(language.GENERATOR_RETURN, node, "StopIteration", message)
+    return element(m, value, node)
+
+
+def unpack(m: Machine, value: Value, target: ast.Tuple | ast.List) -> list[Value]:
+    count = len(target.elts)
+    star = next((i for i, part in enumerate(target.elts) if isinstance(part, ast.Starred)), None)
+    each = consume(m, value, target)
+    rows = [known_items(m, one(atom)) for atom in value if is_iterable(atom)]
+    if star is not None:
+        rest = m.store.sequence("list", target, element=each)
+        return [rest if index == star else each for index in range(count)]
+    if not rows or None in rows:
+        return [each] * count
+    if fitting := [row for row in rows if row is not None and len(row) == count]:
+        return [frozenset().union(*column) for column in zip(*fitting, strict=True)]
+    message = f"Cannot unpack {min(len(row or ()) for row in rows)} values into {count} names."
+    return [m.fail(language.CERTAIN_EXCEPTION, target, "ValueError", message)] * count
+
+
+def load_item(m: Machine, value: Value, index: Value, node: Placed) -> Value:
+    def of(atom: Atom) -> Value:
+        if isinstance(atom, Dict):
+            return _look_up(m, atom, index)
+        if atom.type in _INDEXABLE:
+            return _item(m, atom, index, node)
+        if (result := classes.call_special(m, atom, "__getitem__", node, index)) is not None:
+            return result
+        if not is_vague(atom) or (isinstance(atom, Instance) and classes.is_plain(m, atom)):
+            raise _not_indexable(atom)
+        m.unsure(node)
+        return FAILED if atom == WRECK else UNKNOWN
+
+    return m.each(node, value, of)
+
+
+def _not_indexable(atom: Atom) -> Refused:
+    if atom.type == "type":
+        message = "The drive cannot subscript a type outside an annotation. Use the plain type."
+        return Refused(language.OPERATOR, "TypeError", message)
+    hint = "Convert it with list(...)." if isinstance(atom, Seq) else ""
+    message = advice.sentences(f"Cannot index {describe(atom)}.", hint)
+    return Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
+
+
+def value_at(m: Machine, atom: Dict, key: Value) -> Value | None:
+    """Empty if the key is certainly missing, and None if we cannot tell."""
+    pairs, wanted = m.store.pairs(atom), constant(key)
+    if pairs is None or wanted is None:
+        return None
+    return next((value for known, value in pairs if known.value == wanted.value), frozenset())
+
+
+def _look_up(m: Machine, atom: Dict, key: Value) -> Value:
+    found, wanted = value_at(m, atom, key), constant(key)
+    if found is None or wanted is None:
+        m.may_raise("KeyError")
+        return m.store.or_unknown(m.store.values(atom))
+    if not found and all(value for _, value in atom.pairs or ()):
+        message = f"The dict has no key {readable(repr(wanted.value))[:60]}."
+        raise Refused(language.CERTAIN_EXCEPTION, "KeyError", message)
+    return found
+
+
+def _check_index(m: Machine, atom: Atom, index: Value) -> int | None:
+    if index and not any(is_vague(each) or each.type in NUMBERS for each in index):
+        message = f"The index of {describe(atom)} must be an integer."
+        raise Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
+    position, length = integer(index), known_length(m, atom)
+    if position is None or length is None:
+        m.may_raise("IndexError")
+        return None
+    if not -length <= position < length:
+        message = f"Index {position} is outside {describe(atom)} of length {length}."
+        raise Refused(language.CERTAIN_EXCEPTION, "IndexError", message)
+    return position
+
+
+def _item(m: Machine, atom: Atom, index: Value, node: Placed) -> Value:
+    position = _check_index(m, atom, index)
+    if isinstance(atom, Seq):
+        if position is not None and atom.items:
+            return atom.items[position]
+        return m.store.or_unknown(m.store.element(atom))
+    warn_if_not_ascii(m, atom, node, "an index counts bytes")
+    if isinstance(atom, Const) and position is not None:
+        return const(atom.value[position])
+    return STR if atom.type == "str" else INT
+
+
+def store_item(m: Machine, target: Value, index: Value, value: Value, node: Placed) -> None:
+    """Also for `del`, with no value."""
+
+    def into(atom: Atom) -> Value:
+        if isinstance(atom, Dict):
+            m.store.change(atom, value, index)
+        elif isinstance(atom, Seq) and atom.type == "list":
+            m.store.change(atom, value)
+        elif is_vague(atom):
+            m.store.escape(value)
+        else:
+            message = f"Cannot change an item of {describe(atom)}. Use a list."
+            raise Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
+        return NONE
+
+    m.each(node, target, into)
+
+
+def load_slice(m: Machine, value: Value, bounds: list[Value], node: Placed) -> Value:
+    def of(atom: Atom) -> Value:
+        if is_vague(atom):
+            return one(atom) if atom == WRECK else UNKNOWN
+        if atom.type not in _INDEXABLE:
+            raise _not_indexable(atom)
+        if atom.type in (*TEXTS, "tuple") and integer(bounds[2]) not in (None, 1):
+            message = (
+                f"The drive cannot slice {describe(atom)} with a step. "
+                "Use reversed(...), or convert it with list(...) first."
+            )
+            raise Refused(language.VALUE, "NotImplementedError", message)
+        warn_if_not_ascii(m, atom, node, "a slice counts bytes")
+        try:
+            whole = atom.value if isinstance(atom, Const) else m.store.exact(one(atom))
+            return m.store.lift(whole[slice(*map(m.store.exact, bounds))], node)  # type: ignore[index]
+        except (Opaque, TypeError, ValueError):
+            if isinstance(atom, Seq):
+                return m.store.sequence(atom.type, node, element=m.store.element(atom))
+            return some(atom.type)
+
+    return m.each(node, value, of)
+
+
+def store_slice(m: Machine, target: Value, step: Value, value: Value | None, node: Placed) -> None:
+    """`value` is None for `del`."""
+    if integer(step) not in (None, 1) and not any(isinstance(a, Instance) for a in target):
+        message = "The drive cannot assign or delete a slice with a step. Build a new list."
+        m.fail(language.VALUE, node, "NotImplementedError", message)
+    elif value and not any(is_vague(atom) or atom.type in ("list", "tuple") for atom in value):
+        message = "The drive assigns only a list or tuple to a slice. Wrap the value in list(...)."
+        m.fail(language.VALUE, node, "TypeError", message)
+    else:
+        store_item(m, target, INT, element(m, value or frozenset(), node), node)

@@ -1,0 +1,273 @@
+"""Branches, loops and handlers."""
+
+import ast
+from abc import abstractmethod
+from collections.abc import Sequence
+
+from movingcap.check.analysis import classes, containers
+from movingcap.check.analysis.expressions import STEPS_PER_LOOP, Expressions, is_probe
+from movingcap.check.analysis.machine import Env, Failures, Loop
+from movingcap.check.analysis.values import (
+    ANYTHING,
+    UNKNOWN,
+    Atom,
+    Dict,
+    Native,
+    Seq,
+    Value,
+    join,
+    join_all,
+    only,
+    some,
+    widen,
+)
+from movingcap.check.rules import differences
+
+_MAX_PASSES = 3
+_BROAD = (Native("type", "Exception"), Native("type", "BaseException"))
+
+
+class Flow(Expressions):
+    @abstractmethod
+    def execute(self, node: ast.stmt) -> None: ...
+
+    def run(self, block: Sequence[ast.stmt]) -> None:
+        for index, statement in enumerate(block):
+            if not self.frame.alive:
+                self.skip(block[index:])
+                return
+            self.execute(statement)
+
+    def leave(self) -> None:
+        self.frame.alive = False
+        self.frame.exits += 1
+
+    def _path(self, block: Sequence[ast.stmt], env: Env) -> list[Env]:
+        """Walks one of several paths. Returns its variables, if it reaches its end."""
+        frame = self.frame
+        frame.env, frame.alive = env, True
+        self.run(block)
+        return [frame.env] if frame.alive else []
+
+    def _meet(self, paths: list[Env]) -> None:
+        frame = self.frame
+        frame.alive = bool(paths)
+        if paths:
+            frame.env = merged = paths[0]
+            for other in paths[1:]:
+                for variable, value in other.items():
+                    known = merged.get(variable)
+                    if known is not value:
+                        merged[variable] = value if known is None else join(known, value)
+
+    def run_if(self, node: ast.If) -> None:
+        frame, answer = self.frame, self.decide(node.test)
+        if answer is not None:
+            self.skip(node.orelse if answer else node.body, deliberate=is_probe(node.test))
+            self.run(node.body if answer else node.orelse)
+            return
+        env, certain, exits = frame.env, frame.certain, frame.exits
+        frame.certain = False
+        self._meet(self._path(node.body, dict(env)) + self._path(node.orelse, env))
+        frame.certain = certain and frame.exits == exits
+
+    def run_while(self, node: ast.While) -> None:
+        self._repeat(node, UNKNOWN, Loop())
+
+    def run_for(self, node: ast.For) -> None:
+        frame, source, loop = self.frame, self.evaluate(node.iter), Loop()
+        element = containers.element(self, source, node.iter)
+        items = containers.known_items(self, source)
+        self._check_order(source, node)
+        if items is None:
+            self._repeat(node, element, loop)
+            return
+        if not items:
+            self.skip(node.body, deliberate=True)
+        start = self.steps
+        for index, item in enumerate(items):
+            if self.steps - start > STEPS_PER_LOOP:
+                self._repeat(node, join_all(items[index:]), loop)
+                return
+            self.assign(node.target, item)
+            self._pass(node, loop)
+            if not frame.alive:
+                break
+        self._meet((self._path(node.orelse, frame.env) if frame.alive else []) + loop.breaks)
+
+    def _pass(self, node: ast.For | ast.While, loop: Loop) -> None:
+        frame = self.frame
+        frame.loops.append(loop)
+        self._meet(self._path(node.body, frame.env) + loop.continues)
+        frame.loops.pop()
+        loop.continues.clear()
+
+    def _repeat(self, node: ast.For | ast.While, element: Value, loop: Loop) -> None:
+        """Walks the body with values that hold for every pass."""
+        frame = self.frame
+        certain, exits = frame.certain, frame.exits
+        changing = {each for each in self.scopes.assigned_in[node] if not each.shared}
+        head, answer = frame.env, None
+        first_time = {each for each in changing if each not in head}
+        for variable in changing:
+            head[variable] = widen(head.get(variable, UNKNOWN))
+        for remaining in reversed(range(_MAX_PASSES)):
+            frame.env, frame.alive = dict(head), True
+            if isinstance(node, ast.For):
+                self.assign(node.target, element)
+            elif (answer := self.decide(node.test)) is False:
+                self.skip(node.body)
+                break
+            frame.certain &= bool(answer)
+            self._pass(node, loop)
+            settled = True
+            for variable in changing if frame.alive else ():
+                value = widen(head[variable] | frame.env.get(variable, UNKNOWN))
+                if value != head[variable]:
+                    settled &= variable in first_time
+                    head[variable] = value if remaining > 1 else value | UNKNOWN
+            if settled:
+                break
+        if answer:
+            self.facts.endless_loops.add(node)
+        frame.certain = certain and frame.exits == exits
+        self._meet(([] if answer else self._path(node.orelse, head)) + loop.breaks)
+
+    def _check_order(self, source: Value, node: ast.For) -> None:
+        atom = only(source)
+        if not isinstance(atom, Dict | Seq) or atom.type not in ("dict", "dict_view"):
+            return
+        size = containers.known_length(self, atom)
+        if (size is None or size > 1) and _order_shows(node):
+            message = (
+                "The drive goes through a dict in hash order, not in the order written. "
+                "Use a list of pairs, or sorted(...)."
+            )
+            self.warn(differences.DICT_ORDER, node.iter, message)
+
+    def run_try(self, node: ast.Try) -> None:
+        frame = self.frame
+        certain, exits, outer = frame.certain, frame.exits, frame.failures
+        trail = dict(frame.env)
+        frame.trails.append(trail)
+        frame.certain, frame.failures = True, {}
+        taken = self._attempt(node)
+        pending = {
+            key: e._replace(certain=certain and e.certain) for key, e in frame.failures.items()
+        }
+        frame.failures, frame.certain = outer, certain and frame.certain
+        after_body = dict(trail)
+        paths = self._path(node.orelse, frame.env) if frame.alive else []
+        for handler in node.handlers:
+            paths += self._handle(handler, pending, dict(after_body), taken, _can_raise(node.body))
+        for raised, evidence in pending.items():
+            self.throw(raised, evidence)
+        frame.trails.pop()
+        frame.certain = certain and frame.exits == exits
+        if node.finalbody:
+            self._meet([trail, *paths])
+            self.run(node.finalbody)
+            frame.alive &= bool(paths)
+            for loop in frame.loops[-1:]:
+                for env in (*loop.breaks, *loop.continues):
+                    env.update({v: join(env.get(v, x), x) for v, x in frame.env.items()})
+        else:
+            self._meet(paths)
+
+    def _attempt(self, node: ast.Try) -> bool:
+        """Walks a `try` body. Returns whether it certainly ends in a handler."""
+        frame = self.frame
+        self.open_tries += bool(node.handlers)
+        failed, probed = False, _probed_exceptions(node)
+        for index, statement in enumerate(node.body):
+            if not frame.alive:
+                self.skip(node.body[index:], deliberate=failed)
+                break
+            self.execute(statement)
+            # What follows a failed probe is meant for a Python that has the feature.
+            failed = any(
+                evidence.certain and getattr(raised.exception, "name", "") in probed
+                for raised, evidence in (frame.failures.items() if probed else ())
+            )
+            frame.alive &= not failed
+        self.open_tries -= bool(node.handlers)
+        return failed
+
+    def _handle(
+        self, handler: ast.ExceptHandler, pending: Failures, env: Env, taken: bool, possible: bool
+    ) -> list[Env]:
+        """Takes from `pending` what the handler catches."""
+        frame = self.frame
+        frame.env = env
+        if not pending and not possible:
+            self.skip(handler.body, deliberate=True)
+            return []
+        kinds = self._caught_kinds(handler, reached=bool(pending))
+        caught = {
+            raised: pending.pop(raised)
+            for raised in list(pending)
+            if ANYTHING in kinds or not kinds.isdisjoint(classes.ancestry(self, raised.exception))
+        }
+        for raised, evidence in caught.items():
+            if isinstance(last := handler.body[-1], ast.Raise) and last.exc is None:
+                self.throw(raised, evidence)
+            elif raised.problem and not self.store.frozen:
+                self.caught.append((raised.problem, evidence))
+        if handler.name:
+            values = [
+                some("exception") if kind in (*_BROAD, ANYTHING) else classes.instance_of(kind)
+                for kind in kinds
+            ]
+            self.bind(self.scopes.variables[handler, handler.name], join_all(values))
+        certain = frame.certain
+        frame.certain &= taken and bool(caught)
+        paths = self._path(handler.body, env)
+        frame.certain = certain
+        return paths
+
+    def _caught_kinds(self, handler: ast.ExceptHandler, *, reached: bool) -> Value:
+        """The drive evaluates the clause only once an exception reaches it."""
+        if handler.type is None:
+            return UNKNOWN
+        frame = self.frame
+        outer, frame.failures = frame.failures, {}
+        value = self.evaluate(handler.type)
+        own, frame.failures = frame.failures, outer
+        for raised, evidence in own.items():
+            if reached:
+                self.throw(raised, evidence)
+            elif found := raised.problem:
+                message = f"{found.message} This fails as soon as an exception reaches it."
+                self.warn(found.rule, found.node or handler.type, message)
+        kinds: set[Atom] = set()
+        for atom in value:
+            kinds |= self.store.element(atom) if isinstance(atom, Seq) else {atom}
+        return frozenset(kind if kind.type == "type" else ANYTHING for kind in kinds)
+
+
+def _can_raise(block: Sequence[ast.stmt]) -> bool:
+    """False for a block that only imports and sets flags, whose failures we would know."""
+    return not all(
+        isinstance(statement, ast.Import | ast.ImportFrom | ast.Pass)
+        or (isinstance(statement, ast.Assign) and isinstance(statement.value, ast.Constant))
+        for statement in block
+    )
+
+
+def _probed_exceptions(node: ast.Try) -> set[str]:
+    """Those by which the statement finds out what this Python has."""
+    if node.handlers and isinstance(node.body[0], ast.Import | ast.ImportFrom):
+        return {"ImportError"}
+    clauses = [part for each in node.handlers if each.type for part in ast.walk(each.type)]
+    names = {part.id for part in clauses if isinstance(part, ast.Name)}
+    return names & {"ImportError", "NameError", "AttributeError"}
+
+
+def _order_shows(loop: ast.For) -> bool:
+    """Whether the body acts, as opposed to summing up or filling another dict."""
+    return any(
+        isinstance(part, ast.Yield)
+        or (isinstance(part, ast.Expr) and isinstance(part.value, ast.Call))
+        for statement in loop.body
+        for part in ast.walk(statement)
+    )

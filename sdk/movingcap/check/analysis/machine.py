@@ -1,0 +1,225 @@
+"""The state of one walk through the script, and how a failure is noted.
+
+A failure travels as the exception would: up through the calls, until a handler takes it.
+"""
+
+import ast
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+from movingcap.check.analysis.scopes import Scopes, Variable
+from movingcap.check.analysis.store import Store
+from movingcap.check.analysis.values import (
+    FAILED,
+    NOTHING,
+    Atom,
+    FunctionNode,
+    Native,
+    Value,
+    join_all,
+)
+from movingcap.check.problem import Placed, Problem, problem
+from movingcap.check.rules.rule import Rule
+from movingcap_shim.device.firmware import Firmware
+from movingcap_shim.device.models import Model
+
+T = TypeVar("T")
+Env = dict[Variable, Value]
+
+
+class Refused(Exception):
+    """The drive raises `exception` for this operation."""
+
+    def __init__(self, rule: Rule, exception: str, message: str, *, result: Value = FAILED) -> None:
+        super().__init__(message)
+        self.rule = rule
+        self.exception = exception
+        self.message = message
+        self.result = result
+        """What the author expected, so that the rest of the line can be checked."""
+
+
+class Raised(NamedTuple):
+    exception: Atom
+    """Its class."""
+    problem: Problem | None
+    """None for one that is the script's own business, such as a `raise` statement."""
+
+
+class Evidence(NamedTuple):
+    certain: bool
+    """No undecided branch lies between the start of the frame and the failure."""
+    sites: frozenset[ast.AST]
+    """The failure is real if one of these fails each time that it is reached."""
+
+
+Failures = dict[Raised, Evidence]
+
+
+class Arguments(NamedTuple):
+    positional: Sequence[Value] = ()
+    keywords: Mapping[str, Value] = {}
+    open: bool = False
+    """A `*` or `**` adds more that we cannot count."""
+
+    def get(self, index: int, default: Value = NOTHING) -> Value:
+        return self.positional[index] if index < len(self.positional) else default
+
+    def after(self, receiver: Value) -> "Arguments":
+        return self._replace(positional=(receiver, *self.positional))
+
+    def values(self) -> list[Value]:
+        return [*self.positional, *self.keywords.values()]
+
+
+@dataclass
+class Loop:
+    breaks: list[Env] = field(default_factory=list)
+    continues: list[Env] = field(default_factory=list)
+
+
+@dataclass
+class Frame:
+    function: ast.AST
+    env: Env
+    call: Placed | None = None
+    caller: "Frame | None" = None
+    alive: bool = True
+    """False after `return`, `break` and their like, until paths meet again."""
+    certain: bool = True
+    exits: int = 0
+    returned: Value = NOTHING
+    yielded: Value = NOTHING
+    returns: bool = False
+    failures: Failures = field(default_factory=dict)
+    loops: list[Loop] = field(default_factory=list)
+    trails: list[Env] = field(default_factory=list)
+    """Every value assigned in each `try` body that is open."""
+
+
+class Skipped(NamedTuple):
+    nodes: Sequence[ast.stmt | ast.expr]
+    function: ast.AST
+    env: Env
+    deliberate: bool
+    """It is meant for another Python."""
+
+
+@dataclass
+class Facts:
+    """What the rules on drive logic need to know."""
+
+    uses: dict[str, dict[Placed, None]] = field(default_factory=lambda: defaultdict(dict))
+    """The calls that do each thing, such as "move" or "store"."""
+    calls: dict[tuple[Placed, FunctionNode], ast.AST] = field(default_factory=dict)
+    """The caller, for each call of one of the script's functions."""
+    endless_loops: set[ast.AST] = field(default_factory=set)
+    vague: dict[ast.AST, bool] = field(default_factory=dict)
+    """Operations on a value of unknown type, and whether a `try` was open."""
+
+
+class Machine(ABC):
+    def __init__(self, scopes: Scopes, store: Store, firmware: Firmware, model: Model) -> None:
+        self.scopes = scopes
+        self.store = store
+        self.firmware = firmware
+        self.model = model
+        self.frame = Frame(scopes.module.node, {})
+        self.facts = Facts()
+        self.steps = 0
+        self.open_tries = 0
+        self.in_foreign_code = False
+        """In skipped code that is meant for another Python."""
+        self.visits: Counter[ast.AST] = Counter()
+        self.warnings: dict[Problem, None] = {}
+        self.caught: list[tuple[Problem, Evidence]] = []
+        self.skipped: dict[ast.AST, Skipped] = {}
+        self.bases: dict[ast.ClassDef, list[Value]] = {}
+        self.last_without_return: ast.AST | None = None
+        self._failed_visits: dict[ast.AST, set[int]] = defaultdict(set)
+
+    @abstractmethod
+    def call(self, callee: Value, arguments: Arguments, node: Placed) -> Value: ...
+
+    def visit(self, node: ast.AST) -> None:
+        self.steps += 1
+        if not self.store.frozen:
+            self.visits[node] += 1
+
+    def each(self, node: Placed, cases: Iterable[T], operation: Callable[[T], Value]) -> Value:
+        """Applies an operation to all that its operands can be. It fails only if all do."""
+        results, refusals = [], []
+        for case in cases:
+            try:
+                results.append(operation(case))
+            except Refused as refusal:
+                refusals.append(refusal)
+        if results or not refusals:
+            return results[0] if len(results) == 1 else join_all(results)
+        # None is mostly a placeholder, and the other types say more.
+        best = min(refusals, key=lambda r: ("None" in r.message, r.rule.code, r.message))
+        self.fail(best.rule, node, best.exception, best.message)
+        return best.result
+
+    def fail(self, rule: Rule, node: Placed, exception: str, message: str) -> Value:
+        self._note_failed(node)
+        raised = Raised(Native("type", exception), problem(rule, node, message))
+        self.throw(raised, Evidence(self.frame.certain, frozenset((node,))))
+        return FAILED
+
+    def may_raise(self, exception: str | Atom) -> None:
+        kind = Native("type", exception) if isinstance(exception, str) else exception
+        self.frame.failures[Raised(kind, None)] = Evidence(False, frozenset())
+
+    def throw(self, raised: Raised, evidence: Evidence) -> None:
+        if known := self.frame.failures.get(raised):
+            evidence = Evidence(known.certain or evidence.certain, known.sites | evidence.sites)
+        self.frame.failures[raised] = evidence
+
+    def propagate(self, failures: Failures, call: Placed | None) -> None:
+        """Takes over a callee's failures. Without `call`, it is one of several callees."""
+        for raised, (certain, sites) in failures.items():
+            if certain and call:
+                self._note_failed(call)
+                self.throw(raised, Evidence(self.frame.certain, sites | {call}))
+            else:
+                self.throw(raised, Evidence(False, sites))
+
+    def is_real(self, evidence: Evidence) -> bool:
+        return evidence.certain or any(
+            len(self._failed_visits[site]) >= self.visits[site] for site in evidence.sites
+        )
+
+    def _note_failed(self, node: ast.AST) -> None:
+        if not self.store.frozen:
+            self._failed_visits[node].add(self.visits[node])
+
+    def warn(self, rule: Rule, node: Placed, message: str) -> None:
+        if not self.store.frozen:
+            self.warnings[problem(rule, node, message)] = None
+
+    def use(self, what: str, node: Placed) -> None:
+        self.facts.uses[what][node] = None
+
+    def unsure(self, node: ast.AST) -> None:
+        if not self.store.frozen:
+            self.facts.vague[node] = self.facts.vague.get(node, True) and self.open_tries > 0
+
+    def skip(self, nodes: Sequence[ast.stmt | ast.expr], *, deliberate: bool = False) -> None:
+        """Notes code that this path cannot reach. It is checked if no other path gets there."""
+        if nodes and nodes[0] not in self.skipped and nodes[0] not in self.visits:
+            frame, deliberate = self.frame, deliberate or self.in_foreign_code
+            self.skipped[nodes[0]] = Skipped(nodes, frame.function, dict(frame.env), deliberate)
+
+    def origin(self, node: Placed) -> Placed:
+        """The call that supplies the values, where a function only hands its parameters on."""
+        frame = self.frame
+        while frame.call and frame.caller and isinstance(frame.function, FunctionNode):
+            given = {parameter.arg for parameter in frame.function.args.args} - {"self"}
+            if not any(isinstance(part, ast.Name) and part.id in given for part in ast.walk(node)):
+                break
+            node, frame = frame.call, frame.caller
+        return node

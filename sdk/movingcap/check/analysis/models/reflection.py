@@ -1,0 +1,172 @@
+"""The builtins that work on classes, attributes and the script's surroundings."""
+
+import ast
+
+from movingcap.check.analysis import attributes, classes, containers
+from movingcap.check.analysis.machine import Refused
+from movingcap.check.analysis.natives import (
+    Call,
+    models,
+    unsupported,
+)
+from movingcap.check.analysis.values import (
+    ANYTHING,
+    BOOL,
+    FALSE,
+    NONE,
+    TRUE,
+    UNKNOWN,
+    Atom,
+    Bound,
+    Class,
+    FunctionNode,
+    Native,
+    Super,
+    Value,
+    const,
+    is_a,
+    is_vague,
+    join,
+    join_all,
+    only,
+    text,
+)
+from movingcap.check.rules import differences, language
+from movingcap_shim.runtime.syntax import parse_tolerantly
+
+
+@models("isinstance")
+def _isinstance(call: Call) -> Value | None:
+    m = call.m
+    kinds = [only(kind) for kind in containers.known_items(m, call.arg(1)) or [call.arg(1)]]
+    if not all(isinstance(kind, Native | Class) for kind in kinds):
+        return None
+    if (
+        Native("type", "int") in kinds
+        and Native("type", "bool") not in kinds
+        and is_a(call.arg(0), "bool")
+    ):
+        message = "On the drive, a bool is no instance of int. Test for (int, bool)."
+        m.warn(differences.BOOL, call.node, message)
+
+    def test(atom: Atom) -> Value:
+        own = classes.class_of(atom)
+        lineage = classes.ancestry(m, own) if own else [ANYTHING]
+        if any(kind in lineage for kind in kinds):
+            return TRUE
+        unsure = ANYTHING in lineage or Native("type", "object") in kinds
+        return BOOL if unsure or atom.type == "exception" else FALSE
+
+    return join_all(map(test, call.arg(0)))
+
+
+@models("callable")
+def _callable(call: Call) -> Value | None:
+    return FALSE if is_a(call.arg(0), "NoneType", "int", "str", "list", "tuple", "dict") else None
+
+
+@models("type")
+def _type(call: Call) -> Value | None:
+    if call.count != 1:
+        return None
+    kinds = [None if a.type == "exception" else classes.class_of(a) for a in call.arg(0)]
+    return frozenset(kind or ANYTHING for kind in kinds)
+
+
+@models("hasattr getattr")
+def _getattr(call: Call) -> Value | None:
+    m, name = call.m, text(call.arg(1))
+    if name is None:
+        for known in sorted(m.scopes.attributes):
+            m.store.escape(m.store.read(("named", known)))
+        return None
+    if call.name == "getattr" and call.count == 2:
+        return attributes.load(m, call.arg(0), name, call.node)
+
+    def of(atom: Atom) -> Value:
+        try:
+            found = attributes.attribute_of(m, atom, name, call.node)
+        except Refused:
+            return call.arg(2, FALSE)
+        if call.name == "getattr":
+            return join(found, call.arg(2))
+        return BOOL if is_vague(atom) or isinstance(atom, Class) or found == UNKNOWN else TRUE
+
+    return join_all(map(of, call.arg(0)))
+
+
+@models("setattr")
+def _setattr(call: Call) -> None:
+    name = text(call.arg(1)) or attributes.ANY_ATTRIBUTE
+    attributes.store(call.m, call.arg(0), name, call.arg(2), call.node)
+
+
+@models("staticmethod classmethod")
+def _wrap(call: Call) -> Value:
+    return frozenset(Bound(call.name, atom, None) for atom in call.arg(0))
+
+
+@models("super")
+def _super(call: Call) -> Value | None:
+    m, function = call.m, call.m.frame.function
+    named = only(call.arg(0))
+    owner = named.node if isinstance(named, Class) else m.scopes.enclosing(function, ast.ClassDef)
+    if not isinstance(owner, ast.ClassDef) or not isinstance(function, FunctionNode):
+        return None
+    receivers = call.arg(1)
+    if not call.count and function.args.args:
+        first = function.args.args[0]
+        receivers = m.frame.env.get(m.scopes.variables[first, first.arg], UNKNOWN)
+    return frozenset(Super("super", owner, receiver) for receiver in receivers or UNKNOWN)
+
+
+@models("print")
+def _print(call: Call) -> None:
+    for keyword, value in call.arguments.keywords.items():
+        if is_a(value, "NoneType", "int"):
+            raise unsupported("TypeError", f"On the drive, print needs text for {keyword}.")
+
+
+@models("open")
+def _open(call: Call) -> Value:
+    message = "The drive has no files, and open returns None. Keep the data in the script."
+    call.m.warn(differences.NO_FILES, call.node, message)
+    return NONE
+
+
+@models("locals")
+def _locals(call: Call) -> Value | None:
+    m = call.m
+    if not isinstance(m.frame.function, FunctionNode):
+        return None
+    message = "On the drive, locals() omits the function's variables. Pass them by name."
+    m.warn(differences.SCOPES, call.node, message)
+    if m.scopes.has_hidden_names:
+        return None
+    names = ["__name__", *m.scopes.module.variables]
+    return m.store.mapping(call.node, [(const(name), UNKNOWN) for name in names], exact=True)
+
+
+@models("eval exec")
+def _eval(call: Call) -> None:
+    m, code = call.m, text(call.arg(0))
+    if code is None:
+        return
+    parsed = parse_tolerantly(code.strip().encode("latin-1"), m.firmware)
+    for refusal in parsed.refusals:
+        message = f"The text for {call.name} does not compile: {refusal.detail}."
+        raise Refused(language.VALUE, refusal.kind, message)
+    local = m.scopes.of[m.frame.function].variables if call.count == 1 else {}
+    for part in ast.walk(parsed.tree):
+        if isinstance(part, ast.Div):
+            message = f"The text for {call.name} uses /, which the drive lacks. Use //."
+            raise Refused(language.VALUE, "TypeError", message)
+        if (
+            isinstance(part, ast.Name)
+            and isinstance(part.ctx, ast.Load)
+            and part.id in local
+            and part.id not in m.scopes.module.variables
+            and part.id not in m.firmware.builtins
+        ):
+            message = f"On the drive, {call.name} cannot see the local variable {part.id}."
+            raise Refused(language.UNDEFINED_NAME, "NameError", f"{message} Pass a dict.")

@@ -1,0 +1,176 @@
+"""Checks what a command line names: files, folders, or the project's script."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import NamedTuple
+
+from movingcap.build import BuildError, load_script, program_files
+from movingcap.check.checker import check_file, check_module
+from movingcap.check.finding import Finding
+from movingcap.check.fixing import fix_file, is_repairable
+from movingcap.project.settings import FILE_NAME, Project, load_project
+from movingcap.resources import data_folder
+from movingcap_shim.errors import InputError
+
+_PC_FOLDERS = frozenset({"tests", "__pycache__", "node_modules", "site-packages"})
+_PC_FILES = ("test_*.py", "*_test.py", "conftest.py")
+_MAX_FIX_ROUNDS = 10
+
+
+class Script(NamedTuple):
+    path: Path
+    project: Project
+    """With the command line's choices."""
+    files: list[Path]
+    """Itself and what it imports, resolved."""
+
+
+@dataclass
+class Report:
+    findings: list[Finding] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)
+    """A message for each file that could not be checked."""
+    files: int = 0
+    repaired: int = 0
+
+
+@dataclass(frozen=True)
+class Batch:
+    paths: Sequence[Path]
+    firmware: str | None = None
+    model: str | None = None
+    ignore: Sequence[str] = ()
+
+    def scripts(self) -> list[Script]:
+        found: dict[Path, Script] = {}
+        for given in self.paths or [load_project().pick_script(None)]:
+            for path in _expand(given):
+                project = load_project(path)
+                project = replace(
+                    project,
+                    firmware=project.pick_firmware(self.firmware),
+                    model=project.pick_model(self.model),
+                    ignore=(*project.ignore, *self.ignore),
+                )
+                files = [each.resolve() for each in (path, *program_files(path, project.firmware))]
+                found.setdefault(files[0], Script(path, project, list(dict.fromkeys(files))))
+        return list(found.values())
+
+    def watched(self) -> set[Path]:
+        scripts = self.scripts()
+        roots = {script.project.root or script.files[0].parent for script in scripts}
+        return {path for script in scripts for path in script.files} | {
+            r / FILE_NAME for r in roots
+        }
+
+    def check(self, *, fix: bool = False, unsafe: bool = False) -> Report:
+        repaired = 0
+        for remaining in reversed(range(_MAX_FIX_ROUNDS)):
+            scripts = self.scripts()
+            report = _check(scripts)
+            count = _fix(scripts, report, unsafe=unsafe) if fix and remaining else 0
+            if not count:
+                break
+            repaired += count
+        report.repaired = repaired
+        report.findings = sorted({replace(f, path=_shown(f.path)) for f in report.findings})
+        return report
+
+
+def _check(scripts: list[Script]) -> Report:
+    """A file that another imports is no script: only its lines that are not joined are its own."""
+    report = Report(files=len({path for script in scripts for path in script.files}))
+    importers: dict[Path, Script] = {}
+    for script in sorted(scripts, key=lambda each: -len(each.files)):
+        if script.files[0] not in importers:
+            importers.update(dict.fromkeys(script.files[1:], script))
+    for script in scripts:
+        importer = importers.get(script.files[0])
+        project = (importer or script).project
+        firmware, model, ignore = project.firmware, project.model, project.ignore
+        try:
+            if not importer:
+                found = check_file(script.path, firmware=firmware, model=model, ignore=ignore)
+            else:
+                joined = _joined_lines(importer, script.files[0])
+                found = check_module(
+                    script.path, importer.path, firmware=firmware, model=model, ignore=ignore
+                )
+                found = [finding for finding in found if finding.line not in joined]
+            report.findings += found
+        except InputError as error:
+            report.unreadable.append(str(error))
+    return report
+
+
+def _joined_lines(script: Script, module: Path) -> set[int]:
+    try:
+        origins = load_script(script.path, script.project.firmware).origins
+    except (BuildError, InputError):
+        return set()
+    names = {name for name in {each.path for each in origins} if Path(name).resolve() == module}
+    return {line for name, line in origins if name in names}
+
+
+def _fix(scripts: list[Script], report: Report, *, unsafe: bool) -> int:
+    projects = {path: script.project for script in scripts for path in script.files}
+    by_file: dict[Path, list[Finding]] = defaultdict(list)
+    for finding in report.findings:
+        if is_repairable(finding, unsafe=unsafe):
+            by_file[Path(finding.path).resolve()].append(finding)
+    count = 0
+    for path, findings in by_file.items():
+        if path in projects and not path.is_relative_to(data_folder("library")):
+            try:
+                count += fix_file(path, findings, projects[path].firmware, projects[path].model)
+            except InputError as error:
+                report.unreadable.append(str(error))
+    return count
+
+
+def _expand(given: Path) -> list[Path]:
+    if not given.is_dir():
+        return [given]
+    if paths := sorted(_walk(given)):
+        return paths
+    raise InputError(f"{given} has no drive scripts (*.py). Name a script, or another folder.")
+
+
+def _walk(top: Path) -> Iterator[Path]:
+    for name, folders, files in os.walk(top):
+        folder = Path(name)
+        folders[:] = [
+            each
+            for each in folders
+            if not each.startswith(".")
+            and each not in _PC_FOLDERS
+            and not (folder / each / "pyvenv.cfg").exists()
+        ]
+        scripts = [folder / file for file in files if file.lower().endswith(".py")]
+        project = load_project(folder) if scripts else Project()
+        yield from (path for path in scripts if is_drive_script(path, project))
+
+
+def is_drive_script(path: Path, project: Project) -> bool:
+    if path.name.startswith(".") or any(fnmatch(path.name, pattern) for pattern in _PC_FILES):
+        return False
+    path = path.absolute()
+    if not project.root or not (path := path.parent.resolve() / path.name).is_relative_to(
+        project.root
+    ):
+        return True
+    relative = path.relative_to(project.root)
+    names = {*relative.parts, relative.as_posix(), *(p.as_posix() for p in relative.parents[:-1])}
+    patterns = [each.replace("\\", "/").removeprefix("./").strip("/") for each in project.exclude]
+    patterns += [each.removeprefix("**/") for each in patterns]
+    return not any(fnmatch(name, pattern) for name in names for pattern in patterns)
+
+
+def _shown(name: str) -> str:
+    """Relative to the working directory where it lies inside it."""
+    path, here = Path(name), Path.cwd()
+    return str(path.relative_to(here)) if path.is_relative_to(here) else name

@@ -1,0 +1,166 @@
+"""Rules on the script as a whole: what it does, set against what it leaves out."""
+
+import ast
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+from movingcap.check.analysis import Analysis
+from movingcap.check.analysis.scopes import Scopes, parameters
+from movingcap.check.analysis.values import FunctionNode
+from movingcap.check.problem import Placed, Problem, problem
+from movingcap.check.rules import logic
+from movingcap.check.script_text import ScriptText
+from movingcap_shim.runtime.syntax import Span
+from movingcap_shim.sim.memory import script_id
+
+_MOVES = ("mcdrive.GoPosAbs", "mcdrive.GoPosRel", "mcdrive.GoVel", "mcdrive.GoHome")
+_ENABLES = ("mcdrive.EnableDrive", "enable")
+_FAULT_CHECKS = ("mcdrive.ChkError", "mcdrive.ReadStatusword", "fault check")
+_STORES = ("mcdrive.StorePermanent", "store")
+_BRANCHES = (ast.If, ast.IfExp, ast.BoolOp, ast.ExceptHandler, ast.comprehension)
+_MUTATORS = frozenset({"pop", "append", "remove", "read", "readline", "next"})
+_MAX_CYCLES = 20
+
+
+def logic_problems(analysis: Analysis, text: ScriptText) -> Iterator[Problem]:
+    def uses(*names: str) -> list[Placed]:
+        found = [node for name in names for node in analysis.facts.uses.get(name, ())]
+        return sorted(found, key=Span.of)
+
+    yield from _stores_in_loops(analysis, uses(*_STORES))
+    yield from _recursions(analysis)
+    mentioned = analysis.scopes.mentioned
+    if not _does_something(analysis.scopes):
+        return
+    if (moves := uses(*_MOVES)) and not uses(*_ENABLES) and "EnableDrive" not in mentioned:
+        message = "The script never enables the drive, so nothing moves. Call EnableDrive() first."
+        yield problem(logic.NOT_ENABLED, moves[0], message)
+    if (
+        (waits := uses("mcdrive.ChkReady"))
+        and not uses(*_FAULT_CHECKS)
+        and "ChkError" not in mentioned
+    ):
+        message = "ChkReady is also 1 after a fault. Test ChkError() after the wait."
+        yield problem(logic.NO_FAULT_CHECK, waits[0], message)
+    if script_id(text.data) is None:
+        yield _missing_id(text)
+
+
+def _does_something(scopes: Scopes) -> bool:
+    """False for a module of definitions, whose user does the rest."""
+    tree = scopes.module.node
+    assert isinstance(tree, ast.Module)
+    quiet = (ast.FunctionDef, ast.ClassDef, ast.Import, ast.ImportFrom, ast.Assign, ast.Pass)
+    return not all(
+        isinstance(node, quiet)
+        or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant))
+        for node in tree.body
+    )
+
+
+def _missing_id(text: ScriptText) -> Problem:
+    span, message = Span(1, 0, 1, 0), "The script has no name. Add a line such as `#id feeder 1.0`."
+    for number, line in enumerate(text.lines, 1):
+        if match := re.match(r"\s*#\s*id\b", line, re.IGNORECASE):
+            span = Span(number, 0, number, match.end())
+            message = (
+                "The drive reads a name only from `#id NAME` at the start of a line, with no "
+                "space after #. Formatters add that space: exclude the script from them."
+            )
+            break
+    return Problem(logic.MISSING_ID, span, message, logic.MISSING_ID.severity)
+
+
+def _always_reached(scopes: Scopes, node: ast.AST) -> Iterator[ast.AST]:
+    """The blocks around a node, outwards, for as long as each pass of them gets to it."""
+    while parent := scopes.parents.get(node):
+        if isinstance(parent, _BRANCHES) and node is not getattr(parent, "test", None):
+            return
+        block = getattr(parent, "body", None)
+        if isinstance(block, list) and node in block and not isinstance(parent, ast.Module):
+            earlier = (part for each in block[: block.index(node)] for part in _statements(each))
+            stops = ast.Continue if isinstance(parent, ast.While) else ast.Return | ast.Raise
+            if any(isinstance(part, stops | ast.Continue) for part in earlier):
+                return
+        yield parent
+        if isinstance(parent, FunctionNode):
+            return
+        node = parent
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    yield node
+    if not isinstance(node, ast.FunctionDef | ast.ClassDef):
+        for child in ast.iter_child_nodes(node):
+            if isinstance(child, ast.stmt | ast.ExceptHandler):
+                yield from _statements(child)
+
+
+def _stores_in_loops(analysis: Analysis, stores: list[Placed]) -> Iterator[Problem]:
+    callers: dict[ast.AST, list[Placed]] = defaultdict(list)
+    for call, function in analysis.facts.calls:
+        callers[function].append(call)
+    waiting = [(store, store) for store in stores]
+    for store, node in waiting:
+        for block in _always_reached(analysis.scopes, node):
+            if (
+                isinstance(block, ast.While)
+                and block in analysis.facts.endless_loops
+                and not isinstance(block.body[-1], ast.Break | ast.Return)
+            ):
+                message = (
+                    "An endless loop stores on each pass. That wears the memory and stalls "
+                    "motion. Store once, or only when a value has changed."
+                )
+                yield problem(logic.STORE_IN_LOOP, store, message)
+                break
+            waiting += [(store, call) for call in callers.pop(block, ())]
+
+
+def _recursions(analysis: Analysis) -> Iterator[Problem]:
+    """A cycle of calls that are unconditional, or made by functions that can count nothing."""
+    edges: dict[ast.AST, dict[ast.AST, Placed]] = defaultdict(dict)
+    for (call, callee), caller in analysis.facts.calls.items():
+        if isinstance(caller, FunctionNode) and caller not in analysis.scopes.generators:
+            edges[caller].setdefault(callee, call)
+    for _ in range(_MAX_CYCLES):
+        try:
+            TopologicalSorter(edges).prepare()
+            return
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+        calls = [edges[caller][callee] for caller, callee in pairwise(cycle)]
+        del edges[cycle[0]][cycle[1]]
+        if all(_is_unconditional(analysis.scopes, call) for call in calls) or all(
+            map(_cannot_count, cycle)
+        ):
+            name = getattr(cycle[0], "name", "the lambda")
+            message = (
+                f"Nothing limits how deeply {name} calls itself, and the drive crashes when its "
+                "stack is full. Use a while loop."
+            )
+            yield problem(logic.RECURSION, max(calls, key=Span.of), message)
+
+
+def _is_unconditional(scopes: Scopes, call: Placed) -> bool:
+    blocks = list(_always_reached(scopes, call))
+    optional = (ast.For, ast.While, ast.ListComp, ast.GeneratorExp, ast.DictComp)
+    return (
+        bool(blocks)
+        and isinstance(blocks[-1], FunctionNode)
+        and not any(isinstance(block, optional) for block in blocks)
+    )
+
+
+def _cannot_count(function: FunctionNode) -> bool:
+    if any(parameter.arg != "self" for parameter in parameters(function)):
+        return False
+    return not any(
+        isinstance(part, ast.Global | ast.Nonlocal)
+        or (isinstance(part, ast.Attribute | ast.Subscript) and isinstance(part.ctx, ast.Store))
+        or (getattr(part, "attr", None) or getattr(part, "id", None)) in _MUTATORS
+        for part in ast.walk(function)
+    )
