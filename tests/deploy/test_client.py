@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from movingcap_shim.errors import InputError, UnreachableError
-from movingcap_shim.refgo.client import RefGoClient, RefGoError
+from movingcap import InputError, RefGoClient, RefGoError, UnreachableError
 from tests.deploy.support import HOST, closed_port, tcp_server
 from tests.support_sim import wait_for
 

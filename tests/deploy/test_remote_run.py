@@ -3,11 +3,12 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from movingcap.deploy.remote.pace import WallClockPace
-from tests.deploy.support import IDLE, SPIN, Cut, proxied, recording, run, write
+from tests.deploy.support import IDLE, SPIN, Cut, proxied, recording, run, tcp_server, write
 from tests.support_sim import wait_for
 
 MOVES = """\
@@ -99,7 +100,7 @@ def test_it_refuses_while_the_drives_script_runs(sim, tmp_path):
 
 @pytest.mark.parametrize(
     ("ending", "outcome"),
-    [("pass", "finished"), ("[][0]", "error"), ("while True:\n    pass", "time_limit")],
+    [("pass", "finished"), ("raise OSError(5)", "error"), ("while True:\n    pass", "time_limit")],
 )
 def test_however_it_ends_the_axis_stops(sim, tmp_path, ending, outcome):
     text = f"import mcdrive as mc\nmc.EnableDrive()\nmc.GoPosAbs(1 << 28)\n{ending}\n"
@@ -170,6 +171,32 @@ def test_a_lost_answer_ends_the_run_without_a_second_move(sim, tmp_path):
     assert "the axis stands" in result.stderr
     assert requests.count(b"GW9000000\r") == 1
     assert not sim.moving
+
+
+def test_a_fault_is_noticed_while_the_script_sleeps(sim, tmp_path):
+    text = "import sys\nimport mcdrive as mc\nmc.EnableDrive()\nmc.GoPosAbs(1 << 28)\n"
+    script = write(tmp_path / "main.py", text + "while not mc.ChkError():\n    sys.wait(200)\n")
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run, "run", script, *sim.flags)
+        wait_for(lambda: sim.moving)
+        sim.api("fault", name="over_voltage")
+    assert "drive fault: over_voltage (3211h)" in running.result().stdout
+    assert "cut short" in running.result().stdout
+
+
+def test_the_scripts_sockets_are_real_when_asked(sim, tmp_path):
+    def greet(connection):
+        connection.sendall(b"hello")
+        connection.recv(1)
+
+    with tcp_server(greet) as port:
+        script = write(
+            tmp_path / "main.py",
+            f"import mcnet\nnet = mcnet.McNet('127.0.0.1:{port}')\n"
+            "while not net.in_waiting():\n    pass\nprint(net.read())\n",
+        )
+        result = run("run", script, "--net", "host", "--for", "60s", "--json", *sim.flags)
+    assert json.loads(result.stdout)["stdout"] == "b'hello'\n"
 
 
 def test_a_wait_after_a_breakpoint_is_whole():

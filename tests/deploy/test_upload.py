@@ -9,6 +9,7 @@ from tests.deploy.support import (
     HOST,
     IDLE,
     SPIN,
+    Cut,
     closed_port,
     proxied,
     recording,
@@ -159,6 +160,18 @@ def test_a_script_that_has_taken_over_refgo_is_replaced(sim, script):
     wait_for(lambda: "idling" in sim.log())
     assert run("upload", script, *sim.flags).exit_code == 0
     assert sim.sim.script == IDLE.encode()
+
+
+def test_a_question_that_the_ending_script_swallows_is_asked_again(sim, script):
+    faults = [Cut(b">"), Cut(stall=True)]
+
+    def swallow(data, is_reply):
+        if is_reply and data.startswith(b"OR") and faults:
+            raise faults.pop()
+        return data
+
+    with proxied(sim, swallow) as proxy:
+        assert "sent and verified" in run("upload", script, "--timeout", "5", *proxy.flags).output
 
 
 def test_a_drive_without_the_script_objects(sim, script):

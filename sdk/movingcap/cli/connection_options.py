@@ -20,22 +20,16 @@ _ALSO_WITH_DRIVE = (
 )
 
 
-class Seconds(click.ParamType[float]):
-    """A duration such as 500ms, or a plain number of seconds."""
-
-    name = "duration"
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        text = str(value).strip()
-        try:
-            seconds = parse_duration(f"{text}s" if text[-1:].isdigit() else text) / SECOND
-        except InputError as error:
-            self.fail(str(error), param, ctx)
-        if not 0 < seconds <= _LONGEST:
-            self.fail("it must be more than 0, and a week at most.", param, ctx)
-        return seconds
+def in_seconds(value: object) -> float:
+    """The type of an option that takes a duration such as 500ms, or a plain number of seconds."""
+    text = str(value).strip()
+    try:
+        seconds = parse_duration(f"{text}s" if text[-1:].isdigit() else text) / SECOND
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+    if not 0 < seconds <= _LONGEST:
+        raise click.BadParameter("it must be more than 0, and a week at most.")
+    return seconds
 
 
 def connection_options(
@@ -69,7 +63,7 @@ def connection_options(
         ),
         click.option(
             "--timeout",
-            type=Seconds(),
+            type=in_seconds,
             default=timeout,
             metavar="10s",
             help=f"How long to wait for each answer.  [default: {timeout}s]",

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from movingcap.cli.connection_options import Seconds
+from movingcap.cli.connection_options import in_seconds
 from movingcap.cli.terminal import show
 from movingcap.deploy.console import Console
 from movingcap.deploy.drive import NetworkDrive, Say
@@ -23,7 +23,7 @@ script_argument = click.argument("script", required=False, type=click.Path(path_
 follow_option = click.option("--follow", is_flag=True, help="Then show the console until Ctrl-C.")
 watch_option = click.option(
     "--watch-for",
-    type=Seconds(),
+    type=in_seconds,
     default=WATCH_TIME,
     metavar="1.5s",
     help="How long a started script must survive.  [default: 1.5s]",

@@ -11,12 +11,10 @@ import time
 from contextlib import suppress
 
 from movingcap.deploy.target import Target
+from movingcap_shim.device.interfaces import CODE_PAGE, START_ACTION, STOP_ACTION, UPLOAD_FIELD
 from movingcap_shim.errors import MovingCapError, UnreachableError
 from movingcap_shim.refgo.client import CONNECT_TIMEOUT, cannot_connect, describe_os_error
 
-_PATH = "/program.html"
-_FIELD = "Python script file for MovingCap CODE"
-_START, _STOP = 3, 4
 _MAX_PAGE = 1 << 20
 _PAGE_PATIENCE = 1.0
 
@@ -27,18 +25,18 @@ class CodePage:
         self._timeout = timeout
 
     def start(self) -> None:
-        self._request("start the script", "GET", f"{_PATH}?codeAct={_START}")
+        self._request("start the script", "GET", f"{CODE_PAGE}?codeAct={START_ACTION}")
 
     def stop(self) -> None:
         """The axis does not stop with the script."""
-        self._request("stop the script", "GET", f"{_PATH}?codeAct={_STOP}")
+        self._request("stop the script", "GET", f"{CODE_PAGE}?codeAct={STOP_ACTION}")
 
     def upload(self, data: bytes, filename: str) -> None:
         from urllib3 import encode_multipart_formdata
 
         plain_name = re.sub(r"[^A-Za-z0-9._-]", "_", filename)[-60:]
-        body, kind = encode_multipart_formdata({_FIELD: (plain_name, data, "text/x-python")})
-        self._request("take the script", "POST", _PATH, body, {"Content-Type": kind})
+        body, kind = encode_multipart_formdata({UPLOAD_FIELD: (plain_name, data, "text/x-python")})
+        self._request("take the script", "POST", CODE_PAGE, body, {"Content-Type": kind})
 
     def _request(
         self,

@@ -6,7 +6,8 @@ import time
 from collections.abc import Iterator
 from typing import Self
 
-from movingcap.deploy.target import CONSOLE_PORT, Target
+from movingcap.deploy.target import Target
+from movingcap_shim.device.interfaces import CONSOLE_PORT
 from movingcap_shim.refgo.client import cannot_connect
 from movingcap_shim.runtime.failure import readable
 

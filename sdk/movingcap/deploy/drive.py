@@ -1,8 +1,8 @@
 """A drive on the network: what it can tell about its script, and how to bring it to rest."""
 
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Self
 
 from movingcap.deploy.code_page import CodePage
@@ -23,6 +23,7 @@ SETTLING_TIME = 2.0
 Say = Callable[[str], None]
 """Tells the user of a step."""
 
+_BRIEF = 1.0
 _POLL = 0.02
 _LONGEST_SCRIPT = 1 << 24
 _STOP_MOTION = "SM"
@@ -104,11 +105,34 @@ class NetworkDrive:
             and self.read(at.TARGET_VELOCITY) != 0
         )
 
+    @contextmanager
+    def briefly(self) -> Iterator[None]:
+        """For a question that may well go unanswered, as while a script has the RefGo port."""
+        self.refgo.timeout = min(self.timeout, max(_BRIEF, self.timeout / 5))
+        try:
+            yield
+        finally:
+            self.refgo.timeout = self.timeout
+
     def await_script_end(self) -> None:
-        if not self.wait_for(lambda: not self.script_running(), SETTLING_TIME):
-            raise MovingCapError(
+        """Until the script has ended, it may keep our questions from the drive."""
+        problem: MovingCapError
+
+        def ended() -> bool:
+            nonlocal problem
+            problem = MovingCapError(
                 f"the drive's script still runs. Press Stop on {self.target.code_page}."
             )
+            try:
+                with self.briefly():
+                    self.read(at.STATUSWORD)
+                    return not self.script_running()
+            except MovingCapError as error:
+                problem = error
+                return False
+
+        if not (ended() or self.wait_for(ended, SETTLING_TIME)):
+            raise problem
 
     def stop_axis(self, *, even_at_rest: bool = False) -> bool:
         """Quick-stop the axis and wait until it stands. True if it was moving.
@@ -117,8 +141,9 @@ class NetworkDrive:
         """
         try:
             try:
-                moving = self.moving()
-                enabled = State.of(self.read(at.STATUSWORD)) is State.OPERATION_ENABLED
+                with self.briefly():
+                    moving = self.moving()
+                    enabled = State.of(self.read(at.STATUSWORD)) is State.OPERATION_ENABLED
             except MovingCapError:
                 moving = enabled = True
             if not moving and not (enabled and even_at_rest):

@@ -12,7 +12,6 @@ from movingcap_shim.runtime.source import Source
 
 _PATIENCE = 0.2
 _REGISTER_AGAIN = 2.0
-_QUESTION_TIMEOUT = 1.0
 
 
 class Follower:
@@ -56,9 +55,8 @@ class Follower:
     def _identify(self) -> Source | None:
         if not self._local:
             return None
-        self._drive.refgo.timeout = min(self._drive.timeout, _QUESTION_TIMEOUT)
         try:
-            with self._drive as drive:
+            with self._drive as drive, drive.briefly():
                 return self._local.build_matching(drive.fingerprint())
         except MovingCapError:
             return None

@@ -16,7 +16,6 @@ from movingcap_shim.runtime.source import Source
 WATCH_TIME = 1.5
 MAX_LINES = 2000
 
-_STATUS_TIMEOUT = 1.0
 _LONGEST_TRACEBACK = 1.0
 
 
@@ -111,14 +110,11 @@ def start_script(
 
 
 def _ask_if_running(drive: NetworkDrive) -> bool | None:
-    """Only once and briefly, because the script may have taken over the RefGo port."""
-    drive.refgo.timeout = min(drive.timeout, _STATUS_TIMEOUT)
     try:
-        return drive.script_running()
+        with drive.briefly():
+            return drive.script_running()
     except MovingCapError:
         return None
-    finally:
-        drive.refgo.timeout = drive.timeout
 
 
 def _prints_tracebacks(source: Source | None, running: bool | None) -> bool:

@@ -29,7 +29,7 @@ def stop_for_replacement(drive: NetworkDrive, say: Say) -> None:
     drive.refgo.connect()
     try:
         drive.code_page.stop()
-    except MovingCapError:
+    except (MovingCapError, KeyboardInterrupt):
         # The request may have arrived all the same, and left the axis to itself.
         with suppress(MovingCapError):
             if drive.script_running() is False and drive.stop_axis():

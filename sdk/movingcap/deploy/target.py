@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from movingcap.project.settings import FILE_NAME, Project
+from movingcap_shim.device.interfaces import CODE_PAGE, CONSOLE_PORT, HTTP_PORT
 from movingcap_shim.errors import InputError, unknown_name
 from movingcap_shim.refgo import codec
 
-HTTP_PORT = 80
-CONSOLE_PORT = 14999
 DRIVE_VARIABLE = "MOVINGCAP_DRIVE"
 DEFAULT_NAME = "default"
 MAX_DRIVES = 256
@@ -53,7 +52,7 @@ class Target:
 
     @property
     def code_page(self) -> str:
-        return f"http://{self.address}/program.html"
+        return f"http://{self.address}{CODE_PAGE}"
 
     def __str__(self) -> str:
         return f"{self.name} ({self.address})" if self.name else self.address

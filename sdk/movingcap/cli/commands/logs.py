@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from movingcap.cli.connection_options import Seconds, connection_options
+from movingcap.cli.connection_options import connection_options, in_seconds
 from movingcap.cli.drive_scripts import ConsoleView, local_script, script_argument
 from movingcap.cli.drives import for_each, pick_drives
 from movingcap.cli.options import firmware_option
@@ -20,7 +20,7 @@ from movingcap.project.settings import load_project
 @script_argument
 @connection_options(several=True)
 @click.option("--follow/--no-follow", default=True, help="Go on after the backlog.  [default: on]")
-@click.option("--for", "seconds", type=Seconds(), metavar="10s", help="End after this time.")
+@click.option("--for", "seconds", type=in_seconds, metavar="10s", help="End after this time.")
 @firmware_option
 def command(
     script: Path | None, follow: bool, seconds: float | None, firmware: str | None, **options: Any

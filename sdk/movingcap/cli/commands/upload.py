@@ -93,7 +93,7 @@ def _checked_source(project: Project, local: LocalScript, options: dict[str, Any
     model = project.pick_model(options["model"])
     findings = check_source(source, firmware=firmware, model=model, ignore=project.ignore)
     if findings:
-        click.echo(render_text(findings))
+        click.echo(render_text(findings), nl=False)
     if errors := sum(finding.severity == "error" for finding in findings):
         found = f"the check found {errors} error{'s' * (errors > 1)}"
         if not options["force"]:

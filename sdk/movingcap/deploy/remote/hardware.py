@@ -15,7 +15,7 @@ from movingcap_shim.device.models import Mode, Model
 from movingcap_shim.device.objects import AbortCode, ObjectError, find_object
 from movingcap_shim.errors import InputError, MovingCapError, UnreachableError
 from movingcap_shim.refgo.client import RefGoError
-from movingcap_shim.refgo.codec import Command
+from movingcap_shim.refgo.codec import FAILURE, Command
 from movingcap_shim.refgo.interpreter import QUERIES
 from movingcap_shim.runtime.scheduler import Halt
 from movingcap_shim.sim.clock import MILLISECOND, NEVER
@@ -115,7 +115,11 @@ class RemoteHardware:
             with self._link():
                 answer = self._drive.refgo.command(text.strip())
         except (RefGoError, InputError) as error:
-            raise self._give_up(error) from None
+            if not command.address:
+                raise self._give_up(error) from None
+            # How a drive words the refusal of an object is not documented.
+            self.journal.warn(str(error).rstrip("."), topic=("refused", command.address))
+            return f"{command.answer_prefix},{FAILURE}"
         if name not in QUERIES:
             self._known.clear()
         if name in ("WA", "GW") and command.value is not None:

@@ -22,9 +22,6 @@ from movingcap_shim.runtime.script import Script
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.pins import pins_in
 
-LINK_TIMEOUT = 2.0
-"""Seconds. An axis moves on meanwhile, and the slowest documented answer took under 0.1."""
-
 
 def refuse_if_busy(drive: NetworkDrive) -> bool:
     """Two programs must not command one axis. False if the drive cannot tell."""
@@ -38,7 +35,7 @@ def refuse_if_busy(drive: NetworkDrive) -> bool:
 
 
 class RemoteRun:
-    """Subscribe to `journal`, then call `run` once, on any thread."""
+    """Subscribe to `journal`, then call `run` once."""
 
     def __init__(
         self,
@@ -68,14 +65,9 @@ class RemoteRun:
         self.pace.chores.append(hardware.keep_watch)
         self.pace.on_limit = self._note_place
 
-    def cancel(self) -> None:
-        """From any thread. The script ends in its next call or loop pass."""
-        self.pace.halted = True
-
     def interrupt(self) -> None:
         """For a signal handler on the script's thread. It also ends a long computation."""
-        self.interrupted = True
-        self.cancel()
+        self.interrupted = self.pace.halted = True
         # A command that is cut off could reach the drive after our stop.
         if self._in_script and not self._hardware.exchanging:
             self._in_script = False
