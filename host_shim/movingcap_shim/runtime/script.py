@@ -114,7 +114,8 @@ class Script:
 
     def _here(self) -> Location | None:
         frame: FrameType | None = sys._getframe(2)
-        while frame and not self.owns(frame):
+        library = self.source.library_files
+        while frame and (not self.owns(frame) or frame.f_code.co_filename in library):
             frame = frame.f_back
         return Location(frame.f_code.co_filename, frame.f_lineno) if frame else None
 

@@ -17,6 +17,8 @@ class Source:
     data: bytes
     origins: tuple[Location, ...] = ()
     """Where each line came from, if not from the same line of `filename`."""
+    library_files: frozenset[str] = frozenset()
+    """What happens in one of these is put down to the user's line that called it."""
 
     @classmethod
     def from_text(cls, text: str, filename: str = "<script>") -> "Source":

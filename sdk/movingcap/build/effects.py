@@ -27,7 +27,8 @@ class Effects:
         bound = {each.name for each in part.mentions if each.binds and each.variable.is_global}
         literal = isinstance(node, ast.Assign) and self._is_literal(node.value)
         self._defined |= bound
-        self._literals = self._literals | bound if literal else self._literals - bound
+        self._literals -= bound
+        self._literals |= bound if literal else set()
         self._modules -= bound
         self._const_names -= bound
         for imported in part.imports.get(node, ()):

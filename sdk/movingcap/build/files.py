@@ -3,6 +3,7 @@
 import ast
 from bisect import bisect_left
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from movingcap.build.errors import BuildError
@@ -78,3 +79,9 @@ class File:
         return refusal.construct not in (Construct.INVALID, Construct.INDENTATION) and any(
             each.span[:2] <= refusal.span[:2] < each.span[2:] for each in self.statements
         )
+
+
+@lru_cache(maxsize=64)
+def parse_file(name: str, path: Path, data: bytes, firmware: Firmware) -> File:
+    """Every test of a project loads the same files, and joining changes nothing in them."""
+    return File(name, path, data, firmware)

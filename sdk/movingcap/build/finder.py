@@ -65,6 +65,10 @@ class Finder:
         return self._listings[folder]
 
 
+def is_in_library(path: Path) -> bool:
+    return path.is_relative_to(data_folder("library"))
+
+
 def package_folder(found: Path) -> Path | None:
     if found.name == PACKAGE_FILE:
         return found.parent

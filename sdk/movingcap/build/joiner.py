@@ -6,6 +6,7 @@ what is in use, `naming` keeps the globals apart, and `layout` writes the text t
 
 from dataclasses import replace
 
+from movingcap.build.finder import is_in_library
 from movingcap.build.layout import lay_out
 from movingcap.build.linker import Links
 from movingcap.build.loader import Loader
@@ -21,4 +22,5 @@ def join(script: Source, loader: Loader, firmware: Firmware) -> Source:
     lines = lay_out(links, choose_names(links))
     text = "".join(f"{line.text}\n" for line in lines).encode("latin-1").decode("utf-8")
     joined = Source.from_text(text, script.filename)
-    return replace(joined, origins=tuple(line.origin for line in lines))
+    library = frozenset(str(path) for path in loader.paths[1:] if is_in_library(path))
+    return replace(joined, origins=tuple(line.origin for line in lines), library_files=library)

@@ -129,8 +129,7 @@ class Links:
                 binds=binds,
                 attributes=mention.attributes[index + 1 :],
             )
-            linked.variable = variable
-            variable.mentions.append(linked)
+            variable.add(linked)
             return linked
         return mention
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from movingcap.build.effects import Effects
 from movingcap.build.errors import BuildError
-from movingcap.build.files import MAIN, File, decoded, span_of
+from movingcap.build.files import MAIN, File, decoded, parse_file, span_of
 from movingcap.build.finder import Finder, package_folder
 from movingcap.build.model import Imported, Module, Part, Variable
 from movingcap.build.scopes import find_mentions
@@ -35,7 +35,7 @@ class Loader:
 
     def load_main(self, data: bytes) -> bool:
         """Whether there is anything to join."""
-        file = File(MAIN, self._script, data, self._firmware)
+        file = parse_file(MAIN, self._script, data, self._firmware)
         names = {name for each in file.statements for name in _imported_names(each.node)}
         found = {self._finder.find(decoded(name)) for name in names}
         if file.unreadable or found <= {None, self._script}:
@@ -154,7 +154,7 @@ class Loader:
         if self._size > MAX_PROGRAM_BYTES:
             detail = f"the imported files have more than {MAX_PROGRAM_BYTES:,} bytes. Import less."
             raise self._error(node, detail)
-        file = File(name, path, data, self._firmware)
+        file = parse_file(name, path, data, self._firmware)
         if refusal := file.unreadable:
             raise file.error(refusal.span, f"{refusal.kind}: {decoded(refusal.detail)}.")
         return file

@@ -49,14 +49,17 @@ class Variable:
     name: str
     scope: Scope
     mentions: list["Mention"] = field(default_factory=list)
+    bindings: list["Mention"] = field(default_factory=list)
 
     @property
     def is_global(self) -> bool:
         return self.scope.parent is None
 
-    @property
-    def bindings(self) -> list["Mention"]:
-        return [mention for mention in self.mentions if mention.binds]
+    def add(self, mention: "Mention") -> None:
+        mention.variable = self
+        self.mentions.append(mention)
+        if mention.binds:
+            self.bindings.append(mention)
 
 
 @dataclass(eq=False)

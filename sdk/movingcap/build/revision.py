@@ -4,8 +4,8 @@ import subprocess
 from dataclasses import replace
 from pathlib import Path
 
+from movingcap.build.finder import is_in_library
 from movingcap.build.markers import is_id
-from movingcap.resources import data_folder
 from movingcap_shim.errors import InputError
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.source import Source
@@ -29,14 +29,10 @@ def with_revision(source: Source, files: list[Path]) -> Source:
 def _revision(files: list[Path]) -> str:
     """The short commit, with `-dirty` if one of the program's own files differs from it."""
     folder = files[0].parent
-    own = [path.relative_to(folder).as_posix() for path in files if _is_below(path, folder)]
+    own = [path.relative_to(folder).as_posix() for path in files if not is_in_library(path)]
     commit = _git(folder, "rev-parse", "--short=8", "--verify", "HEAD")
     changes = _git(folder, "--literal-pathspecs", "status", "--porcelain", "-uall", "--", *own)
     return f"{commit}-dirty" if changes else commit
-
-
-def _is_below(path: Path, folder: Path) -> bool:
-    return path.is_relative_to(folder) and not path.is_relative_to(data_folder("library"))
 
 
 def _git(folder: Path, *arguments: str) -> str:

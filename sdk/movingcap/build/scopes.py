@@ -15,8 +15,7 @@ def find_mentions(part: Part) -> None:
     walker = _Walker(part)
     walker.visit(part.node, part.module.scope)
     for mention in part.mentions:
-        mention.variable = _look_up(mention, skip_class=mention in walker.before_class_binds)
-        mention.variable.mentions.append(mention)
+        _look_up(mention, skip_class=mention in walker.before_class_binds).add(mention)
 
 
 def _look_up(mention: Mention, *, skip_class: bool) -> Variable:

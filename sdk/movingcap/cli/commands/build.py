@@ -9,7 +9,7 @@ import click
 
 from movingcap.build import load_script, program_files
 from movingcap.check import Severity, check_source
-from movingcap.check.output import counted, render_text, summary
+from movingcap.check.output import render_text, summary
 from movingcap.cli.options import firmware_option, model_option
 from movingcap.cli.terminal import printable
 from movingcap.project.settings import load_project
@@ -61,7 +61,8 @@ def command(
         sys.stdout.buffer.write(source.data)
         return
     _write(output, source.data)
-    joined = f" from {counted(len(files), 'file')}" if len(files) > 1 else ""
+    used = {origin.path for origin in source.origins}
+    joined = f" from {len(used)} files" if len(used) > 1 else ""
     click.echo(printable(f"Wrote {output}: {len(source.data):,} bytes{joined}."))
 
 
