@@ -1,0 +1,64 @@
+from types import SimpleNamespace
+
+import pytest
+
+BUTTON = 1
+GRIPPER, FAILED = 2, 3
+
+
+@pytest.fixture
+def axes(cell):
+    carriage = cell.add("carriage", script="drive/carriage.py", model="flattrack")
+    lift = cell.add("lift", address="127.0.0.2", script="drive/lift.py", model="pushtrack")
+    table = cell.add("table", address="127.0.0.3", script="drive/table.py", model="mc349")
+    for drive in (carriage, lift, table):
+        drive.start()
+    cell.never(
+        lambda: lift.position > 100 and (carriage.moving or table.moving),
+        "something moves while the lift is down",
+    )
+    cell.run_for(100)
+    return SimpleNamespace(carriage=carriage, lift=lift, table=table)
+
+
+def press(axes, expected):
+    axes.carriage.pulse_input(BUTTON)
+    axes.carriage.run_until_printed(expected, timeout_ms=10_000)
+    axes.carriage.run_for(100)
+    return axes.carriage.stdout.splitlines()[-1]
+
+
+def test_each_press_puts_a_part_on_the_next_station(axes):
+    assert press(axes, "placed") == "placed a part at 90"
+    assert press(axes, "placed") == "placed a part at 180"
+    assert [move.target for move in axes.carriage.moves] == [10_000, 80_000] * 2
+    assert len(axes.carriage.output_pulses(GRIPPER)) == 2
+
+
+@pytest.mark.parametrize("name", ["carriage", "lift", "table"])
+def test_a_fault_stops_the_cell_and_the_next_press_places_the_part(cell, axes, name):
+    axes.carriage.pulse_input(BUTTON)
+    cell.run_until(lambda: axes.carriage.position > 30_000, timeout_ms=5000)
+    getattr(axes, name).inject_fault("over_current")
+    cell.run_for(500)
+    assert axes.carriage.output(FAILED)
+    assert axes.carriage.output(GRIPPER)
+    assert axes.carriage.position < 50_000
+    press(axes, "placed")
+    assert len(axes.carriage.output_pulses(GRIPPER)) == 1
+
+
+def test_the_cell_does_not_start_without_the_lift(axes):
+    axes.lift.stop()
+    assert press(axes, "stopped") == "stopped: the lift does not answer"
+    assert axes.carriage.moves == []
+
+
+def test_a_follower_stops_when_the_leader_goes_silent(cell, axes):
+    axes.lift.write(0x6081, 0, 10_000)
+    axes.carriage.pulse_input(BUTTON)
+    cell.run_until(lambda: axes.lift.position > 1000, timeout_ms=5000)
+    axes.carriage.stop()
+    cell.run_for(600)
+    assert not axes.lift.moving
+    assert axes.lift.position < 7000
