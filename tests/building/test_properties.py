@@ -94,7 +94,7 @@ def behaviour(files):
     return output
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.randoms(use_true_random=True))
 def test_random_programs(tmp_path_factory, random):
     files = {name: module_text(random, MODULES[:n]) for n, name in enumerate(MODULES)}

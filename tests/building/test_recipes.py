@@ -1,0 +1,93 @@
+"""The templates and examples as a whole. Each also has tests of its own, beside it."""
+
+import socket
+
+import pytest
+from click.testing import CliRunner
+from pymodbus.client import ModbusTcpClient
+
+from movingcap.build import load_script
+from movingcap.check import check_file
+from movingcap.cli import cli
+from movingcap.running.scenario import Scenario, SetInput
+from movingcap.running.simulation import simulate
+from movingcap_shim.device.firmware import BASE, LARGEST_KNOWN_SCRIPT
+from movingcap_shim.device.models import MODELS
+from movingcap_shim.sim.clock import SECOND
+from tests.support import ROOT
+from tests.support_sim import running_sim, wait_for
+
+PRESSES = ["--input=1=pulse@200ms", "--input=1=pulse@2s"]
+# Script: its model, and what sets it going.
+RECIPES = {
+    "templates/turntable/drive/main.py": ("mc349", PRESSES),
+    "templates/linear/drive/main.py": ("flattrack", ["--input=1=high@200ms"]),
+    "templates/homing/drive/main.py": ("pushtrack", [*PRESSES, "--end-stops=-5000:36000"]),
+    "templates/xenax/drive/main.py": (
+        "flattrack",
+        ["--refgo=PW@100ms", "--refgo=PO50000@200ms", "--refgo=GP@300ms", "--refgo=CLPO@2s"],
+    ),
+    "templates/modbus/drive/main.py": ("mc349", []),
+    "examples/linmot/drive/main.py": ("flattrack", []),
+    "examples/cell/drive/carriage.py": ("flattrack", PRESSES),
+    "examples/cell/drive/lift.py": ("pushtrack", []),
+    "examples/cell/drive/table.py": ("mc349", []),
+}
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_it_is_free_of_warnings_and_small_enough(name):
+    assert check_file(ROOT / name, firmware=BASE, model=MODELS[RECIPES[name][0]]) == []
+    source = load_script(ROOT / name, BASE)
+    assert source.script_id
+    assert len(source.data) < LARGEST_KNOWN_SCRIPT
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_stress_finds_nothing(name):
+    model, options = RECIPES[name]
+    arguments = ["stress", str(ROOT / name), "--model", model, "--for=4s", "--runs=18", *options]
+    result = CliRunner().invoke(cli, arguments, catch_exceptions=False)
+    assert (result.exit_code, "No findings" in result.stdout) == (0, True), result.output
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_a_month_of_waiting_is_jumped_and_moves_nothing(name):
+    """Pass by pass, this would take hours."""
+    month = 30 * 86_400 * SECOND
+    scenario = Scenario(MODELS[RECIPES[name][0]], duration=month, stimuli=(SetInput(0, 1, True),))
+    result = simulate(load_script(ROOT / name, BASE), scenario).to_json()
+    assert (result["outcome"], result["moves"]) == ("time_limit", [])
+
+
+def test_the_modbus_template_serves_pymodbus():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    script = load_script(ROOT / "templates/modbus/drive/main.py", BASE).data
+    assert script.count(b"(502, 5020)") == 1
+    with running_sim() as sim:
+        sim.start(script.replace(b"(502, 5020)", b"(%d,)" % port))
+        wait_for(lambda: "Modbus TCP on port" in sim.log())
+        with ModbusTcpClient(sim.host, port=port, timeout=30) as plc:
+
+            def position():
+                registers = plc.read_input_registers(2, count=2).registers
+                return plc.convert_from_registers(registers, plc.DATATYPE.INT32)
+
+            target = plc.convert_to_registers(-70_000, plc.DATATYPE.INT32)
+            assert plc.write_registers(0, [3, *target]).exception_code == 4
+            assert not plc.write_register(0, 1).isError()
+            assert not plc.write_registers(0, [3, *target]).isError()
+            wait_for(lambda: position() == -70_000)
+            assert plc.read_holding_registers(0, count=3).registers == [3, *target]
+            assert plc.read_holding_registers(8, count=2).exception_code == 2
+            plc.write_coils(0, [True, True])
+            plc.write_coil(0, False)
+            assert plc.read_coils(0, count=2).bits[:2] == [False, True]
+            sim.api("input", pin=3, high=True)
+            assert plc.read_discrete_inputs(0, count=4).bits[:4] == [False, False, True, False]
+            plc.write_registers(0, [3, 0x7000, 0])
+        wait_for(lambda: "the master is silent" in sim.log())
+        with ModbusTcpClient(sim.host, port=port, timeout=30) as plc:
+            wait_for(lambda: plc.read_input_registers(4, count=2).registers == [0, 0])
