@@ -100,15 +100,20 @@ def test_segmented_download_and_aborts(sim, node):
         (0x1234, 0, None, 0x06020000),
         (0x6092, 9, None, 0x06090011),
         (0x6041, 0, b"\0\0", 0x06010002),
-        (0x1008, 0, b"another name", 0x06010002),
         (0x6040, 0, b"\6\0\0\0", 0x06070010),
-        (0x6081, 0, b"12345678", 0x06070010),
         (0x6060, 0, b"\x63", 0x06090030),
         (0x1010, 1, b"evas", 0x08000020),
     ]:
         with pytest.raises(canopen.SdoAbortedError) as abort:
             node.sdo.upload(index, sub) if data is None else node.sdo.download(index, sub, data)
         assert abort.value.code == code
+
+
+def test_a_long_download_is_aborted_at_once(sim):
+    assert frames(sim, "t6328210810000C000000", "t63282181600008000000") == [
+        "t5B288008100002000106",
+        "t5B288081600010000706",
+    ]
 
 
 def test_protocol_errors_are_aborted(sim):

@@ -42,7 +42,8 @@ def raw_upload(script):
 def test_an_upload_is_kept_byte_for_byte(sim, script):
     assert held(sim) == EMPTY
     fields = {FIELD: ("grüße.py", script, "text/x-python"), "button": "Upload"}
-    assert urllib3.request("POST", f"{sim.url}/program.html", fields=fields).status == 200
+    with urllib3.connection_from_url(sim.url) as pool:
+        assert pool.request("POST", "/program.html", fields=fields).status == 200
     assert held(sim) == (len(script), zlib.crc32(script))
 
 
