@@ -18,14 +18,19 @@ FORMAT = 1
 
 _TYPESHED = f"{OUR_FOLDER}/typeshed"
 _LIBRARY = f"{OUR_FOLDER}/library"
+_EMPTY = "empty"
 _VERSION = ".".join(map(str, PYTHON_VERSION))
+_TOML_TABLE = r"^[ \t\[]*tool\.{0}\b|^[ \t]*{0}[ \t]*(\.|=[ \t]*\{{)"
+"""As a header, or as a key under `[tool]`."""
 
 _PYRIGHT = {
     "typeshedPath": _TYPESHED,
     "extraPaths": [_LIBRARY],
     "pythonVersion": _VERSION,
     "typeCheckingMode": "standard",
-    # Pyright still finds the PC's `os`. This makes importing it an error.
+    # An empty environment hides the PC's modules. Should it be ignored, they still lack stubs.
+    "venvPath": OUR_FOLDER,
+    "venv": _EMPTY,
     "reportMissingTypeStubs": "error",
     "reportMissingModuleSource": "none",
 }
@@ -77,7 +82,7 @@ TOOLS = (
     Tool(
         "pyright",
         _PYRIGHT,
-        (("pyrightconfig.json", ""), ("pyproject.toml", r"^\s*\[+\s*tool\.(based)?pyright\b")),
+        (("pyrightconfig.json", ""), ("pyproject.toml", _TOML_TABLE.format("(based)?pyright"))),
     ),
     Tool(
         "mypy",
@@ -85,7 +90,7 @@ TOOLS = (
         (
             ("mypy.ini", ""),
             (".mypy.ini", ""),
-            ("pyproject.toml", r"^\s*\[+\s*tool\.mypy\b"),
+            ("pyproject.toml", _TOML_TABLE.format("mypy")),
             ("setup.cfg", r"^\[mypy\b"),
         ),
     ),
@@ -99,6 +104,7 @@ def support_files(firmware: Firmware) -> dict[str, str]:
     for path in sorted(library.rglob("*.py")):
         name = path.relative_to(library).as_posix()
         files[f"library/{name}"] = path.read_text(encoding="utf-8")
+    files[f"{_EMPTY}/lib/site-packages/README.md"] = "The drive has no packages.\n"
     files["README.md"] = (
         f"Editor support for MovingCap `{firmware.name}` firmware, format {FORMAT}.\n\n"
         "Keep it under version control, and do not edit it: `movingcap stubs` writes it anew.\n"

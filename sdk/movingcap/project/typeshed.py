@@ -5,7 +5,8 @@ standard library: the core of `micropython-stdlib-stubs`, cut to the firmware ta
 """
 
 import ast
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -49,7 +50,8 @@ _HEADER = (
 )
 
 
-def typeshed_files(firmware: Firmware) -> dict[str, str]:
+@cache
+def typeshed_files(firmware: Firmware) -> Mapping[str, str]:
     """The text of every file, by its path inside the typeshed."""
     upstream = find_upstream()
     files = {}

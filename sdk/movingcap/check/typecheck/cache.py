@@ -26,7 +26,10 @@ def typeshed_folders(firmware: Firmware) -> Iterator[Path]:
     with suppress(OSError, RuntimeError):  # No home, or a read-only one.
         shared = _shared(firmware)
     if shared:
-        yield shared
+        # Disk cleaners delete single files, and mypy would take a missing module for untyped.
+        present = {path.name.removesuffix(".pyi") for path in shared.glob("stdlib/*")}
+        if present >= firmware.modules.keys():
+            yield shared
         shutil.rmtree(shared, ignore_errors=True)  # It is damaged: the next run makes it anew.
     with TemporaryDirectory(prefix="movingcap-", ignore_cleanup_errors=True) as name:
         mirror(Path(name), typeshed.typeshed_files(firmware))

@@ -1,0 +1,38 @@
+"""Every template, from an empty folder to a running drive."""
+
+import json
+import zlib
+
+import pytest
+
+from movingcap.build import load_script
+from movingcap.project.settings import load_project
+from movingcap.project.templates import load_templates
+from tests.project.support import mypy, pyright, python, succeed
+from tests.support_sim import running_sim
+
+
+@pytest.mark.parametrize("template", load_templates())
+def test_a_new_project_works_without_an_edit(tmp_path, template):
+    made = tmp_path / "Prüfstand groß" / "Achse ä"
+    succeed("new", made, "--template", template)
+    folder = made.rename(tmp_path / "geklont für Jörg")
+    drive, tests = folder / "drive", folder / "tests"
+
+    assert json.loads(succeed("check", "--format", "json", cwd=tests)) == []
+    succeed("run", cwd=drive)
+    succeed("stress", "--runs", 16, "--jobs", 1, cwd=folder)
+    done = python("-m", "pytest", "-W", "error::movingcap.testing.DriveWarning", cwd=tests)
+    assert done.returncode == 0, done.stdout
+    assert pyright(drive) == (len(list(drive.glob("*.py"))), [])
+    assert pyright(folder) == (len(list(tests.glob("*.py"))), [])
+    assert mypy(drive) == []
+
+    project = load_project(folder)
+    with running_sim(cwd=folder) as sim:
+        succeed("upload", "--start", "--autostart", "--skip-tests", *sim.flags, cwd=tests)
+        sent = load_script(project.script, project.firmware).data
+        assert sim.read(0x3500, 6) & 0xFFFFFFFF == zlib.crc32(sent)
+        assert sim.read(0x3500, 4) == 1
+        assert "code: execute" in sim.log()
+        assert "Traceback" not in sim.log()
