@@ -16,14 +16,18 @@ from movingcap.check.analysis.store import Store
 from movingcap.check.analysis.values import FunctionNode
 from movingcap.check.finding import Severity
 from movingcap.check.problem import Problem
-from movingcap.check.rules import language
+from movingcap.check.rules import api, language
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
 
 _HOST_FRAMES = 20_000
 """Enough for the deepest tree that the parser allows, in each of the nested calls."""
 _ORDINARY_BUGS = (language.CERTAIN_EXCEPTION, language.WRONG_CALL)
-"""Scripts guard against these in ways that we may not follow, so only certain ones count."""
+"""They rest on knowing every value that a variable can have."""
+_WORTH_A_DOUBT = (api.OVERFLOW, language.VALUE, language.FORMAT, language.OPERATOR, language.ENCODE)
+"""Reported even if only some paths fail: scripts seldom guard against these."""
+_DUE_TO_VALUES = (*_ORDINARY_BUGS, api.OVERFLOW, api.ARGUMENTS, language.VALUE)
+"""Where a condition skips such a line, it is doing its job."""
 
 
 class Analysis(NamedTuple):
@@ -41,7 +45,8 @@ def analyse(tree: ast.Module, firmware: Firmware, model: Model) -> Analysis:
             walk = _Round(Walker(scopes, store, firmware, model), tree)
     finally:
         sys.setrecursionlimit(limit)
-    return Analysis(list(walk.problems()), scopes, walk.walker.facts)
+    problems = [p for p in walk.problems() if store.settled or p.rule not in _ORDINARY_BUGS]
+    return Analysis(problems, scopes, walk.walker.facts)
 
 
 class _Round:
@@ -113,16 +118,16 @@ class _Round:
             for (_, problem), evidence in failures.items():
                 if problem and walker.is_real(evidence):
                     yield problem
-                elif problem and problem.rule not in _ORDINARY_BUGS:
+                elif problem and problem.rule in _WORTH_A_DOUBT:
                     possible.append(_softened(problem, "This holds for some of the values here."))
-        for problem, evidence in walker.caught:
-            if problem.rule not in _ORDINARY_BUGS and walker.is_real(evidence):
-                yield _softened(problem, "An except clause hides the failure.")
+        for problem, evidence, reason in walker.excused:
+            if walker.is_real(evidence):
+                yield _softened(problem, reason)
         yield from possible
         for failures in self._unreachable:
             for _, problem in failures:
                 dead = problem and problem.node and not walker.visits[problem.node]
-                if problem and dead and problem.rule not in _ORDINARY_BUGS:
+                if problem and dead and problem.rule not in _DUE_TO_VALUES:
                     yield _softened(problem, "As the script stands, this line is never reached.")
         for problem in walker.warnings:
             yield problem._replace(severity=Severity.WARNING)

@@ -3,11 +3,12 @@
 import ast
 from collections.abc import Collection
 
-from movingcap.check.analysis import advice, classes
+from movingcap.check.analysis import advice, classes, modules
 from movingcap.check.analysis.machine import Machine, Refused
 from movingcap.check.analysis.signatures import SIGNATURES, members_of
 from movingcap.check.analysis.values import (
     ANYTHING,
+    BYTES,
     FAILED,
     INT,
     STR,
@@ -28,11 +29,9 @@ from movingcap.check.analysis.values import (
     describe,
     join,
     one,
-    some,
 )
 from movingcap.check.problem import Placed, readable
-from movingcap.check.rules import api, language
-from movingcap_shim.device.firmware import Firmware
+from movingcap.check.rules import language
 
 ANY_ATTRIBUTE = "*"
 """Stands for a name that `setattr` got at run time."""
@@ -43,50 +42,7 @@ _OTHER_ATTRIBUTES = {
     "McNet": members_of("McNet"),
 }
 _INTROSPECTION = frozenset({"__class__", "__dict__", "__doc__", "__cause__", "__traceback__"})
-_SYSTEM_VALUES = {
-    "sys.platform": const("movingcap"),
-    "sys.byteorder": const("little"),
-    "sys.version": STR,
-    "sys.implementation": some("implementation"),
-    "sys.version_info": one(Seq("tuple", (INT, INT, INT), INT)),
-}
-
-
-def builtin(name: str) -> Value:
-    types = "bool bytes dict enumerate filter int list map object range reversed str tuple type zip"
-    if name == "Ellipsis":
-        return const(...)
-    return one(
-        Native("type" if name in types.split() or classes.is_exception(name) else "function", name)
-    )
-
-
-def module(name: str) -> Native:
-    return Native("module", {"drive": "mcdrive", "utime": "time"}.get(name, name))
-
-
-def module_member(firmware: Firmware, owner: str, name: str) -> Value:
-    full = f"{owner}.{name}"
-    if name == "__name__":
-        return STR
-    if name not in firmware.modules[owner]:
-        elsewhere = [
-            other
-            for other in ("mcdrive", "refgo", "mcnet", "time", "sys", "gc")
-            if name in firmware.modules[other]
-        ]
-        help_text = (
-            advice.MODULE_MEMBERS.get(name)
-            or (elsewhere and f"Did you mean {elsewhere[0]}.{name}?")
-            or advice.did_you_mean(name, firmware.modules[owner])
-        )
-        message = advice.sentences(f"The drive has no {readable(full)}.", help_text)
-        raise Refused(api.UNKNOWN_FUNCTION, "AttributeError", message)
-    if owner == "builtins":
-        return builtin(name)
-    if full in SIGNATURES:
-        return one(Native("function", full))
-    return _SYSTEM_VALUES.get(full, UNKNOWN)
+_TEXT_ONLY = frozenset(members_of("bytes") - members_of("list"))
 
 
 def load(m: Machine, value: Value, name: str, node: Placed) -> Value:
@@ -97,7 +53,7 @@ def attribute_of(m: Machine, atom: Atom, name: str, node: Placed) -> Value:
     match atom:
         case Native(type="module"):
             try:
-                return module_member(m.firmware, atom.name, name)
+                return modules.member(m.firmware, atom.name, name)
             except Refused:
                 if name in m.scopes.attributes and m.store.read((atom, name)):
                     return UNKNOWN
@@ -177,22 +133,20 @@ def _of_super(m: Machine, atom: Super, name: str) -> Value:
 
 
 def _of_unknown(m: Machine, name: str, node: Placed) -> Value:
-    """Some names exist on no object of the drive, whatever this one is."""
+    """Unless the script defines it, a name can tell the type, or that no type has it."""
     m.unsure(node)
-    m.store.escape(m.store.read(("named", name)))
-    if (
-        name not in m.scopes.attributes
-        and "__getattr__" not in m.scopes.attributes
-        and not any(name in names for names in m.firmware.methods.values())
-        and not m.store.read(("named", ANY_ATTRIBUTE))
-        and not m.store.read(("named", name))
-    ):
-        parent = m.scopes.parents.get(node)
-        used = not isinstance(node, ast.Attribute) or (
-            isinstance(parent, ast.Call) and parent.func is node
-        )
-        if name in _INTROSPECTION or name == "__name__" or (used and name in advice.ATTRIBUTES):
-            raise _missing(m, ANYTHING, name, ())
+    m.store.escape(own := m.store.read(("named", name)))
+    if own or {name, "__getattr__"} & m.scopes.attributes or m.store.read(("named", ANY_ATTRIBUTE)):
+        return UNKNOWN
+    if name in _INTROSPECTION or name == "__name__":
+        raise _missing(m, ANYTHING, name, ())
+    parent = m.scopes.parents.get(node)
+    if not isinstance(parent, ast.Call) or parent.func is not node:
+        return UNKNOWN
+    if name in _TEXT_ONLY or name == "to_bytes":
+        return load(m, INT if name == "to_bytes" else STR | BYTES, name, node)
+    if name in advice.ATTRIBUTES:
+        raise _missing(m, ANYTHING, name, ())
     return UNKNOWN
 
 

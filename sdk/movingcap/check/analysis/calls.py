@@ -90,8 +90,10 @@ class Calls(Machine):
                 instance = Instance("instance", atom.node)
                 if constructor := classes.method(self, instance, "__init__"):
                     self.each(node, constructor, lambda a: self._call(a, arguments, node, alone))
-                elif classes.foreign_bases(self, atom):
+                elif bases := classes.foreign_bases(self, atom):
                     self.store.escape(*arguments.values())
+                    if classes.is_plain(self, atom):
+                        self._call(bases[0], arguments, node, alone)
                 return UNKNOWN if classes.method(self, instance, "__new__") else one(instance)
             case Native(type="type") if classes.is_exception(atom.name):
                 if arguments.keywords:

@@ -33,8 +33,9 @@ from movingcap.check.analysis.values import (
 from movingcap.check.problem import Placed, readable
 from movingcap.check.rules import differences, language
 
-_MAX_COUNTED = 24
+_MAX_COUNTED = 64
 """The longest range or text whose items are followed one by one."""
+_IGNORE_ORDER = ("sorted", "len", "sum", "min", "max", "any", "all", "dict")
 _INDEXABLE = ("str", "bytes", "list", "tuple", "range")
 
 
@@ -48,6 +49,33 @@ def warn_if_not_ascii(m: Machine, atom: Atom | None, node: Placed, effect: str) 
         if "\ufffd" not in shown:
             message = f"The drive holds {shown[:30]!r} as UTF-8 bytes, so {effect}. Use ASCII text."
             m.warn(differences.NON_ASCII, node, message)
+
+
+def warn_if_unordered(m: Machine, source: Value, node: Placed) -> None:
+    """For an operation whose result shows the order of `source`."""
+    atom, parent = only(source), m.scopes.parents.get(node)
+    if atom is None or atom.type not in ("dict", "dict_view") or known_length(m, atom) in (0, 1):
+        return
+    if isinstance(parent, ast.Call) and getattr(parent.func, "id", "") in _IGNORE_ORDER:
+        return
+    if isinstance(parent, ast.For) and not _acts(parent):
+        return
+    message = (
+        "The drive goes through a dict in hash order, not in the order written. "
+        "Use a list of pairs, or sorted(...)."
+    )
+    m.warn(differences.DICT_ORDER, node, message)
+
+
+def _acts(loop: ast.For) -> bool:
+    """As opposed to summing up, searching, or filling another dict."""
+    for part in (part for statement in loop.body for part in ast.walk(statement)):
+        match part:
+            case ast.Expr(value=ast.Call(func=ast.Name(id="setattr"))):
+                pass
+            case ast.Yield() | ast.Expr(value=ast.Call()):
+                return True
+    return False
 
 
 def known_items(m: Machine, value: Value) -> tuple[Value, ...] | None:
@@ -106,6 +134,7 @@ def consume(m: Machine, value: Value, node: Placed) -> Value:
 
 def unpack(m: Machine, value: Value, target: ast.Tuple | ast.List) -> list[Value]:
     count = len(target.elts)
+    warn_if_unordered(m, value, target)
     star = next((i for i, part in enumerate(target.elts) if isinstance(part, ast.Starred)), None)
     each = consume(m, value, target)
     rows = [known_items(m, one(atom)) for atom in value if is_iterable(atom)]
@@ -168,6 +197,13 @@ def _check_index(m: Machine, atom: Atom, index: Value) -> int | None:
     if index and not any(is_vague(each) or each.type in NUMBERS for each in index):
         message = f"The index of {describe(atom)} must be an integer."
         raise Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
+    if (
+        isinstance(custom := only(index), Instance)
+        and classes.is_plain(m, custom)
+        and not classes.method(m, custom, "__int__")
+    ):
+        message = "The drive never calls __index__. Index with a plain int."
+        raise Refused(language.OPERATOR, "TypeError", message)
     position, length = integer(index), known_length(m, atom)
     if position is None or length is None:
         m.may_raise("IndexError")

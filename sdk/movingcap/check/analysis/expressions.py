@@ -4,7 +4,7 @@ import ast
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from movingcap.check.analysis import advice, attributes, containers, operators
+from movingcap.check.analysis import advice, attributes, containers, modules, operators
 from movingcap.check.analysis.calls import Calls
 from movingcap.check.analysis.machine import Arguments
 from movingcap.check.analysis.values import (
@@ -30,11 +30,23 @@ from movingcap.check.analysis.values import (
     only,
     truth,
     truth_of,
+    widen,
 )
 from movingcap.check.problem import readable
 from movingcap.check.rules import api, differences, language
 
-_PROBES = frozenset({"hasattr", "TYPE_CHECKING", "platform", "implementation", "__name__"})
+_PROBES = frozenset(
+    {
+        "hasattr",
+        "dir",
+        "TYPE_CHECKING",
+        "platform",
+        "implementation",
+        "version_info",
+        "platver",
+        "__name__",
+    }
+)
 
 
 def is_probe(test: ast.expr) -> bool:
@@ -83,7 +95,7 @@ class Expressions(Calls):
         variable = scopes.variables.get((node, name))
         is_builtin = name in self.firmware.builtins
         if variable is None:
-            return attributes.builtin(name) if is_builtin else self._undefined(node)
+            return modules.builtin(name) if is_builtin else self._undefined(node)
         is_global = variable.scope is scopes.module
         hidden = UNKNOWN if is_global and scopes.has_hidden_names else NOTHING
         if variable.shared or variable.scope.function is not self.frame.function:
@@ -91,7 +103,7 @@ class Expressions(Calls):
         elif variable in self.frame.env:
             value = self.frame.env[variable]
         elif is_global and is_builtin:
-            return attributes.builtin(name)
+            return modules.builtin(name)
         elif hidden or isinstance(variable.scope.node, ast.ClassDef):
             return UNKNOWN
         else:
@@ -154,7 +166,7 @@ class Expressions(Calls):
     def _compare(self, node: ast.Compare) -> Value:
         left, result = self.evaluate(node.left), TRUE
         for op, operand in zip(node.ops, node.comparators, strict=True):
-            right = self.evaluate(operand)
+            right = self.evaluate(operand) if result == TRUE else self._perhaps(operand)
             if isinstance(op, ast.Eq | ast.NotEq) and is_a(right, "int", "bool"):
                 self._note_uncalled(only(left), node.left)
             answer = truth(operators.compare(self, op, left, right, node))
@@ -214,6 +226,9 @@ class Expressions(Calls):
             else (UNKNOWN, self.store.escape(self.evaluate(value)))
             for key, value in zip(node.keys, node.values, strict=True)
         ]
+        if any(is_a(key, "list", "dict") for key, _ in pairs):
+            message = "A list or a dict cannot be a key. Use a tuple."
+            self.fail(language.CERTAIN_EXCEPTION, node, "TypeError", message)
         return self.store.mapping(node, pairs, exact=True)
 
     def _comprehension(self, node: ast.ListComp | ast.GeneratorExp | ast.DictComp) -> Value:
@@ -228,6 +243,8 @@ class Expressions(Calls):
             source = self.evaluate(clause.iter)
             element = containers.element(self, source, clause.iter)
             items = containers.known_items(self, source)
+            if not isinstance(node, ast.DictComp) and not clause.ifs:
+                containers.warn_if_unordered(self, source, node)
             # A generator stops when its consumer has enough.
             self.frame.certain &= bool(items) and not isinstance(node, ast.GeneratorExp)
             for item in items or [element]:
@@ -244,7 +261,14 @@ class Expressions(Calls):
                 if costly:
                     break
 
+        env = self.frame.env
+        if isinstance(node, ast.GeneratorExp) and not isinstance(
+            self.scopes.parents[node], ast.Call
+        ):
+            # It runs later, when the variables may hold other values.
+            self.frame.env = {variable: widen(value) for variable, value in env.items()}
         run(node.generators)
+        self.frame.env = env
         self.frame.certain = certain
         if isinstance(node, ast.DictComp):
             return self.store.mapping(node, [(key, value) for key, value in rows], exact=False)

@@ -4,26 +4,26 @@ import ast
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from movingcap.check.analysis import classes, containers
+from movingcap.check.analysis import attributes, classes, containers
 from movingcap.check.analysis.expressions import STEPS_PER_LOOP, Expressions, is_probe
-from movingcap.check.analysis.machine import Env, Failures, Loop
+from movingcap.check.analysis.machine import Arguments, Env, Failures, Loop
 from movingcap.check.analysis.values import (
     ANYTHING,
     UNKNOWN,
     Atom,
-    Dict,
     Native,
     Seq,
     Value,
     join,
     join_all,
-    only,
     some,
+    truth,
     widen,
 )
-from movingcap.check.rules import differences
+from movingcap.check.rules import language
 
 _MAX_PASSES = 3
+_ABSENCES = frozenset({"ImportError", "NameError", "AttributeError"})
 _BROAD = (Native("type", "Exception"), Native("type", "BaseException"))
 
 
@@ -68,17 +68,40 @@ class Flow(Expressions):
             return
         env, certain, exits = frame.env, frame.certain, frame.exits
         frame.certain = False
+        outer, frame.failures = frame.failures, {}
         self._meet(self._path(node.body, dict(env)) + self._path(node.orelse, env))
+        inner, frame.failures = frame.failures, outer
+        for raised, evidence in inner.items():
+            if getattr(raised.exception, "name", "") in _ABSENCES and is_probe(node.test):
+                self.excuse(raised, evidence, "The condition above may guard against that.")
+            else:
+                self.throw(raised, evidence)
         frame.certain = certain and frame.exits == exits
 
     def run_while(self, node: ast.While) -> None:
-        self._repeat(node, UNKNOWN, Loop())
+        frame, loop, start = self.frame, Loop(), self.steps
+        exits = frame.exits
+        # As long as constants decide everything, the passes are walked one by one.
+        while not isinstance(node.test, ast.Constant) and frame.exits == exits:
+            before = dict(frame.env)
+            if self.steps - start > STEPS_PER_LOOP // 3 or not self.decide(node.test):
+                break
+            self._pass(node, loop)
+            if frame.env == before:
+                break
+        if not frame.alive:
+            self._meet(loop.breaks)
+        elif self.decide(node.test) is False:
+            self.skip(node.body)
+            self._meet(self._path(node.orelse, frame.env) + loop.breaks)
+        else:
+            self._repeat(node, UNKNOWN, loop)
 
     def run_for(self, node: ast.For) -> None:
         frame, source, loop = self.frame, self.evaluate(node.iter), Loop()
         element = containers.element(self, source, node.iter)
         items = containers.known_items(self, source)
-        self._check_order(source, node)
+        containers.warn_if_unordered(self, source, node.iter)
         if items is None:
             self._repeat(node, element, loop)
             return
@@ -133,17 +156,29 @@ class Flow(Expressions):
         frame.certain = certain and frame.exits == exits
         self._meet(([] if answer else self._path(node.orelse, head)) + loop.breaks)
 
-    def _check_order(self, source: Value, node: ast.For) -> None:
-        atom = only(source)
-        if not isinstance(atom, Dict | Seq) or atom.type not in ("dict", "dict_view"):
-            return
-        size = containers.known_length(self, atom)
-        if (size is None or size > 1) and _order_shows(node):
-            message = (
-                "The drive goes through a dict in hash order, not in the order written. "
-                "Use a list of pairs, or sorted(...)."
+    def run_with(self, node: ast.With) -> None:
+        frame, swallows = self.frame, False
+        for item in node.items:
+            manager = self.evaluate(place := item.context_expr)
+            value = self.call(
+                attributes.load(self, manager, "__enter__", place), Arguments(), place
             )
-            self.warn(differences.DICT_ORDER, node.iter, message)
+            if item.optional_vars:
+                self.assign(item.optional_vars, value)
+            for atom in manager:
+                result = classes.call_special(self, atom, "__exit__", place, *[UNKNOWN] * 3)
+                swallows |= result is not None and truth(result) is not False
+        if not swallows:
+            self.run(node.body)
+            return
+        outer, frame.failures, trail = frame.failures, {}, dict(frame.env)
+        frame.trails.append(trail)
+        self.run(node.body)
+        frame.trails.pop()
+        inner, frame.failures = frame.failures, outer
+        for raised, evidence in inner.items():
+            self.excuse(raised, evidence, "__exit__ can hide the failure.")
+        frame.env, frame.alive, frame.certain = trail, True, False
 
     def run_try(self, node: ast.Try) -> None:
         frame = self.frame
@@ -211,8 +246,11 @@ class Flow(Expressions):
         for raised, evidence in caught.items():
             if isinstance(last := handler.body[-1], ast.Raise) and last.exc is None:
                 self.throw(raised, evidence)
-            elif raised.problem and not self.store.frozen:
-                self.caught.append((raised.problem, evidence))
+            elif raised.problem and (
+                raised.problem.rule is not language.CERTAIN_EXCEPTION
+                or not kinds.isdisjoint((*_BROAD, ANYTHING))
+            ):
+                self.excuse(raised, evidence, "An except clause hides the failure.")
         if handler.name:
             values = [
                 some("exception") if kind in (*_BROAD, ANYTHING) else classes.instance_of(kind)
@@ -260,14 +298,4 @@ def _probed_exceptions(node: ast.Try) -> set[str]:
         return {"ImportError"}
     clauses = [part for each in node.handlers if each.type for part in ast.walk(each.type)]
     names = {part.id for part in clauses if isinstance(part, ast.Name)}
-    return names & {"ImportError", "NameError", "AttributeError"}
-
-
-def _order_shows(loop: ast.For) -> bool:
-    """Whether the body acts, as opposed to summing up or filling another dict."""
-    return any(
-        isinstance(part, ast.Yield)
-        or (isinstance(part, ast.Expr) and isinstance(part.value, ast.Call))
-        for statement in loop.body
-        for part in ast.walk(statement)
-    )
+    return names & _ABSENCES

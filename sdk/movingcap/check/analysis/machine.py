@@ -135,7 +135,8 @@ class Machine(ABC):
         """In skipped code that is meant for another Python."""
         self.visits: Counter[ast.AST] = Counter()
         self.warnings: dict[Problem, None] = {}
-        self.caught: list[tuple[Problem, Evidence]] = []
+        self.excused: list[tuple[Problem, Evidence, str]] = []
+        """Failures that the script survives, each with the reason."""
         self.skipped: dict[ast.AST, Skipped] = {}
         self.bases: dict[ast.ClassDef, list[Value]] = {}
         self.last_without_return: ast.AST | None = None
@@ -178,6 +179,10 @@ class Machine(ABC):
         if known := self.frame.failures.get(raised):
             evidence = Evidence(known.certain or evidence.certain, known.sites | evidence.sites)
         self.frame.failures[raised] = evidence
+
+    def excuse(self, raised: Raised, evidence: Evidence, reason: str) -> None:
+        if raised.problem and not self.store.frozen:
+            self.excused.append((raised.problem, evidence, reason))
 
     def propagate(self, failures: Failures, call: Placed | None) -> None:
         """Takes over a callee's failures. Without `call`, it is one of several callees."""

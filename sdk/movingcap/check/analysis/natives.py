@@ -73,13 +73,20 @@ def models(names: str) -> Callable[[Model], Model]:
     return register
 
 
-def fold(call: Call, function: Callable[..., object]) -> Value | None:
-    """The host's result, where every argument is known."""
+def fold(call: Call, function: Callable[..., object], value_error: str = "") -> Value | None:
+    """The host's result, where every argument is known.
+
+    `value_error` is the message for a ValueError, where the drive raises it just as the host does.
+    """
     store = call.m.store
     try:
         return store.lift(function(*map(store.exact, call.arguments.positional)), call.node)
-    except (Opaque, TypeError, ValueError, ArithmeticError):
-        return None
+    except ValueError:
+        if value_error:
+            raise certain("ValueError", value_error) from None
+    except (Opaque, TypeError, ArithmeticError):
+        pass
+    return None
 
 
 def unsupported(exception: str, message: str) -> Refused:

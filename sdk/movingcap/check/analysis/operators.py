@@ -262,11 +262,11 @@ def order(m: Machine, op: ast.cmpop, left: Atom, right: Atom, node: Placed) -> V
     if is_vague(left) or is_vague(right):
         return BOOL
     kinds = {left.type, right.type}
-    if kinds <= NUMBERS or kinds in ({"str"}, {"bytes"}):
-        known = isinstance(left, Const) and isinstance(right, Const)
-        return const(fold(left.value, right.value)) if known else BOOL  # type: ignore[attr-defined]
-    if kinds <= TEXTS or kinds <= {"list", "tuple"}:
-        return BOOL
+    if kinds <= NUMBERS or kinds <= TEXTS or kinds <= {"list", "tuple"}:
+        try:
+            return const(fold(m.store.exact(one(left)), m.store.exact(one(right))))
+        except (Opaque, TypeError):
+            return BOOL
     raise _mismatch(sign, left, right)
 
 

@@ -12,6 +12,7 @@ takes any number more. A method's first parameter is its receiver.
 from typing import NamedTuple
 
 _TABLE = """
+__import__: t* -> ?
 abs: n -> int
 all any: e -> bool
 bin hex oct: n -> str

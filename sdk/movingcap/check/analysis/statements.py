@@ -4,7 +4,7 @@ import ast
 from collections.abc import Callable
 from typing import Any
 
-from movingcap.check.analysis import advice, attributes, classes, operators
+from movingcap.check.analysis import classes, modules, operators
 from movingcap.check.analysis.flow import Flow
 from movingcap.check.analysis.machine import Arguments, Refused
 from movingcap.check.analysis.values import (
@@ -20,8 +20,8 @@ from movingcap.check.analysis.values import (
     join,
     one,
 )
-from movingcap.check.problem import Placed, readable
-from movingcap.check.rules import api, differences, language
+from movingcap.check.problem import Placed
+from movingcap.check.rules import differences, language
 
 
 class Walker(Flow):
@@ -122,22 +122,6 @@ class Walker(Flow):
         if answer is False:
             self.leave()
 
-    def _with(self, node: ast.With) -> None:
-        frame = self.frame
-        for item in node.items:
-            manager = self.evaluate(item.context_expr)
-            enter = attributes.load(self, manager, "__enter__", item.context_expr)
-            value = self.call(enter, Arguments(), item.context_expr)
-            if item.optional_vars:
-                self.assign(item.optional_vars, value)
-        trail = dict(frame.env)
-        frame.trails.append(trail)
-        self.run(node.body)
-        frame.trails.pop()
-        if not frame.alive and not isinstance(node.body[-1], ast.Return):
-            # __exit__ may swallow the exception.
-            frame.env, frame.alive, frame.certain = trail, True, False
-
     def _decorate(self, node: ast.FunctionDef | ast.ClassDef, value: Value) -> None:
         for decorator in reversed(node.decorator_list):
             value = self.call(self.evaluate(decorator), Arguments([value]), decorator)
@@ -180,30 +164,12 @@ class Walker(Flow):
 
     def _member(self, owner: str, name: str, alias: ast.alias) -> Value:
         try:
-            return attributes.module_member(self.firmware, attributes.module(owner).name, name)
+            return modules.member(self.firmware, owner, name)
         except Refused as refusal:
             return self.fail(refusal.rule, alias, "ImportError", refusal.message)
 
     def _module(self, name: str, node: Placed) -> Value:
-        modules = self.firmware.modules
-        if name in modules:
-            return one(attributes.module(name))
-        if name == "mccom":
-            message = "mccom is gone since firmware .10. Its functions are in refgo."
-            return self.fail(api.MCCOM, node, "ImportError", message)
-        top = name.partition(".")[0]
-        extended = advice.if_extended(self.firmware, lambda other: name in other.modules)
-        if f"u{name}" in modules or (name.startswith("u") and name[1:] in modules):
-            hint = f"Import {name[1:] if name[1:] in modules else f'u{name}'}."
-        elif top in modules:
-            hint = f"Write `import {top}`."
-        else:
-            hint = advice.MODULES.get(top) or advice.did_you_mean(top, modules)
-        missing = f"The drive has no module {readable(name)}."
-        message = advice.sentences(
-            missing, extended, hint or "Put your own modules beside the script."
-        )
-        return self.fail(language.MISSING_MODULE, node, "ImportError", message)
+        return self.each(node, [name], lambda name: modules.load(self.firmware, name))
 
 
 _EXECUTORS: dict[type[ast.stmt], Callable[[Walker, Any], None]] = {
@@ -217,7 +183,7 @@ _EXECUTORS: dict[type[ast.stmt], Callable[[Walker, Any], None]] = {
     ast.Continue: Walker._jump,
     ast.Raise: Walker._raise,
     ast.Assert: Walker._assert,
-    ast.With: Walker._with,
+    ast.With: Walker.run_with,
     ast.FunctionDef: Walker._function,
     ast.ClassDef: Walker._class,
     ast.Import: Walker._import,

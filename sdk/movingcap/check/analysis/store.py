@@ -28,7 +28,7 @@ from movingcap.check.analysis.values import (
     widen,
 )
 
-MAX_ROUNDS = 5
+MAX_ROUNDS = 6
 _MAX_DEPTH = 4
 
 
@@ -40,7 +40,6 @@ class Store:
     def __init__(self) -> None:
         self._cells: dict[Hashable, Value] = {}
         self._read: set[Hashable] = set()
-        self._restless: set[Hashable] = set()
         self.rounds = 0
         self.settled = False
         self.frozen = False
@@ -58,8 +57,7 @@ class Store:
 
     def read(self, key: Hashable) -> Value:
         self._read.add(key)
-        value = self._cells.get(key, NOTHING)
-        return value | UNKNOWN if self.rounds == MAX_ROUNDS and key in self._restless else value
+        return self._cells.get(key, NOTHING)
 
     def or_unknown(self, value: Value) -> Value:
         """For a cell that the script fills somewhere. The first round may not have got there."""
@@ -76,7 +74,6 @@ class Store:
             self._cells[key] = join(old, value)
         elif not old or (value := widen(old | value)) != old:
             self._cells[key] = value
-            self._restless.add(key)
             self.settled = False
 
     def sequence(
@@ -109,7 +106,8 @@ class Store:
         self.write((atom.site, "keys"), keys)
 
     def items(self, atom: Seq) -> tuple[Value, ...] | None:
-        return None if atom.type == "list" and self.read((atom.site, "changed")) else atom.items
+        changed = atom.type != "tuple" and self.read((atom.site, "changed"))
+        return None if changed else atom.items
 
     def element(self, atom: Seq) -> Value:
         if atom.type != "list":
@@ -139,7 +137,7 @@ class Store:
             elif isinstance(atom, Bound):
                 waiting += filter(None, (atom.function, atom.receiver))
             elif isinstance(atom, Seq | Dict):
-                if atom.type in ("list", "dict"):
+                if atom.type in ("list", "dict", "iterator"):
                     self.change(atom, UNKNOWN, UNKNOWN)
                 waiting += self.element(atom) if isinstance(atom, Seq) else self.values(atom)
         return UNKNOWN

@@ -106,7 +106,7 @@ def _bytes(call: Call) -> Value | None:
     if not is_a(source, "list", "tuple", "generator"):
         return None
     containers.consume(call.m, source, call.node)
-    return fold(call, bytes)
+    return fold(call, bytes, "A byte takes 0 to 255. Mask the values with & 0xFF.")
 
 
 @models("bool")

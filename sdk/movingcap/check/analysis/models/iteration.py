@@ -67,6 +67,8 @@ def _range(call: Call) -> Value | None:
 @models("list tuple")
 def _collect(call: Call) -> Value:
     m, source = call.m, call.arg(0)
+    if "sort" not in m.scopes.mentioned:
+        containers.warn_if_unordered(m, source, call.node)
     items = containers.known_items(m, source) if call.count else ()
     return m.store.sequence(call.name, call.node, items, containers.consume(m, source, call.node))
 
@@ -86,9 +88,10 @@ def _iterator(call: Call) -> Value:
     if call.name == "reversed" and is_a(source, "dict_view", "iterator", "generator"):
         message = f"The drive cannot reverse {describe_value(source)}. Convert it with list(...)."
         raise unsupported("TypeError", message)
-    if call.name == "iter" and is_a(source, "generator"):
+    if call.name == "iter" and is_a(source, "generator", "iterator"):
         return source
     element = containers.element(m, source, call.node)
+    containers.warn_if_unordered(m, source, call.node)
     if call.name == "filter" and call.arg(0) != NONE:
         m.call(call.arg(0), Arguments([element]), call.node)
     return m.store.sequence("iterator", None, element=element)
@@ -99,6 +102,9 @@ def _next(call: Call) -> Value:
     call.m.may_raise("StopIteration")
     if is_a(call.arg(0), "list", "tuple", "str", "bytes", "dict", "range"):
         raise certain("TypeError", "next needs an iterator. Make one with iter(...).")
+    for atom in call.arg(0):
+        if isinstance(atom, Seq):
+            call.m.store.change(atom)
     return containers.element(call.m, call.arg(0), call.node)
 
 
@@ -118,6 +124,7 @@ def _zip(call: Call) -> Value:
     columns = [containers.known_items(m, source) for source in sources]
     elements = [containers.element(m, source, call.node) for source in sources]
     if call.name == "enumerate":
+        containers.warn_if_unordered(m, call.arg(0), call.node)
         if "start" in call.arguments.keywords:
             message = "The drive ignores start= and counts from 0. Pass the number by position."
             m.warn(differences.ENUMERATE_START, call.node, message)
@@ -129,7 +136,7 @@ def _zip(call: Call) -> Value:
     rows = None
     if len(known) == len(columns):
         rows = [m.store.sequence("tuple", None, row) for row in zip(*known, strict=False)]
-    return m.store.sequence("iterator", None, rows, m.store.sequence("tuple", None, elements))
+    return m.store.sequence("iterator", call.node, rows, m.store.sequence("tuple", None, elements))
 
 
 @models("all any sum")
@@ -155,6 +162,8 @@ def _ordering(call: Call) -> Value | None:
         op = ast.Gt() if name == "max" else ast.Lt()
         m.each(call.node, keys, lambda atom: operators.order(m, op, atom, atom, call.node))
     if name in ("min", "max"):
+        if not keywords and containers.known_items(m, call.arg(0)) == () and call.count == 1:
+            raise certain("ValueError", f"{name} of nothing fails. Pass default=...")
         known = None if keywords else fold(call, getattr(builtins, name))
         return known or join(widen(element), keywords.get("default", frozenset()))
     if key != NONE and not is_a(keys, "tuple") and not _are_distinct(call, key):

@@ -56,13 +56,22 @@ def _text_method(call: Call) -> Value | None:
     # The host also takes other bytes for letters, spaces and line ends.
     if own is None or call.arguments.keywords or re.search(r"[^\t\n\r -~]", own):
         return None
-    return fold(call, lambda value, *rest: getattr(value, name)(*rest))
+    absent = "The text does not contain that. Use find, or test with `in`." * name.endswith("index")
+    return fold(call, lambda value, *rest: getattr(value, name)(*rest), absent)
+
+
+@models("list.index tuple.index")
+def _index(call: Call) -> Value | None:
+    call.m.may_raise("ValueError")
+    absent = "The item is not there. Test with `in` first."
+    return fold(call, lambda items, *rest: items.index(*rest), absent)
 
 
 @models("text.join")
 def _join(call: Call) -> None:
     kind = call.name.partition(".")[0]
     element = containers.consume(call.m, call.arg(1), call.node)
+    containers.warn_if_unordered(call.m, call.arg(1), call.node)
     for item in containers.known_items(call.m, call.arg(1)) or [element]:
         if item and not any(is_vague(atom) or atom.type == kind for atom in item):
             message = f"join needs items of type {kind}, not {describe_value(item)}. Convert each."

@@ -2,7 +2,7 @@
 
 import ast
 
-from movingcap.check.analysis import attributes, classes, containers
+from movingcap.check.analysis import advice, attributes, classes, containers, modules
 from movingcap.check.analysis.machine import Refused
 from movingcap.check.analysis.natives import (
     Call,
@@ -156,17 +156,26 @@ def _eval(call: Call) -> None:
     for refusal in parsed.refusals:
         message = f"The text for {call.name} does not compile: {refusal.detail}."
         raise Refused(language.VALUE, refusal.kind, message)
-    local = m.scopes.of[m.frame.function].variables if call.count == 1 else {}
-    for part in ast.walk(parsed.tree):
-        if isinstance(part, ast.Div):
-            message = f"The text for {call.name} uses /, which the drive lacks. Use //."
-            raise Refused(language.VALUE, "TypeError", message)
-        if (
-            isinstance(part, ast.Name)
-            and isinstance(part.ctx, ast.Load)
-            and part.id in local
-            and part.id not in m.scopes.module.variables
-            and part.id not in m.firmware.builtins
-        ):
-            message = f"On the drive, {call.name} cannot see the local variable {part.id}."
-            raise Refused(language.UNDEFINED_NAME, "NameError", f"{message} Pass a dict.")
+    parts = list(ast.walk(parsed.tree))
+    if any(isinstance(part, ast.Div) for part in parts):
+        message = f"The text for {call.name} uses /, which the drive lacks. Use //."
+        raise Refused(language.VALUE, "TypeError", message)
+    if call.name == "eval" and call.count == 1:
+        names = {part.id for part in parts if isinstance(part, ast.Name)}
+        _check_visible(call, names - m.firmware.builtins - m.scopes.module.variables.keys())
+
+
+def _check_visible(call: Call, names: set[str]) -> None:
+    for name in sorted(names):
+        if name in call.m.scopes.of[call.m.frame.function].variables:
+            message = f"On the drive, eval cannot see the local variable {name}. Pass a dict."
+            raise Refused(language.UNDEFINED_NAME, "NameError", message)
+        if name in advice.BUILTINS:
+            message = f"The drive has no {name}. {advice.BUILTINS[name]}"
+            raise Refused(language.MISSING_BUILTIN, "NameError", message)
+
+
+@models("__import__")
+def _import(call: Call) -> Value | None:
+    name = text(call.arg(0))
+    return None if name is None else modules.load(call.m.firmware, name)
