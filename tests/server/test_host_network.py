@@ -154,6 +154,7 @@ def test_a_flood_waits_for_the_script_and_loses_nothing(network):
     assert taken == data
     wait_for(lambda: network.wait(0) or not channel.connected)
     assert channel.send(b"x") == -1
+    channel.close()
 
 
 def test_run_serves_real_clients(tmp_path):
