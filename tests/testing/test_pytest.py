@@ -1,12 +1,13 @@
 """The plugin as users meet it: in a project of theirs, and beside other tools."""
 
 import json
+import re
 
 import pytest
 
 import movingcap.testing
 from tests.project.debug_client import debugging
-from tests.testing.support import TABLE
+from tests.support import ROOT
 
 BUTTON_TEST = """
     @pytest.mark.drive(model="mc349")
@@ -74,6 +75,15 @@ def test_a_script_in_several_files_fails_at_its_own_line(project, pytester):
     result = pytester.runpytest()
     result.assert_outcomes(failed=1, passed=1)
     result.stdout.fnmatch_lines(['E *File "*parts.py", line 4, in pick', "E *IndexError*"])
+
+
+def test_a_change_in_an_imported_file_is_taken_up(drive, tmp_path):
+    (tmp_path / "main.py").write_text("import part", encoding="utf-8")
+    for number in (1, 1, 2):
+        (tmp_path / "part.py").write_text(f"print({number})", encoding="utf-8")
+        drive.start(tmp_path / "main.py")
+        drive.run_until_finished()
+    assert drive.stdout == "1\n1\n2\n"
 
 
 def test_failures_show_the_users_code_and_none_of_ours(project, pytester):
@@ -237,6 +247,17 @@ def test_an_unrelated_suite_imports_next_to_nothing(pytester, monkeypatch):
     pytester.runpytest_subprocess().assert_outcomes(passed=1)
 
 
+def test_the_manuals_examples_pass_and_it_names_the_whole_api(project, pytester):
+    manual = (ROOT / "docs" / "testing.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+    script = (ROOT / "examples" / "button_index.py").read_text(encoding="utf-8")
+    project("\n".join(examples), **{"drive/main.py": script})
+    pytester.runpytest().assert_outcomes(passed=len(examples))
+    api = [getattr(movingcap.testing, name) for name in ("Drive", "Cell", "Peer", "EtherCatMaster")]
+    names = {name for kind in api for name in dir(kind) if not name.startswith("_")}
+    assert names - set(re.findall(r"\w+", manual)) == set()
+
+
 def test_every_public_name_can_be_imported():
     assert all(getattr(movingcap.testing, name) for name in dir(movingcap.testing))
     assert not hasattr(movingcap.testing, "Bench")
@@ -249,8 +270,14 @@ def test_pytest_cov_measures_the_drive_script_under_xdist(project, pytester):
     def test_on_a_worker(drive, worker_id):
         assert worker_id.startswith("gw")
         assert drive.load().turn_to(5) is None
+        drive.start("drive/joined.py")
+        drive.run_until_finished()
     """,
-        **{"drive/unused.py": "print(1)\n"},
+        **{
+            "drive/unused.py": "print(1)\n",
+            "drive/joined.py": "import part\nfrom mclib import Timer\npart.speak()\n",
+            "drive/part.py": "def speak():\n    print(1)\n\ndef rest():\n    print(2)\n",
+        },
     )
     tools = ("-p", "pytest_cov", "-p", "xdist", "-n", "2")
     result = pytester.runpytest_subprocess(
@@ -259,10 +286,7 @@ def test_pytest_cov_measures_the_drive_script_under_xdist(project, pytester):
     result.assert_outcomes(passed=2)
     files = json.loads((root / "coverage.json").read_text(encoding="utf-8"))["files"]
     missing = {name[len("drive/") :]: file["missing_lines"] for name, file in files.items()}
-    assert missing == {
-        "main.py": [TABLE.split("\n").index("        turn_to(None)") + 1],
-        "unused.py": [1],
-    }
+    assert missing == {"main.py": [18], "unused.py": [1], "joined.py": [], "part.py": [4, 5]}
     main = next(file for name, file in files.items() if name.endswith("main.py"))
     assert main["missing_branches"] == [[17, 18]]
 

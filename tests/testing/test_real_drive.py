@@ -157,6 +157,13 @@ def test_failures_stop_the_drive_and_a_late_crash_is_not_missed(project, pyteste
     assert_at_rest(sim)
 
 
+def test_a_drive_that_no_test_fits_is_left_alone(project, pytester, sim):
+    project("def test_it(drive): pass", 'model = "shorttrack"')
+    sim.start("while True: pass")
+    pytester.runpytest(*sim.flags).assert_outcomes(skipped=1)
+    assert sim.read(0x3500, 2) == 1
+
+
 def test_a_script_that_takes_over_refgo_is_stopped_too(project, pytester, sim):
     project("""
         def test_it(drive):
@@ -171,6 +178,8 @@ def test_a_script_that_takes_over_refgo_is_stopped_too(project, pytester, sim):
             drive.run_until_printed("open")
             assert drive.refgo("HI", 30_000) == "ho"
     """)
+    sim.start("import refgo\nrefgo.open(3)\nprint('mine')\nwhile True: refgo.read()")
+    wait_for(lambda: "mine" in sim.log())
     pytester.runpytest(*sim.flags).assert_outcomes(passed=1)
     assert_at_rest(sim)
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 from textwrap import dedent
 from typing import Any
 
-from movingcap.build import load_script
 from movingcap.testing import arguments, peer
 from movingcap.testing.bench import Bench
 from movingcap.testing.device import Device
 from movingcap.testing.ethercat import EtherCatMaster
+from movingcap.testing.joined import load_cached
 from movingcap.testing.peer import Peer
 from movingcap.testing.readings import Readings
 from movingcap.testing.runner import DEFAULT_TIMEOUT_MS
@@ -225,7 +225,7 @@ class Drive(Readings):
 
     def _source(self, script: FilePath | None, source: str | None) -> Source:
         if source is None:
-            return load_script(self._settings.script(script), self._device.scenario.firmware)
+            return load_cached(self._settings.script(script), self._device.scenario.firmware)
         if script is not None or not isinstance(source, str):
             raise InputError("give either a script's path, or its text as `source=`.")
         return Source.from_text(dedent(source).removeprefix("\n"))

@@ -9,6 +9,7 @@ from movingcap.running.scenario import Scenario
 from movingcap.running.simulation import configure
 from movingcap.testing.device import Device
 from movingcap.testing.errors import RefusedError
+from movingcap.testing.joined import with_import_lines
 from movingcap.testing.timeline import Timeline
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
@@ -67,9 +68,11 @@ class SimulatedDevice(Device):
         sim.journal.subscribe(self._notice_end)
 
     def read(self, address: Address) -> int:
+        if reader := self.sim.readers.get(address):
+            return reader()
         # Checked first, because the simulator would add a warning to the test's own error.
         try:
-            spec = find_object(self.sim.model, address)
+            spec = self.sim.parameters.table.get(address) or find_object(self.sim.model, address)
         except ObjectError as error:
             raise RefusedError(f"{self.name} refused the read: {error}") from None
         if spec.type is DataType.STR:
@@ -94,7 +97,7 @@ class SimulatedDevice(Device):
     ) -> Script:
         self.source, self.started_at = source, self.timeline.now
         self.virtual.upload(source)
-        script = self.virtual.start(compiler)
+        script = self.virtual.start(lambda *given: with_import_lines(compiler(*given), *given))
         self.sim.pins.ever_changed = 0
         if script.error:
             self.virtual.stop()

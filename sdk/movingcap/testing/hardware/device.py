@@ -1,6 +1,7 @@
 """A test's drive on the network. The script runs on the drive."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
 
@@ -38,6 +39,16 @@ _ARRIVAL = 1 * SECOND
 _REACTION = 100 * MILLISECOND
 _LAST_GASP = 0.5
 """Assumption: seconds from a traceback until 3500h.02h shows that the script has stopped."""
+
+
+@contextmanager
+def brief(link: NetworkDrive, seconds: float = 1.0) -> Iterator[None]:
+    """Wait only so long for each answer over RefGo."""
+    link.refgo.timeout = seconds
+    try:
+        yield
+    finally:
+        link.refgo.timeout = link.timeout
 
 
 class RealDevice(Device):
@@ -131,18 +142,16 @@ class RealDevice(Device):
         return super().stdout
 
     def refgo(self, command: str, timeout: int) -> str | None:
-        client, deadline = self._link.refgo, self.timeline.now + timeout
-        client.timeout = max(timeout, MILLISECOND) / SECOND
+        deadline = self.timeline.now + timeout
         try:
-            return client.command(command) or ""
+            with brief(self._link, max(timeout, MILLISECOND) / SECOND):
+                return self._link.refgo.command(command) or ""
         except UnknownCommandError:
             return ""
         except UnreachableError:
             if self.timeline.now < deadline:
                 raise
             return None
-        finally:
-            client.timeout = self._link.timeout
 
     def open_channel(self, role: Role, port: int) -> Channel:
         if role is Role.SERVER:
@@ -206,13 +215,11 @@ class RealDevice(Device):
 
     def describe(self) -> str:
         # Ask briefly: the drive may be gone, or its script may have taken over the RefGo port.
-        self._link.refgo.timeout = 1.0
         try:
-            return super().describe()
+            with brief(self._link):
+                return super().describe()
         except MovingCapError as error:
             return f"{self.name}: its state is unknown: {error}"
-        finally:
-            self._link.refgo.timeout = self._link.timeout
 
     def _set_input(self, pin: int, high: bool) -> None:
         bit = at.pin_bit(pin)

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 
@@ -12,11 +12,12 @@ from movingcap.deploy.target import pick_target
 from movingcap.project.settings import load_project
 from movingcap.testing.bench import Bench
 from movingcap.testing.device import Device
-from movingcap.testing.hardware.device import RealDevice
+from movingcap.testing.hardware.device import RealDevice, brief
 from movingcap.testing.hardware.real_time import RealTimeline
 from movingcap.testing.hardware.snapshot import Snapshot
 from movingcap.testing.settings import Settings
-from movingcap_shim.errors import InputError
+from movingcap_shim.device.models import Model
+from movingcap_shim.errors import InputError, UnreachableError
 
 _SIMULATOR_ONLY = {
     "uptime_ms": "be given an uptime",
@@ -41,13 +42,30 @@ class Station:
             config.getoption("movingcap_console_port"),
         )
         self.link = NetworkDrive(self.target)
-        self.snapshot: Snapshot | None = None
+        self._snapshot: Snapshot | None = None
         self._cleanup = ExitStack()
         self._cleanup.enter_context(self.link)
         if threading.current_thread() is threading.main_thread():
             # A run that is told to end must stop the axis too, as it does after Ctrl-C.
             before = signal.signal(signal.SIGTERM, signal.default_int_handler)
             self._cleanup.callback(signal.signal, signal.SIGTERM, before or signal.SIG_DFL)
+
+    def take_over(self, model: Model) -> Snapshot:
+        """Skips a test that was written for another model, whose units may differ."""
+        self.link.refgo.connect()
+        if not self._snapshot:
+            # Leave a drive alone that no test fits. But its script may hold the RefGo port.
+            with suppress(UnreachableError), brief(self.link):
+                self._require(model)
+            stop_everything(self.link)
+        self._require(model)
+        self._snapshot = self._snapshot or Snapshot(self.link, model)
+        return self._snapshot
+
+    def _require(self, model: Model) -> None:
+        found = self.link.identify(model)
+        if found != model:
+            pytest.skip(f"the test is for the {model.name}, and {self.target} is a {found.name}")
 
     def close(self) -> None:
         self._cleanup.close()
@@ -65,17 +83,8 @@ class RealBench(Bench):
         for setting, wish in _SIMULATOR_ONLY.items():
             if settings.is_given(setting):
                 pytest.skip(f"a real drive cannot {wish}")
-        station.link.refgo.connect()
-        if not station.snapshot:
-            # The script that the drive came with may have taken over the RefGo port.
-            stop_everything(station.link)
-        found = station.link.identify(scenario.model)
-        if found != scenario.model:
-            pytest.skip(
-                f"the test is for the {scenario.model.name}, and {station.target} is a {found.name}"
-            )
-        station.snapshot = station.snapshot or Snapshot(station.link, found)
-        device = RealDevice(self.timeline, scenario, station.link, station.snapshot)
+        snapshot = station.take_over(scenario.model)
+        device = RealDevice(self.timeline, scenario, station.link, snapshot)
         # From here on, the teardown stops the drive, whatever happens.
         self.devices.append(device)
         device.prepare()
