@@ -27,7 +27,8 @@ class Dispatcher:
 
     def __init__(self, handlers: dict, see_all: bool = False):
         self._handlers = {name.upper(): handlers[name] for name in handlers}
-        self._names = sorted(self._handlers, key=len, reverse=True)
+        # In this order, a name comes before any shorter one with which it begins.
+        self._names = sorted(self._handlers, reverse=True)
         self._see_all = see_all
         if refgo.open(1 if see_all else 2):
             raise OSError("cannot open the RefGo port")

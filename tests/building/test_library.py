@@ -9,11 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from movingcap.build import load_script
-from movingcap.check import check_file
+from movingcap.check import check_source
 from movingcap.resources import data_folder
 from movingcap_shim.device.firmware import BASE, TICKS_PERIOD
 from movingcap_shim.device.models import DEFAULT_MODEL
 from movingcap_shim.refgo.codec import COMMAND_NAMES
+from movingcap_shim.runtime.source import Source
 from tests.building.support import built, write
 from tests.support import ROOT
 
@@ -45,7 +46,9 @@ def outcome(drive, start):
 
 def test_the_whole_library_passes_the_check(tmp_path):
     script = write(tmp_path, f"#id all\nfrom mclib import *\nprint({', '.join(NAMES)})")
-    assert check_file(script, firmware=BASE, model=DEFAULT_MODEL) == []
+    # As one file, so that nothing is excused for being in the library.
+    alone = Source.from_text(built(script))
+    assert check_source(alone, firmware=BASE, model=DEFAULT_MODEL) == []
 
 
 @pytest.mark.parametrize("name", NAMES)
