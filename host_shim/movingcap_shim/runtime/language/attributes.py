@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from types import GeneratorType, MethodType, ModuleType
+from types import BuiltinMethodType, GeneratorType, MethodType, ModuleType
 from typing import Any
 
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.language.builtin_types import STAND_INS, is_from_module
 from movingcap_shim.runtime.language.classes import (
     EXCEPTION_ATTRIBUTES,
+    HOST_EXCEPTION_METHODS,
     Super,
     exception_attribute,
     host_members,
@@ -69,12 +70,16 @@ def attribute_getter(firmware: Firmware) -> Callable[[Any, str], Any]:
 
 def _find(owner: Any, name: str) -> Any:
     if isinstance(owner, Instance | Super):
-        return getattr(owner, stored(name))
+        found = getattr(owner, stored(name))
+        if name in HOST_EXCEPTION_METHODS and type(found) is BuiltinMethodType:
+            raise no_attribute(owner, name)
+        return found
     if isinstance(owner, BaseException):
         return exception_attribute(owner, name)
     found = MISSING
     if isinstance(owner, ScriptClass):
-        if any(stored(name) in vars(each) for each in owner.__mro__):
+        own = (each for each in owner.__mro__ if not issubclass(BaseException, each))
+        if any(stored(name) in vars(each) for each in own):
             found = getattr(owner, stored(name))
     elif isinstance(owner, type):
         if is_from_module(owner) and not name.startswith("_"):
@@ -126,4 +131,4 @@ def candidate_names(owner: object) -> list[str]:
     """Every name that might be one of its attributes."""
     kinds = owner.__mro__ if isinstance(owner, type) else type(owner).__mro__
     keys = [*getattr(owner, "__dict__", ()), *(key for kind in kinds for key in vars(kind))]
-    return list(dict.fromkeys(map(shown, keys)))
+    return list(dict.fromkeys(map(shown, [*keys, *METHODS.get(type(owner), ())])))

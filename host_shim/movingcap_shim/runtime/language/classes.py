@@ -42,6 +42,8 @@ EXCEPTIONS: dict[str, type[BaseException]] = {
 EXCEPTION_ATTRIBUTES = frozenset(
     name for kind in EXCEPTIONS.values() for name in dir(kind) if not name.startswith("_")
 ) | {"characters_written", "name_from", "winerror"}
+HOST_EXCEPTION_METHODS = frozenset({"add_note", "with_traceback"})
+"""They stay on a script's exceptions, for the tools that report them."""
 
 _NEW, _INIT, _HASH = stored("__new__"), stored("__init__"), stored("__hash__")
 _CALLED_AS_THEY_ARE = frozenset(
@@ -84,7 +86,9 @@ class _ExceptionAttribute:
 
 
 _SCRIPT_EXCEPTION = ScriptClass(
-    "BaseException", (), {name: _ExceptionAttribute(name) for name in EXCEPTION_ATTRIBUTES}
+    "BaseException",
+    (),
+    {name: _ExceptionAttribute(name) for name in EXCEPTION_ATTRIBUTES - HOST_EXCEPTION_METHODS},
 )
 
 

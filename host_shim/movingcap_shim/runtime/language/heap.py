@@ -27,7 +27,7 @@ FEW_ITEMS = 2048
 _GRACE = 16 << 20
 """For a script that handles the error: freed memory does not always leave the process."""
 _MEASURE_EVERY = 0.004
-_CHECKS_PER_SEARCH = 1024
+_BATCHES_PER_SEARCH = 1024
 _SEARCH_DEPTH = 4
 _SEARCH_WIDTH = 200
 _CLOCK_GRAIN = 0.02
@@ -75,18 +75,20 @@ def reserve_bits(bits: int) -> None:
         raise MemoryError(f"memory allocation failed, allocating {min(bits // 8, 1 << 32)} bytes")
 
 
-def heap_checker() -> Callable[[], None]:
-    """Its result notices gradual growth. Call it every few dozen passes of a script's loops."""
-    checks, measure_at = 0, 0.0
+def heap_checker() -> Callable[[int], None]:
+    """Its result notices gradual growth. Tell it how many batches of loop passes have gone by."""
+    unsearched, measure_at = 0, 0.0
 
-    def check() -> None:
-        nonlocal checks, measure_at
-        checks += 1
-        if not checks % _CHECKS_PER_SEARCH:
+    def check(batches: int) -> None:
+        nonlocal unsearched, measure_at
+        unsearched += batches
+        if unsearched >= _BATCHES_PER_SEARCH:
+            unsearched = 0
             _search_for_giants(sys._getframe())
         if perf_counter() >= measure_at:
             _check_growth()
             measure_at = _meter.measure_at
+            unsearched += _BATCHES_PER_SEARCH // 16  # Slow passes are a reason to search soon.
 
     return check
 

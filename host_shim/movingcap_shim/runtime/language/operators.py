@@ -72,8 +72,11 @@ def multiply_in_place(left: Any, right: Any) -> Any:
     return multiply(left, right)
 
 
-def checked_product(product: int) -> int:
-    reserve_bits(product.bit_length())
+def checked_product(product: Any) -> Any:
+    if type(product) is int:
+        reserve_bits(product.bit_length())
+    elif type(product) in _SEQUENCES:
+        reserve(len(product))
     return product
 
 

@@ -30,7 +30,7 @@ def to_text(value: Any) -> str:
     if kind is str:
         return value  # type: ignore[no-any-return]
     if kind is int:
-        return decimal(value)
+        return str(value) if value.bit_length() <= _BITS_THE_HOST_PRINTS else decimal(value)
     if isinstance(value, Instance):
         if method := special_method(value, _STR):
             return to_text(method())

@@ -5,12 +5,15 @@ from typing import Any
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.language import classes, dicts, iteration, operators, unwinding
 from movingcap_shim.runtime.language.attributes import attribute_getter, changeable
+from movingcap_shim.runtime.language.builtin_types import type_of
+from movingcap_shim.runtime.language.integers import make_int
 from movingcap_shim.runtime.language.names import helper
 from movingcap_shim.runtime.language.objects import ScriptClass
+from movingcap_shim.runtime.language.printing import to_text
 from movingcap_shim.runtime.language.text_methods import TEXT_METHODS
 
 _NAMED_AS_THEY_ARE: tuple[Any, ...] = (
-    *(type, int, str, bytes, abs, range, min, max, next),
+    *(type, int, str, range, min, max, next),
     *(ScriptClass, changeable, classes.Super, classes.inherited, classes.make_exception),
     *(dicts.Dict, dicts.dict_of, dicts.dict_of_swapped, dicts.dict_of_keywords),
     *(
@@ -23,8 +26,8 @@ _NAMED_AS_THEY_ARE: tuple[Any, ...] = (
     *(operators.modulo, operators.modulo_in_place, operators.divide, operators.power),
     *(operators.shift_left, operators.checked_product, operators.Sliced),
     *(operators.equal, operators.not_equal, operators.identical, operators.is_in),
-    *(unwinding.Abort, unwinding.Managed, unwinding.uncatchable, unwinding.may_clean_up),
-    unwinding.continue_in_finally,
+    *(unwinding.Managed, unwinding.uncatchable, unwinding.may_clean_up),
+    *(unwinding.continue_in_finally, make_int, to_text, type_of),
 )
 
 

@@ -67,8 +67,6 @@ def _changing_case(name: str) -> Method:
     of_str, of_bytes = getattr(str, name), getattr(bytes, name)
 
     def change(text: Any, /) -> Any:
-        if len(text) > FEW_ITEMS:
-            reserve(len(text))
         if type(text) is str and text.isascii():
             return of_str(text)
         return _like(text, of_bytes(buffer(text)))

@@ -7,6 +7,7 @@ WATCH = "__mc_watch__"
 TOUCH = "__mc_touch__"
 COMPUTE = "__mc_compute__"
 PACED = "__mc_paced__"
+PASS = "__mc_pass__"
 PASSES = "__mc_passes__"
 TICK = "__mc_tick__"
 ENTER = "__mc_enter__"
@@ -42,6 +43,16 @@ def computing(place: ast.AST) -> ast.stmt:
 def paced(iterable: ast.expr) -> ast.expr:
     """Counts a pass for each item, which is cheaper still."""
     return call(PACED, iterable, iterable, _added(ast.Name(PASSES, ast.Load()), iterable))
+
+
+def counted(loop: ast.While) -> ast.stmt:
+    """A computing loop without `else`, as a `for` over the passes."""
+    test = loop.test
+    leave = ast.If(ast.UnaryOp(ast.Not(), test), [ast.Break()], [])
+    if not (isinstance(test, ast.Constant) and test.value):
+        loop.body.insert(0, ast.copy_location(leave, test))
+    target, passes = ast.Name(PASS, ast.Store()), ast.Name(PASSES, ast.Load())
+    return _added(ast.For(_added(target, loop), _added(passes, loop), loop.body, []), loop)
 
 
 def mark(place: ast.AST) -> ast.stmt:

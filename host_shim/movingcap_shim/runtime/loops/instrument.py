@@ -93,6 +93,9 @@ class _Instrumenter:
             if isinstance(statement, ast.While):
                 result += self._while(statement)
                 statement.orelse = self._block(statement.orelse, run, top=False)
+                if id(statement) not in self._waiting and not statement.orelse:
+                    del statement.body[0]  # Its hook.
+                    statement = hooks.counted(statement)
             else:
                 self._descend(statement, run)
             result.append(statement)

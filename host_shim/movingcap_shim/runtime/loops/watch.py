@@ -18,6 +18,7 @@ PASS_TIME = 25
 """Assumption: microseconds for one pass of a loop, apart from its calls to the drive."""
 
 _BATCH = MILLISECOND // PASS_TIME
+_MAX_BATCHES = 16
 _MAX_BACK_OFF = 64
 _UNBOUND = object()
 
@@ -65,7 +66,7 @@ class LoopWatch:
             nonlocal unchecked
             unchecked -= 1
             if unchecked < 0:
-                check_heap()
+                check_heap(1)
                 unchecked = _BATCH
             then = clock.now + PASS_TIME
             if then < clock.due:
@@ -135,19 +136,26 @@ class LoopWatch:
         """Call while `proving`, for a result that was computed from readings."""
         self._margin = min(self._margin, ticks // MAX_WEIGHT - 2)
 
-    def _computing(self, check_heap: Callable[[], None]) -> Iterator[bool]:
+    def _computing(self, check_heap: Callable[[int], None]) -> Iterator[bool]:
         """The passes of loops that only compute. It runs in C, and charges once for a batch."""
         clock, wait_until = self._pace.clock, self._pace.wait_until
+        size, streak, charged_at = 1, 0, -1
 
         def charge() -> None:
+            nonlocal size, streak, charged_at
             self.touched = True
-            check_heap()
-            then = clock.now + _BATCH * PASS_TIME
+            check_heap(size)
+            # Batches grow while the script does nothing else. The one in which that ends counts
+            # as a small one, or its time would fall as a lump into what comes after.
+            milliseconds = size if clock.now == charged_at else 1
+            then = clock.now + milliseconds * MILLISECOND
             if then < clock.due:
                 clock.now = then
             else:
                 wait_until(then)
-            self._batch = repeat(True, _BATCH)
+            streak = streak + 1 if then - milliseconds * MILLISECOND == charged_at else 0
+            size, charged_at = min(1 + streak // 8, _MAX_BATCHES), then
+            self._batch = repeat(True, size * _BATCH)
             parts.extend((self._batch, iter(charge, None)))
 
         # Unlike a generator, these survive an exception, so a script may catch one and go on.

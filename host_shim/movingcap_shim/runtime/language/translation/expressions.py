@@ -8,6 +8,7 @@ from movingcap_shim.runtime.language.attributes import needs_lookup
 from movingcap_shim.runtime.language.classes import EXCEPTIONS
 from movingcap_shim.runtime.language.names import helper, stored, variable
 from movingcap_shim.runtime.language.objects import is_small
+from movingcap_shim.runtime.language.text_methods import WHITESPACE
 from movingcap_shim.runtime.language.translation.nodes import (
     call,
     constant_int,
@@ -21,6 +22,15 @@ from movingcap_shim.runtime.language.translation.nodes import (
 )
 from movingcap_shim.runtime.language.translation.operations import OperationTranslator
 
+_DIRECT = {
+    ("min", 2): "min",
+    ("max", 2): "max",
+    ("next", 1): "next",
+    ("int", 1): "make_int",
+    ("str", 1): "to_text",
+    ("type", 1): "type_of",
+}
+"""The shortest way for a builtin with one argument, or with more."""
 _SAME_FOR_A_LITERAL = frozenset(
     {"startswith", "endswith", "find", "rfind", "count", "split", "strip", "lstrip", "rstrip"}
 )
@@ -100,15 +110,9 @@ class ExpressionTranslator(OperationTranslator):
             return call("Super", *bound)
         func, count = node.func, len(node.args)
         simple = not node.keywords and not any(isinstance(a, ast.Starred) for a in node.args)
-        if (
-            isinstance(func, ast.Name)
-            and simple
-            and (
-                (count > 1 and self.facts.is_builtin(func, "min", "max"))
-                or (count == 1 and self.facts.is_builtin(func, "next"))
-            )
-        ):
-            node.func = runtime(func.id)
+        name = func.id if isinstance(func, ast.Name) and simple else ""
+        if (direct := _DIRECT.get((name, min(count, 2)))) and self.facts.is_builtin(func, name):
+            node.func = runtime(direct)
         elif self.facts.is_builtin(func, *EXCEPTIONS) and (count > 1 or not simple):
             node.func, node.args = runtime("make_exception"), [func, *node.args]
         elif isinstance(func, ast.Attribute) and (
@@ -141,6 +145,9 @@ class ExpressionTranslator(OperationTranslator):
         match node.args:
             case [ast.Constant(value=str())] if name in _SAME_FOR_A_LITERAL:
                 fast = ast.Call(ast.Attribute(owner, name, ast.Load()), node.args, [])
+            case [] if name.endswith("strip"):
+                spaces: list[ast.expr] = [ast.Constant(WHITESPACE)]
+                fast = ast.Call(ast.Attribute(owner, name, ast.Load()), spaces, [])
         other = ast.Call(call("attribute", owner, ast.Constant(name)), node.args, [])
         return ast.IfExp(have_type("str", first), fast, other)
 

@@ -35,6 +35,8 @@ _BYTES_COME_FROM = frozenset(
 _COMPARISON_METHODS = frozenset({"__eq__", "__lt__", "__gt__", "__le__", "__ge__"})
 _WRAPPED_TYPES = frozenset({"int", "str", "bytes", "list", "tuple", "dict", "namedtuple"})
 _MAX_ROUNDS = 12
+_RETURN = "return"
+"""Stands for a function's result among its variables."""
 
 
 @dataclass(eq=False)
@@ -61,6 +63,8 @@ class Inference:
         self._used_as_number: list[ast.Name] = []
         self._words: set[str] = set()
         self._variables: dict[_Variable, Kind] = {}
+        self._scope_inside: dict[ast.AST, _Scope] = {}
+        self._bodies: dict[_Variable, _Scope] = {}
         self._known: dict[ast.AST, Kind] = {}
         self.compares_objects = dynamic
         """Whether the script's own classes may take part in a comparison."""
@@ -101,10 +105,14 @@ class Inference:
                 return self.kind(value)
             case ast.Call(func=ast.Name(id=name) as func) if self.is_builtin(func, *_RESULTS):
                 return _RESULTS[name]
-            case ast.Call(func=func, args=[_, _, *_] as values, keywords=[]):
-                if self.is_builtin(func, "min", "max"):
-                    kinds = list(map(self.kind, values))
-                    return min(max(kinds), Kind.INTEGER) if min(kinds) < Kind.ANY else Kind.ANY
+            case ast.Call(func=func, args=[_, _, *_] as values, keywords=[]) if self.is_builtin(
+                func, "min", "max"
+            ):
+                kinds = list(map(self.kind, values))
+                return min(max(kinds), Kind.INTEGER) if min(kinds) < Kind.ANY else Kind.ANY
+            case ast.Call(func=ast.Name() as func) if func in self._scope_of:
+                body = self._bodies.get(self._variable(func))
+                return self._variables.get((body, _RETURN), Kind.ANY)
         return Kind.ANY
 
     def _variable(self, node: ast.Name) -> _Variable:
@@ -129,6 +137,8 @@ class Inference:
             inner, outside = scope, list[ast.AST]()
             if isinstance(node, ast.FunctionDef | ast.Lambda | ast.ClassDef | ast.arguments):
                 inner = _Scope(scope, isinstance(node, ast.ClassDef))
+                if isinstance(node, ast.FunctionDef) and not node.decorator_list:
+                    self._scope_inside[node] = inner
                 outside = [*getattr(node, "decorator_list", ()), *getattr(node, "bases", ())]
                 if isinstance(node, ast.arguments):
                     inner = scope
@@ -137,8 +147,11 @@ class Inference:
                 inner = _Scope(scope)
             elif isinstance(node, ast.Return) and node.value:
                 returning.add(scope)
+                self._sources[node] = node.value
+                self._bind(scope, _RETURN, node)
             elif isinstance(node, ast.Yield | ast.YieldFrom):
                 yielding.add(scope)
+                self._bind(scope, _RETURN, node)
             self._note(node, scope)
             skipped = _defaults(node) if isinstance(node, ast.arguments) else ()
             for child in reversed(list(ast.iter_child_nodes(node))):
@@ -210,6 +223,10 @@ class Inference:
         sources: dict[_Variable, list[ast.expr | Kind]] = defaultdict(list)
         for scope, name, node in self._bindings:
             sources[self._resolve(scope, name)].append(self._sources.get(node, Kind.ANY))
+        for scope, name, node in self._bindings:
+            variable = self._resolve(scope, name)
+            if node in self._scope_inside and len(sources[variable]) == 1:
+                self._bodies[variable] = self._scope_inside[node]
         numbers = set()
         if not self._words & {"isinstance", "type"}:
             numbers = set(map(self._variable, self._used_as_number))
@@ -243,6 +260,14 @@ def _may_be_number(sources: list[ast.expr | Kind]) -> bool:
     )
 
 
+def _is_item(node: ast.expr) -> bool:
+    """A product of two items is nearly always a term of a sum, as in a filter or a matrix."""
+    match node:
+        case ast.Subscript(ctx=ast.Load(), slice=index):
+            return not isinstance(index, ast.Slice)
+    return False
+
+
 def _result(node: ast.BinOp, left: Kind, right: Kind) -> Kind:
     either, both = min(left, right), max(left, right)
     match node.op:
@@ -256,6 +281,8 @@ def _result(node: ast.BinOp, left: Kind, right: Kind) -> Kind:
             return min(left, Kind.INTEGER)
         case ast.Mod():
             return Kind.ANY if left is Kind.ANY else min(right, Kind.INTEGER)
+        case ast.Mult() if all(map(_is_item, (node.left, node.right))):
+            return Kind.INTEGER
         case ast.Mult():
             scaled = constant_int(node.left) is not None or constant_int(node.right) is not None
             return both if scaled else max(both, Kind.INTEGER)

@@ -1,10 +1,21 @@
 """Small pieces of syntax tree."""
 
 import ast
+import operator
+from collections.abc import Callable
 
 from movingcap_shim.runtime.language.names import helper
 
 COMPREHENSIONS = (ast.ListComp, ast.DictComp, ast.GeneratorExp)
+
+_FOLDED: dict[type, Callable[[int, int], int]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.FloorDiv: operator.floordiv,
+    ast.LShift: operator.lshift,
+    ast.RShift: operator.rshift,
+}
 
 
 def load(name: str) -> ast.Name:
@@ -45,10 +56,12 @@ def constant_int(node: ast.AST) -> int | None:
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
             inner = constant_int(operand)
             return inner if inner is None or isinstance(sign, ast.UAdd) else -inner
-        case ast.BinOp(left=ast.Constant(value=int(a)), right=ast.Constant(value=int(b)), op=op):
-            if isinstance(op, ast.LShift):
-                return a << b if 0 <= b < 64 else None
-            return {ast.Add: a + b, ast.Sub: a - b, ast.Mult: a * b}.get(type(op))
+        case ast.BinOp(left=left, op=op, right=right) if type(op) in _FOLDED:
+            b = constant_int(right)
+            a = None if b is None else constant_int(left)
+            if a is not None and b is not None and (b > 0 or isinstance(op, ast.Add | ast.Sub)):
+                too_large = isinstance(op, ast.LShift) and b >= 64
+                return None if too_large else _FOLDED[type(op)](a, b)
     return None
 
 

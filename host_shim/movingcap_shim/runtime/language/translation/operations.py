@@ -42,7 +42,8 @@ _COMPARISONS: dict[type, str] = {
 }
 _MODEST_SHIFT = 1024
 _MODEST_EXPONENT = 8
-_MODEST_PRODUCT = 1 << 128
+_MODEST_PRODUCT = 64
+"""In bytes of the host's memory."""
 _DEEPEST_IN_LINE = 40
 """Tests in line make a tree several times deeper, and the host's compiler has its limits."""
 
@@ -112,7 +113,7 @@ class OperationTranslator(ast.NodeTransformer):
         amount = constant_int(right)
         if isinstance(op, BITWISE_OPERATORS):
             exact = any(
-                facts.kind(side) is Kind.BOUNDED or isinstance(side, ast.BinOp)
+                facts.kind(side) is Kind.BOUNDED or isinstance(side, ast.BinOp | ast.Dict)
                 for side in (left, right)
             )
             return "native" if exact else "not bool"
@@ -128,7 +129,7 @@ class OperationTranslator(ast.NodeTransformer):
                     return "helper"
                 bounded = Kind.BOUNDED in (facts.kind(left), facts.kind(right))
                 size = "" if bounded or node in self._is_cut_down else " size"
-                if expected or all(numbers):
+                if expected or facts.is_number(node):
                     return size.strip() or "native"
                 return ("right" if numbers[0] else "left" if numbers[1] else "both") + size
             case ast.LShift():
@@ -212,7 +213,8 @@ class OperationTranslator(ast.NodeTransformer):
 
     def _sized(self, product: ast.expr) -> ast.expr:
         first, again = self.twice(product)
-        modest = ast.Compare(call("abs", first), [ast.Lt()], [ast.Constant(_MODEST_PRODUCT)])
+        size = ast.Call(ast.Attribute(first, "__sizeof__", ast.Load()), [], [])
+        modest = ast.Compare(size, [ast.Lt()], [ast.Constant(_MODEST_PRODUCT)])
         return ast.IfExp(modest, again, call("checked_product", again))
 
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
