@@ -96,6 +96,21 @@ TICK_WRAP = _cases("""
         if time.ticks_ms() - last > 200:  # bug
             last = time.ticks_ms()
             move(mc.GetActualPos() + 90)
+    ## rest of a cycle
+    while True:
+        start = time.ticks_ms()
+        for _ in range(3):
+            mc.ChkIn(2)
+        time.sleep_ms(100 - (time.ticks_ms() - start))  # bug
+        print("tick")
+    ## difference in a helper
+    def since(stamp):
+        return time.ticks_ms() - stamp  # bug
+    start = time.ticks_ms()
+    move(90)
+    while since(start) < 1000:
+        time.sleep_ms(5)
+    move(0)
     ## heartbeat on the network
     from mcnet import McNet
     link = McNet("UDP:127.0.0.1:5000")
@@ -183,6 +198,19 @@ FAULT = _cases("""
     while not mc.ChkReady():  # bug
         time.sleep_ms(1)
     mc.ClearOut(1)
+    ## sleeps through the move
+    mc.GoPosAbs(90)
+    time.sleep_ms(1000)
+    while not mc.ChkReady():  # bug
+        time.sleep_ms(1)
+    mc.SetOut(1)
+    ## check only before each move
+    while not mc.ChkError():
+        mc.GoPosRel(90)
+        time.sleep_ms(10)
+        while not mc.ChkReady():  # bug
+            time.sleep_ms(1)
+        print("arrived at", mc.GetActualPos())
     ## crash in the handler
     mc.GoPosAbs(90)
     time.sleep_ms(10)
@@ -427,6 +455,35 @@ SOUND = _cases("""
             time.sleep_ms(2)
         if refgo.cmd("TS") == 9:
             break
+    ## sleeps through the move, then checks
+    for target in (90, 0):
+        mc.GoPosAbs(target)
+        time.sleep_ms(1000)
+        if mc.ChkReady() and not mc.ChkError():
+            mc.SetOut(1)
+            print("arrived")
+    ## catches its own exception
+    class Failed(Exception):
+        pass
+    def go(target):
+        mc.GoPosAbs(target)
+        time.sleep_ms(10)
+        while not mc.ChkReady():
+            time.sleep_ms(1)
+        if mc.ChkError():
+            raise Failed
+    while True:
+        wait_for_press()
+        try:
+            mc.EnableDrive()
+            mc.SetOut(2)
+            go(90)
+            go(0)
+        except Failed:
+            pass
+        finally:
+            mc.ClearOut(2)
+            print("cycle over")
     ## stores in one step
     if mc.ReadObject(0x340B, 1):
         print(360 // mc.ReadObject(0x340B, 2))

@@ -1,7 +1,10 @@
 import json
+import os
 import shlex
 import shutil
+import signal
 import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -130,7 +133,7 @@ def test_the_option_of_each_disturbance_gives_the_scenario_that_was_run():
 
 @given(st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0")))
 def test_quoting_survives_a_posix_shell(text):
-    if command_line.sys.platform != "win32":
+    if sys.platform != "win32":
         assert shlex.split(quote(text)) == [text]
 
 
@@ -147,3 +150,20 @@ def test_double_quotes_serve_all_three_shells(text):
 def test_a_dollar_is_quoted_for_powershell_on_windows(monkeypatch):
     monkeypatch.setattr(command_line.sys, "platform", "win32")
     assert quote("it's $5.py") == "'it''s $5.py'"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+def test_ctrl_c_ends_the_workers_without_a_traceback():
+    script = ROOT / "examples" / "blink_and_move.py"
+    command = [sys.executable, "-m", "movingcap", "stress", script, "--runs=20000", "--jobs=2"]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert process.stderr.readline().startswith("0/")
+        process.stderr.readline()
+        os.killpg(process.pid, signal.SIGINT)
+        assert (process.stderr.read(), process.wait()) == ("Interrupted.\n", 130)

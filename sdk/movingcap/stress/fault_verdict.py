@@ -21,8 +21,6 @@ _SAME_TIME = 25 * MILLISECOND
 """A step that comes when it does undisturbed follows a timer or an input, and not the axis."""
 _AT_ONCE = 100 * MILLISECOND
 _NEUTRAL = (Act.SETTING, Act.STOP, Act.END)
-_KNOWING = (Sign.ERROR, Sign.STATUS)
-_TELLING = (*_KNOWING, Sign.POSITION)
 
 
 def judge_fault(
@@ -57,6 +55,13 @@ class _Aftermath:
         actual = [step for step in story.steps if step.motion == index and step.time >= failed]
         on_the_way = {step.role for step in usual if step.time < arrived}
         usual_times, actual_times = _times(usual), _times(actual)
+        if (
+            self.misleading
+            and self.misleading.sign is Sign.READY
+            and self.misleading.time > arrived
+        ):
+            # It slept through the move, so even what follows from its look comes on time.
+            usual_times = actual_times = {}
         self._unrelated = {step for step in actual if _occurs(step, usual_times)}
         self._on_arrival = [
             step
@@ -90,7 +95,7 @@ class _Aftermath:
                     break
                 return doubtful or step
             same_words = step.act is Act.MESSAGE and step.text == twin.text
-            if step.act is Act.OUTPUT_HIGH or (same_words and not self._checked_before(step.time)):
+            if step.act is Act.OUTPUT_HIGH or (same_words and not self._checks_before(step.time)):
                 return step
             # A busy lamp may go out, and a position be logged, just before the check.
             doubtful = doubtful or (None if same_words else step)
@@ -103,20 +108,28 @@ class _Aftermath:
         if step in self._unrelated:
             return bool(seen - {Sign.READY})
         ignores_the_fault = following.failed is not None and self._resettable
-        return self._checked_before(step.time) and not ignores_the_fault
+        return bool(self._checks_before(step.time)) and not ignores_the_fault
 
-    def _checked_before(self, time: int, signs: tuple[Sign, ...] = _TELLING) -> bool:
-        """Whether the script looked at the drive again once the wait was over."""
+    def _checks_before(self, time: int) -> list[Reading]:
+        """The looks that could have shown the failure, once the wait was over."""
         assert self.misleading
         since = self.misleading.time
-        return any(each.sign in signs and since < each.time < time for each in self.readings)
+        return [r for r in self.readings if r.sign is not Sign.READY and since < r.time < time]
 
     def _unless_checked(self, step: Step | None) -> Step | None:
         if not step:
             return None
-        # A position that was read may only have been for the message.
-        signs = _TELLING if step.act is Act.OUTPUT_LOW else _KNOWING
-        return None if self._checked_before(step.time + _AT_ONCE, signs) else step
+        checks = self._checks_before(step.time + _AT_ONCE)
+        if step.act is Act.MESSAGE:
+            # The position may have been read for the message, and a check at the top of the loop
+            # guards the next move.
+            checks = [
+                check
+                for check in checks
+                if check.sign is not Sign.POSITION
+                and (check.time < step.time or check.site[::-1] > step.site[::-1])
+            ]
+        return None if checks else step
 
 
 def _times(steps: Iterable[Step]) -> dict[tuple[Site, str], list[int]]:

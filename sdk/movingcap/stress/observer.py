@@ -89,11 +89,16 @@ class _Observer:
         return self._watch_call(name, function) if name in calls.WATCHED else function
 
     def _watch_clock(self, name: str, function: Call) -> Call:
+        previous = None
+
         @wraps(function)
         def read(*arguments: object, **keywords: object) -> Any:
+            nonlocal previous
             value = function(*arguments, **keywords)
-            if self._is_new_reader(name, sys._getframe(1)):
-                self.story.clock_readings.append(ClockReading(self._clock.now, name, self._site()))
+            ticked, previous = value != previous, value
+            if self._is_new_reader((name, ticked), sys._getframe(1)):
+                reading = ClockReading(self._clock.now, name, self._site(), ticked)
+                self.story.clock_readings.append(reading)
             return value
 
         return read

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from movingcap.running.scenario import CyclePower, Scenario
 from movingcap.stress.finding import FOR_EVER, Disturbance, Kind
-from movingcap.stress.story import Act, Story
+from movingcap.stress.story import Act, ClockReading, Story
 from movingcap_shim.device.faults import FAULTS, OVER_TEMPERATURE
 from movingcap_shim.device.firmware import TICKS_PERIOD
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
@@ -75,13 +75,16 @@ class Planner:
         instants = _by_group(
             random,
             ((each.site, (each.time, each.clock)) for each in story.clock_readings),
+            ((each.site, _just_before(each)) for each in story.clock_readings if each.ticked),
             ((step.site, (step.time - 2 * MILLISECOND, usual)) for step in story.steps),
             (("input", (time + 5 * MILLISECOND, usual)) for time in story.input_edges),
         )
         # A power cycle sets the clocks back to 0.
         cuts = [each.time for each in self._scenario.stimuli if isinstance(each, CyclePower)]
         for time, clock in chain(instants, ((time, usual) for time in self._anywhere(random))):
-            yield self._wrap_after(time if time < min(cuts, default=story.end) else 0, clock)
+            yield self._wrap_after(
+                max(0, time) if time < min(cuts, default=story.end) else 0, clock
+            )
 
     def _wrap_after(self, time: int, clock: str) -> Disturbance:
         """Milliseconds must begin when they do undisturbed, or sound timers would shift."""
@@ -159,6 +162,11 @@ class Planner:
     def _free(self, time: int) -> int:
         """Two things at one instant could swap places in the command that repeats the run."""
         return next(each for each in count(time) if each not in self._taken)
+
+
+def _just_before(reading: ClockReading) -> tuple[int, str]:
+    tick = _BESIDE if reading.clock == MICROSECOND_CLOCK else MILLISECOND
+    return reading.time - tick, reading.clock
 
 
 def _may_store(text: str) -> bool:

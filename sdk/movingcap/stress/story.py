@@ -68,6 +68,8 @@ class ClockReading(NamedTuple):
     time: int
     clock: str
     site: Site
+    ticked: bool
+    """It differs from the reading before it, so a wrap fits between the two."""
 
 
 @dataclass(slots=True)

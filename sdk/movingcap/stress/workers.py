@@ -2,10 +2,11 @@
 
 import os
 import signal
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
 
 from movingcap.stress.finding import Disturbance, Finding
 from movingcap.stress.trial import Trial
@@ -32,7 +33,9 @@ def run_trials(
         return
     pool = ProcessPoolExecutor(jobs, get_context("spawn"), _start, (trial,))
     try:
-        yield from pool.map(_run, disturbances)
+        # Not `pool.map`: after Ctrl-C, the futures that it cancels make the pool print a traceback.
+        for future in [pool.submit(_run, disturbance) for disturbance in disturbances]:
+            yield future.result()
     except BrokenProcessPool:
         raise MovingCapError(
             "a worker process was ended, perhaps for lack of memory. Try again with --jobs 1."
@@ -46,6 +49,14 @@ def _start(trial: Trial) -> None:
     _trial = trial
     # Ctrl-C reaches every process of the terminal. Only the first should say anything.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A killed search must not leave its workers waiting for ever."""
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _run(disturbance: Disturbance) -> list[Finding]:
