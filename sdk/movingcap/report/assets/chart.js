@@ -4,7 +4,9 @@ const chart = document.getElementById("chart");
 const COLUMNS = 900;
 const LANE_HEIGHT = 22;
 const ROW_GAP = 14;
-const MARGIN = { l: 84, r: 30, t: 8, b: 30 };
+// With several drives the chart is tall, and its time axis is more use on top.
+const TALL = drives.length > 1;
+const MARGIN = { l: 84, r: 30, t: TALL ? 26 : 8, b: TALL ? 8 : 30 };
 const SIGNALS = [["Position", "#1565c0"], ["Velocity", "#00897b"], ["Current, 0.1 %", "#8e44ad"]];
 const STATE_COLORS = {
   "operation enabled": "#b7e1bb", "quick stop active": "#ffd180",
@@ -67,7 +69,7 @@ function barsInView(bars) {
 function gapBars(stretches, what) {
   return gapsOf(stretches).map(([from, to, skipped]) => {
     const label = `${count(skipped)} ${what} left out`;
-    return { from, to, label, hover: label, color: "#f4f6f8", hatched: true };
+    return { from, to, label, hover: label, color: "#aab3bd", hatched: true };
   });
 }
 
@@ -125,7 +127,7 @@ function laneTraces(lanes) {
     marker: {
       color: bars.map((bar) => bar.move && bar.move === view.move ? "#ffe9a3" : bar.color),
       line: { color: "#5b8fd0", width: bars.map((bar) => bar.move && !bar.thin ? 0.7 : 0) },
-      pattern: { shape: bars.map((bar) => bar.hatched ? "/" : ""), fgcolor: "#d5dae0", bgcolor: "#f8f9fb" },
+      pattern: { shape: bars.map((bar) => bar.hatched ? "/" : ""), size: 6, solidity: 0.2 },
     },
   }, {
     mode: "markers", hoverinfo: "text", cliponaxis: false,
@@ -156,7 +158,7 @@ function rowsOf(drive) {
   drive.lanes ??= lanesOf(drive);
   const outlined = drive.outlined(view.from, view.to, COLUMNS);
   const points = outlined.dense ? [] : drive.curve(view.from, view.to, COLUMNS);
-  const heights = drives.length > 1 ? [110, 80, 50] : [170, 125, 80];
+  const heights = TALL ? [110, 80, 50] : [170, 125, 80];
   const rows = SIGNALS.map(([name, color], signal) => ({
     heading: signal ? "" : drive.name,
     height: signal === 2 && !drive.hasCurrent ? 46 : heights[signal],
@@ -199,7 +201,8 @@ function drawChart() {
     hovermode: "closest", hoverlabel: { bgcolor: "white", font: { color: "#1c2530" } },
     shapes: verticals(), annotations: [],
     xaxis: {
-      type: "linear", range: [view.from, view.to], ...timeTicks(), anchor: "free", position: 0,
+      type: "linear", range: [view.from, view.to], ...timeTicks(),
+      anchor: "free", position: TALL ? 1 : 0, side: TALL ? "top" : "bottom",
       zeroline: false, showgrid: true, gridcolor: "#eef1f4", showspikes: true, spikemode: "across",
       spikesnap: "cursor", spikethickness: 1, spikedash: "solid", spikecolor: "#9aa4af",
     },
