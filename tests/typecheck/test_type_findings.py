@@ -45,7 +45,7 @@ FAILING = [
     ("def größe(a, b=1): pass\ngröße()", "`größe` needs more arguments"),
     ("def f(a): pass\nf(1, 2)", "too many arguments"),
     ("class A:\n def __init__(self, a): pass\nA()", "needs more arguments"),
-    ("class A:\n def m(): pass\n def n(self): pass\nA().n(1)", "too many arguments"),
+    ("class A:\n def n(self, a): pass\nclass B:\n def n(self): pass\nB().n(1)", "too many"),
     ("class A:\n def m(self):\n  self.speed = 1\n  self.sped\nA().m()", "Did you mean `speed`"),
     ('async = 1\nx = 1 # type: ignore\nasync + "\xb0"  # type: ignore', "an int and a str"),
 ]

@@ -6,6 +6,8 @@ the drive is known to refuse them (`verdicts`).
 """
 
 import ast
+import gc
+import threading
 
 from movingcap.check.typecheck.finding import TypeFinding
 from movingcap_shim.device.firmware import Firmware
@@ -13,20 +15,34 @@ from movingcap_shim.device.firmware import Firmware
 __all__ = ["TypeFinding", "type_findings"]
 
 
+_MYPY_IS_NOT_THREAD_SAFE = threading.Lock()
+
+
 def type_findings(tree: ast.Module, firmware: Firmware) -> list[TypeFinding]:
     """What fails when it is reached, in a tree from the drive's parser. The tree is not changed."""
+    with _MYPY_IS_NOT_THREAD_SAFE:
+        was_collecting, thresholds = gc.isenabled(), gc.get_threshold()
+        gc.disable()  # It would take a third of the time, and find next to nothing.
+        try:
+            return _find(tree, firmware)
+        except RecursionError:
+            return []
+        finally:
+            gc.set_threshold(*thresholds)  # mypy changes them.
+            if was_collecting:
+                gc.enable()
+
+
+def _find(tree: ast.Module, firmware: Firmware) -> list[TypeFinding]:
     from movingcap.check.typecheck.analysis import analyse
     from movingcap.check.typecheck.certainty import Certainty
     from movingcap.check.typecheck.plain_copy import plain_copy
     from movingcap.check.typecheck.verdicts import Judge
 
-    try:
-        copy = plain_copy(tree)
-        analysis = copy and analyse(copy, firmware)
-        if not analysis or not analysis.complaints:
-            return []
-        judge = Judge(analysis, Certainty(tree, analysis, firmware), tree)
-        findings = {finding.node: finding for finding in judge.findings()}
-    except RecursionError:
+    copy = plain_copy(tree)
+    analysis = copy and analyse(copy, firmware)
+    if not analysis or not analysis.complaints:
         return []
+    judge = Judge(analysis, Certainty(tree, analysis, firmware), tree)
+    findings = {finding.node: finding for finding in judge.findings()}
     return sorted(findings.values(), key=lambda found: (found.node.lineno, found.node.col_offset))

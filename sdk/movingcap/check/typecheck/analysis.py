@@ -1,11 +1,9 @@
 """Runs mypy, and ties its complaints and types to the nodes of the drive's tree."""
 
 import ast
-import gc
 import io
 import os
 import re
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -30,7 +28,6 @@ OWN = "__main__."
 
 _FILE = "<string>"
 _COMPLAINT = re.compile(rf"{_FILE}:(\d+):(\d+):(\d+):(\d+): error: (.*)  \[([a-z-]+)\]")
-_NOT_THREAD_SAFE = threading.Lock()
 _COUNTERPARTS: dict[type[ast.AST], type | tuple[type, ...]] = {
     ast.Constant: (nodes.IntExpr, nodes.StrExpr, nodes.BytesExpr, nodes.NameExpr),
     ast.Name: nodes.NameExpr,
@@ -68,7 +65,7 @@ class Analysis:
 
 def analyse(copy: PlainCopy, firmware: Firmware) -> Analysis | None:
     """None if mypy cannot read the script, or no folder at all can be written."""
-    with _NOT_THREAD_SAFE, _isolated(), suppress(OSError):
+    with _without_mypypath(), suppress(OSError):
         for folder in typeshed_folders(firmware):
             try:
                 return _read(_build(copy.text, folder), copy)
@@ -83,13 +80,12 @@ def analyse(copy: PlainCopy, firmware: Firmware) -> Analysis | None:
 
 
 @contextmanager
-def _isolated() -> Iterator[None]:
-    """Keeps the user's MYPYPATH from mypy, and mypy's tuning of the collector from the caller."""
-    search_path, thresholds = os.environ.pop("MYPYPATH", None), gc.get_threshold()
+def _without_mypypath() -> Iterator[None]:
+    """The user's own stubs would take the place of ours."""
+    search_path = os.environ.pop("MYPYPATH", None)
     try:
         yield
     finally:
-        gc.set_threshold(*thresholds)
         if search_path is not None:
             os.environ["MYPYPATH"] = search_path
 

@@ -33,8 +33,10 @@ class Certainty:
         self._analysis = analysis
         self._firmware = firmware
         self._variables = resolve(tree)
-        self.members: Counter[str] = Counter()
-        """How often the script defines or assigns an attribute of each name."""
+        self.methods: Counter[str] = Counter()
+        """How many classes define a plain method of each name."""
+        self.assigned: set[str] = set()
+        """The attributes that get a value in any other way."""
         self.quoted: set[str] = set()
         """The script's strings, any of which may reach `hasattr`."""
         self._words: set[str] = set()
@@ -66,9 +68,10 @@ class Certainty:
                     self.quoted.add(text)
                 case ast.Attribute(attr=name):
                     self._words.add(name)
-                    self.members[name] += not isinstance(node.ctx, ast.Load)
+                    if not isinstance(node.ctx, ast.Load):
+                        self.assigned.add(name)
                 case ast.ClassDef():
-                    self.members.update(_class_members(node))
+                    self._survey_members(node)
                     self.fixed_objects &= len(node.bases) < 2 and not node.decorator_list
                     self.fixed_objects &= all(map(self._is_plain_base, node.bases))
                 case ast.ImportFrom(module, [ast.alias("*")]):
@@ -78,6 +81,23 @@ class Certainty:
                 case ast.ImportFrom(module) | ast.Import([ast.alias(module), *_]):
                     self.fixed_objects &= module in modules
         self.fixed_objects &= self._words.isdisjoint(_RESHAPE_OBJECTS)
+
+    def _survey_members(self, definition: ast.ClassDef) -> None:
+        methods: set[str] = set()
+        pending: list[ast.AST] = list(definition.body)
+        while pending:
+            match node := pending.pop():
+                case ast.FunctionDef(name, decorator_list=[]) if (
+                    name not in methods and node in definition.body
+                ):
+                    methods.add(name)
+                case ast.FunctionDef(name) | ast.ClassDef(name) | ast.Name(name, ast.Store()):
+                    self.assigned.add(name)
+                case ast.alias(name, asname):
+                    self.assigned.add(asname or name)
+                case _:
+                    pending += ast.iter_child_nodes(node)
+        self.methods.update(methods)
 
     def _is_plain_base(self, base: ast.expr) -> bool:
         if base not in self._variables:
@@ -193,20 +213,3 @@ class Certainty:
 
     def _is_module(self, node: ast.expr) -> bool:
         return self._analysis.targets.get(node) in self._firmware.modules
-
-
-def _class_members(definition: ast.ClassDef) -> list[str]:
-    """The names that a class body binds. One that is not a plain method counts twice."""
-    members = []
-    pending: list[ast.AST] = list(definition.body)
-    while pending:
-        match node := pending.pop():
-            case ast.FunctionDef(name):
-                members += [name] * (2 if node.decorator_list else 1)
-            case ast.ClassDef(name) | ast.Name(name, ast.Store()):
-                members += [name, name]
-            case ast.alias(name, asname):
-                members += [asname or name] * 2
-            case _:
-                pending += ast.iter_child_nodes(node)
-    return members

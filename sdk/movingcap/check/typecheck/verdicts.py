@@ -97,9 +97,10 @@ class Judge:
         if '"__iter__"' in complaint.text or name.startswith("__") or name in certainty.quoted:
             return None
         advice = ""
-        if self._is_own_object(node.value) and not certainty.members[name]:
+        members = certainty.assigned | certainty.methods.keys()
+        if self._is_own_object(node.value) and name not in members:
             subject = "Nothing in the script gives this object an attribute"
-            if close := get_close_matches(name, sorted(+certainty.members), n=1):
+            if close := get_close_matches(name, sorted(members), n=1):
                 advice = f" Did you mean `{close[0]}`?"
         elif (kind := self._class_of(node.value)) in _NATIVE:
             subject = f"On the drive, {_a(kind)} has no"
@@ -212,7 +213,9 @@ class Judge:
         certainty = self._certainty
         if isinstance(function, ast.Attribute):
             if self._is_own_object(function.value):
-                return certainty.members[function.attr] == 1
+                # `self` may be of a subclass, which has its own idea of the method.
+                is_exact = certainty.holds(function.value) or certainty.methods[function.attr] == 1
+                return is_exact and function.attr not in certainty.assigned
             if self._class_of(function.value) in PLAIN_CLASSES | _CONTAINERS:
                 return True
         match certainty.definition(function):
@@ -220,13 +223,8 @@ class Judge:
                 return True
             # Without an `__init__` of its own, we cannot tell what a class accepts.
             case ast.ClassDef(body=body):
-                starters = [
-                    member
-                    for member in body
-                    if isinstance(member, ast.FunctionDef) and member.name == "__init__"
-                ]
-                is_plain = len(starters) == 1 and not starters[0].decorator_list
-                return is_plain and certainty.fixed_objects
+                methods = {member.name for member in body if isinstance(member, ast.FunctionDef)}
+                return certainty.fixed_objects and "__init__" in methods - certainty.assigned
         return self._builtin(function) in {*_STRICT_BUILTINS, "mcnet.McNet"}
 
 
