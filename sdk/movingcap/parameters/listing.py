@@ -8,6 +8,9 @@ from movingcap_shim.device.object_rows import NODE_ID
 from movingcap_shim.device.objects import ObjectSpec
 
 EXAMPLE = "050.6092h.01h,unsigned32,360"
+FORMAT = 1
+
+_VERSION = re.compile(r"#.*\(movingcap backup format ([0-9]{1,9})\)")
 
 # A spreadsheet that has had the list open leaves its own separators and quotes.
 _LINE = re.compile(
@@ -24,6 +27,12 @@ def parse_listing(text: str) -> list[Entry]:
     entries = []
     node = None
     for number, line in enumerate(text.split("\n"), start=1):
+        if (version := _VERSION.search(line[:_MAX_LINE])) and int(version[1]) > FORMAT:
+            raise LineError(
+                number,
+                f"this backup has format {version[1]}, and this release reads {FORMAT}. "
+                "Upgrade movingcap-sdk.",
+            )
         content = line.partition("#")[0].replace('"', "").replace("\xa0", " ").strip(" \t,;\ufeff")
         if not content or line.lstrip().startswith(("//", "sep=")):
             continue
@@ -48,9 +57,10 @@ def parse_listing(text: str) -> list[Entry]:
 
 
 def format_listing(values: Iterable[tuple[ObjectSpec, int]]) -> str:
-    """Only the kind of line that Kickdrive writes, so that it can read the file too."""
-    return "".join(
+    """Only the kind of line that Kickdrive writes, so the version rides in the first comment."""
+    text = "".join(
         f"{NODE_ID:03d}.{spec.address[0]:04x}h.{spec.address[1]:02x}h,{spec.type.value},{value}"
         f" # {spec.name}\n"
         for spec, value in values
     )
+    return text.replace("\n", f" (movingcap backup format {FORMAT})\n", 1)
