@@ -21,8 +21,8 @@ def _drive_answers(command):
 class Dispatcher:
     """`handlers` maps each name to a function, which gets the text after the name.
 
-    What it returns is the answer, and None is no answer. A ValueError or MotionError answers
-    `ERROR` and its text. With `see_all`, `poll` also notices the drive's own commands.
+    What it returns is the answer, and None is no answer. A ValueError, OverflowError or
+    MotionError answers `ERROR`. With `see_all`, `poll` also notices the drive's own commands.
     """
 
     def __init__(self, handlers: dict, see_all: bool = False):
@@ -48,7 +48,7 @@ class Dispatcher:
             if command.startswith(name):
                 try:
                     answer = self._handlers[name](command.replace(name, "", 1).strip())
-                except (ValueError, MotionError) as error:
+                except (ValueError, OverflowError, MotionError) as error:
                     answer = "ERROR " + str(error)
                 return line + "\r\n" + ("" if answer is None else str(answer) + "\r\n")
         return ""

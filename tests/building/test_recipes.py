@@ -1,6 +1,8 @@
 """The templates and examples as a whole. Each also has tests of its own, beside it."""
 
+import random
 import socket
+import struct
 
 import pytest
 from click.testing import CliRunner
@@ -58,6 +60,50 @@ def test_a_month_of_waiting_is_jumped_and_moves_nothing(name):
     scenario = Scenario(MODELS[RECIPES[name][0]], duration=month, stimuli=(SetInput(0, 1, True),))
     result = simulate(load_script(ROOT / name, BASE), scenario).to_json()
     assert (result["outcome"], result["moves"]) == ("time_limit", [])
+
+
+@pytest.fixture
+def noise():
+    return random.Random(0)
+
+
+def test_random_requests_do_not_end_the_modbus_server(drive, noise):
+    drive.start(ROOT / "templates/modbus/drive/main.py")
+    drive.run_for(10)
+    peer = drive.connect(502)
+    for _ in range(300):
+        fields = [noise.choice((0, 0, 0, 1, 2, 3, 4, 128, 255)) for _ in range(noise.randrange(11))]
+        request = bytes([noise.choice((1, 2, 3, 4, 5, 6, 15, 16, 99)), *fields])
+        peer.send(struct.pack(">HHHB", 7, 0, len(request) + 1, 1) + request)
+        length = struct.unpack(">4xHx", peer.receive(7))[0]
+        assert peer.receive(length - 1)[0] & 0x7F == request[0]
+
+
+@pytest.mark.filterwarnings("ignore::movingcap.testing.DriveWarning")
+@pytest.mark.drive(model="flattrack")
+def test_random_commands_do_not_end_the_xenax_script(drive, noise):
+    script = drive.start(ROOT / "templates/xenax/drive/main.py")
+    drive.run_for(10)
+    names = sorted(script.COMMANDS)
+    arguments = ("", "", "?", "0", "1", "-1", "2147483647", "9" * 30, " x", "1,2")
+    for _ in range(400):
+        drive.refgo(noise.choice(names) + noise.choice(arguments))
+    for command in ("PW", "PO-2147483648", "GP"):
+        drive.refgo(command)
+    assert drive.running
+
+
+@pytest.mark.filterwarnings("ignore::movingcap.testing.DriveWarning")
+@pytest.mark.drive(model="flattrack")
+def test_random_telegrams_do_not_end_the_linmot_script(drive, noise):
+    drive.start(ROOT / "examples/linmot/drive/main.py")
+    drive.run_for(10)
+    peer = drive.udp(5010)
+    for _ in range(400):
+        control = noise.choice((0, 2, 2, 2, 2, 8, noise.getrandbits(16)))
+        command = 0x1000 | noise.choice((0x11, 0x93, 0x19, noise.getrandbits(8)))
+        peer.send(struct.pack("<3H", control, command, noise.getrandbits(noise.choice((3, 16)))))
+        assert struct.unpack("<4H", peer.receive(8))[2] == command
 
 
 def test_the_modbus_template_serves_pymodbus():

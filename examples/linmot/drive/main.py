@@ -3,6 +3,7 @@
 
 import time
 
+import mcdrive as mc
 import mcnet
 import telegram as t
 from axis import Axis
@@ -54,4 +55,8 @@ def main():
         axis.tend()
 
 
-main()
+try:
+    main()
+except Exception:
+    mc.StopMotion()  # The axis would go on without the script, and nothing would watch the master.
+    raise

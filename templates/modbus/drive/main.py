@@ -110,4 +110,8 @@ def main():
             print("stopped: the master is silent")
 
 
-main()
+try:
+    main()
+except Exception:
+    mc.StopMotion()  # The axis would go on without the script, and nothing would watch the master.
+    raise

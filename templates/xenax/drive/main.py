@@ -224,4 +224,8 @@ def main():
             homed = True
 
 
-main()
+try:
+    main()
+except Exception:
+    mc.StopMotion()  # The axis would go on without the script, and nothing would watch the master.
+    raise
