@@ -47,6 +47,7 @@ def test_a_condition_sees_the_scripts_variables(drive):
 
 
 def test_waiting_for_the_target_position_includes_the_arrival(drive):
+    drive.never(lambda: drive.output(2))
     drive.start(source=TABLE)
     drive.set_input(1, True)
     drive.run_until(lambda: drive.position == 180)

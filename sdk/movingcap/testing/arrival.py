@@ -15,6 +15,13 @@ from movingcap_shim.device.cia402 import Status
 
 def finish_arrival(timeline: Timeline, devices: Sequence[Device], condition: Condition) -> None:
     """For a condition that has just come true. One that reads more than positions stays exact."""
+    if not any(at.POSITION in device.looked_at for device in devices):
+        return
+    # Invariants have read objects too, so ask once more to see what the condition itself reads.
+    for device in devices:
+        device.looked_at.clear()
+    if not timeline.look(condition):
+        return
     watched = [device for device in devices if device.looked_at]
     if any(device.looked_at != {at.POSITION} for device in watched):
         return

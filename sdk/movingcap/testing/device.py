@@ -37,7 +37,7 @@ class Device(ABC):
         self.warnings_seen = 0
         """How many of the warnings the test has looked at."""
         self.looked_at: set[Address] = set()
-        """The objects that a condition has read."""
+        """The objects that the test has read lately."""
         self._holders: defaultdict[int, set[object]] = defaultdict(set)
 
     @abstractmethod

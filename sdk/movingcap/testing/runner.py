@@ -45,17 +45,11 @@ class Runner:
         timeline, devices = self._timeline, self._bench.devices
         timeline.before_waiting()
         began = timeline.now
-
-        def noting_reads() -> object:
-            for device in devices:
-                device.looked_at.clear()
-            return condition()
-
-        if not timeline.wait(noting_reads, timeout):
+        if not timeline.wait(condition, timeout):
             raise self._bench.timeout(describe_condition(condition), timeout)
         took = timeline.now - began
         if took:
-            finish_arrival(timeline, devices, noting_reads)
+            finish_arrival(timeline, devices, condition)
         return milliseconds(took)
 
     def after(self, ms: float, action: Callable[[], object]) -> Handle:

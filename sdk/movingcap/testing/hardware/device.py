@@ -42,7 +42,7 @@ _LAST_GASP = 0.5
 
 
 @contextmanager
-def brief(link: NetworkDrive, seconds: float = 1.0) -> Iterator[None]:
+def brief(link: NetworkDrive, seconds: float = 2.0) -> Iterator[None]:
     """Wait only so long for each answer over RefGo."""
     link.refgo.timeout = seconds
     try:
@@ -111,7 +111,8 @@ class RealDevice(Device):
             self._transcript.read()
             return self._transcript.started
 
-        if not self._link.wait_for(announced, SETTLING_TIME):
+        patience = self._link.timeout if self._console.heard else SETTLING_TIME
+        if not self._link.wait_for(announced, patience):
             raise UnreachableError(
                 f"the drive's console (UDP port {self._link.target.console_port}) is silent, so "
                 "the test would miss the script's output and its errors. "
