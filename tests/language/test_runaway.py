@@ -6,6 +6,9 @@ import sys
 
 import pytest
 
+from movingcap.running.scenario import Scenario
+from movingcap.running.simulation import simulate
+from movingcap_shim.runtime.source import Source
 from tests.support import ROOT
 from tests.support_language import run
 
@@ -52,7 +55,8 @@ GRADUAL = [
     "a = []\nwhile True: a.append(0)",
     "a = []\nwhile True: a.append('x' * 1000 + str(len(a)))",
     "a = []\nwhile True: a.append([0] * 10 ** 6)",
-    "a = []\nb = [0] * 10 ** 6\nwhile True: a.append(b[:])",
+    "a = []\nb = [0] * 10 ** 6\nwhile True: a.append(b[1:])",
+    "s = ''\nwhile True: s += 'xyz'",
     "d = {}\nwhile True: d[len(d)] = [1]",
     "a = None\nwhile True: a = [a, 1, 2]",
     "import sys\na = []\nwhile True:\n a.append([0] * 2000)\n sys.wait(1)",
@@ -100,6 +104,12 @@ def test_gradual_growth(script):
 )
 def test_recursion(script):
     assert run(script) == "RuntimeError: maximum recursion depth exceeded"
+
+
+@pytest.mark.parametrize("call", ["sum({})", "max(map(abs, {}))", "-1 in reversed({})"])
+def test_a_builtin_on_a_long_range_ends_with_the_run(call):
+    source = Source.from_text(call.format("range(500000000)"))
+    assert simulate(source, Scenario(duration=10_000)).outcome == "time_limit"
 
 
 def test_large_but_finite_work_is_left_alone():

@@ -57,6 +57,7 @@ class Script:
             write=self._print,
             instrument=_instrument_dynamic_code,
             hooks=watch.hooks(),
+            passes=watch.passes,
         )
 
     @property

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from movingcap_shim.runtime.language.heap import reserve
 from movingcap_shim.runtime.language.iteration import collect
-from movingcap_shim.runtime.language.names import is_own, shown, variable
+from movingcap_shim.runtime.language.names import is_own, shown, stored, variable
 from movingcap_shim.runtime.language.objects import (
     MISSING,
     Instance,
@@ -39,7 +39,7 @@ def drive_hash(key: object) -> int:
         return total or 1
     if isinstance(key, tuple):
         return wrap_small(sum(map(drive_hash, key)))
-    if isinstance(key, Instance) and hasattr(type(key), "__hash__@__"):
+    if isinstance(key, Instance) and hasattr(type(key), stored("__hash__")):
         return wrap_small(hash(key))
     return 0
 

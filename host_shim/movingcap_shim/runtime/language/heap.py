@@ -16,7 +16,9 @@ from movingcap_shim.runtime.language.process_memory import resident_bytes
 MAX_ITEMS = 1 << 21
 """In one string, list or tuple."""
 MAX_GROWING_ITEMS = 1 << 20
-"""In one that still grows."""
+"""In a list, tuple or dict that goes on growing."""
+MAX_GROWING_TEXT = 1 << 18
+"""Less, since each addition copies the whole string."""
 MAX_BITS = 1 << 17
 """In one integer."""
 MAX_GROWTH = 64 << 20
@@ -42,7 +44,8 @@ class _Meter(threading.local):
 
     def __init__(self) -> None:
         self.measure_at = 0.0
-        self.long_items = 0
+        self.long_items = (0, 0)
+        """At the last two searches."""
         self.before: tuple[int, float, float] | None = None
         self.growth = 0
         self.limit = MAX_GROWTH
@@ -76,7 +79,7 @@ def reserve_bits(bits: int) -> None:
 
 
 def heap_checker() -> Callable[[int], None]:
-    """Its result notices gradual growth. Tell it how many batches of loop passes have gone by."""
+    """Its result notices gradual growth. Call it from loops, with the time since in batches."""
     unsearched, measure_at = 0, 0.0
 
     def check(batches: int) -> None:
@@ -130,13 +133,15 @@ def _search_for_giants(frame: FrameType | None) -> None:
             if type(value) is int:
                 reserve_bits(value.bit_length())
             elif issubclass(type(value), _SIZED):
-                if len(value) > MAX_GROWING_ITEMS:
+                is_text = type(value) in (str, bytes)
+                if len(value) > (MAX_GROWING_TEXT if is_text else MAX_GROWING_ITEMS):
                     long_items += len(value)
                 elif len(value) <= _SEARCH_WIDTH:
                     holders.append(value)
             elif type(type(value)) is not type:
                 holders.append(value)
         level = gc.get_referents(*(each for each in holders if not isinstance(each, type)))
-    before, _meter.long_items = _meter.long_items, long_items
-    if before < long_items < before + MAX_GROWING_ITEMS:
+    earlier, before = _meter.long_items
+    _meter.long_items = before, long_items
+    if 0 < earlier < before < long_items:
         raise MemoryError(_FULL)

@@ -3,13 +3,14 @@
 import ast
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
+from itertools import repeat
 from types import CodeType, FrameType
 from typing import Any
 
 from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.runtime.language import heap, libraries
+from movingcap_shim.runtime.language import heap, iteration, libraries
 from movingcap_shim.runtime.language.builtin_functions import shared_builtins
 from movingcap_shim.runtime.language.dicts import Namespace, host_scope
 from movingcap_shim.runtime.language.names import is_own, stored
@@ -37,7 +38,10 @@ class Interpreter:
         write: Callable[[str], None],
         instrument: Instrument | None = None,
         hooks: Mapping[str, object] | None = None,
+        passes: Iterator[object] | None = None,
     ) -> None:
+        """Each item of `passes` charges the time of one pass of a loop."""
+        self._passes = passes or repeat(True)
         self._firmware = firmware
         self._write = write
         self._instrument = instrument
@@ -63,6 +67,7 @@ class Interpreter:
         if not self._started:
             self._started = True
             heap.start_afresh()
+            iteration.pace_with(self._passes)
         exec(code, self.globals)
 
     def owns(self, frame: FrameType) -> bool:

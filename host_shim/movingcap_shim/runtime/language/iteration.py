@@ -1,12 +1,14 @@
 """Ranges, and how the drive's C functions run through an iterable."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain, compress, islice, repeat
 from types import GeneratorType
 from typing import Any, TypeVar
 
 from movingcap_shim.device.firmware import SMALL_INT_LIMIT
 from movingcap_shim.runtime.language.heap import FEW_ITEMS, reserve
+from movingcap_shim.runtime.language.names import stored
 from movingcap_shim.runtime.language.objects import (
     MISSING,
     Value,
@@ -21,6 +23,26 @@ Result = TypeVar("Result")
 
 _SIZED = frozenset({list, tuple, str, bytes})
 _CHUNK = 8 * FEW_ITEMS
+_ITEMS_PER_PASS = 256
+"""Assumption: a builtin gets through so many items in the time of one pass of a loop."""
+
+
+class _Pacing(threading.local):
+    passes: Iterator[object] = repeat(True)
+
+
+_pacing = _Pacing()
+
+
+def pace_with(passes: Iterator[object]) -> None:
+    """A builtin that runs through a long range on this thread takes some of these."""
+    _pacing.passes = passes
+
+
+def _paced(numbers: range) -> Iterator[int]:
+    """Otherwise `sum(range(10**9))` would take no time, and nothing could stop it."""
+    starts = compress(range(0, len(numbers), _ITEMS_PER_PASS), _pacing.passes)
+    return chain.from_iterable(_values(numbers[at : at + _ITEMS_PER_PASS]) for at in starts)
 
 
 class Range(Value):
@@ -38,7 +60,9 @@ class Range(Value):
     step = property(lambda self: self._numbers.step)
 
     def __iter__(self) -> Iterator[int]:
-        return iter(_values(self._numbers))
+        return (
+            _paced(self._numbers) if len(self._numbers) > _CHUNK else iter(_values(self._numbers))
+        )
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -180,7 +204,9 @@ def unpacked_exactly(value: Any, count: int) -> Any:
 def make_reversed(sequence: Any, /) -> Any:
     if type(sequence) in _SIZED:
         return reversed(sequence)
-    if own := getattr(type(sequence), "__reversed__@__", None):
+    if type(sequence) is Range:
+        return iter(sequence[::-1])
+    if own := getattr(type(sequence), stored("__reversed__"), None):
         return own(sequence)
     if not hasattr(type(sequence), "__len__"):
         raise TypeError(f"object of type '{type_name(sequence)}' has no len()")

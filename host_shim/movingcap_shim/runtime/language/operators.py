@@ -72,12 +72,12 @@ def multiply_in_place(left: Any, right: Any) -> Any:
     return multiply(left, right)
 
 
-def checked_product(product: Any) -> Any:
-    if type(product) is int:
-        reserve_bits(product.bit_length())
-    elif type(product) in _SEQUENCES:
-        reserve(len(product))
-    return product
+def checked_size(value: Any) -> Any:
+    if type(value) is int:
+        reserve_bits(value.bit_length())
+    elif type(value) in _SEQUENCES:
+        reserve(len(value))
+    return value
 
 
 def modulo(left: Any, right: Any) -> Any:

@@ -24,7 +24,7 @@ _NAMED_AS_THEY_ARE: tuple[Any, ...] = (
     ),
     *(operators.add, operators.add_in_place, operators.multiply, operators.multiply_in_place),
     *(operators.modulo, operators.modulo_in_place, operators.divide, operators.power),
-    *(operators.shift_left, operators.checked_product, operators.Sliced),
+    *(operators.shift_left, operators.checked_size, operators.Sliced),
     *(operators.equal, operators.not_equal, operators.identical, operators.is_in),
     *(unwinding.Managed, unwinding.uncatchable, unwinding.may_clean_up),
     *(unwinding.continue_in_finally, make_int, to_text, type_of),

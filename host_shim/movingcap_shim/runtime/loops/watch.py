@@ -2,7 +2,7 @@
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain, compress, repeat
 from operator import length_hint
 from types import FrameType
@@ -19,6 +19,7 @@ PASS_TIME = 25
 
 _BATCH = MILLISECOND // PASS_TIME
 _MAX_BATCHES = 16
+_HEAP_CHECK_INTERVAL = 50 * MILLISECOND
 _MAX_BACK_OFF = 64
 _UNBOUND = object()
 
@@ -28,6 +29,7 @@ class LoopWatch:
         "_back_off",
         "_batch",
         "_before",
+        "_check_heap",
         "_left",
         "_loop",
         "_margin",
@@ -37,6 +39,7 @@ class LoopWatch:
         "_task",
         "_tick",
         "cycle_end",
+        "passes",
         "proving",
         "touched",
     )
@@ -57,18 +60,19 @@ class LoopWatch:
         self._left: object = None
         self._rest = self._back_off = 0
         self._batch: Iterator[bool] = repeat(True, _BATCH)
+        self._check_heap = heap_checker()
+        self.passes = self._computing()
 
     def hooks(self) -> dict[str, object]:
         clock, wait_until = self._pace.clock, self._pace.wait_until
-        check_heap, unchecked = heap_checker(), _BATCH
+        check_heap, check_at = self._check_heap, 0
 
         def tick() -> bool:
-            nonlocal unchecked
-            unchecked -= 1
-            if unchecked < 0:
-                check_heap(1)
-                unchecked = _BATCH
+            nonlocal check_at
             then = clock.now + PASS_TIME
+            if then > check_at:
+                check_heap(1)
+                check_at = then + _HEAP_CHECK_INTERVAL
             if then < clock.due:
                 clock.now = then
             else:
@@ -79,9 +83,10 @@ class LoopWatch:
             if self.touched or loop != self._loop:
                 self.touched = self.proving = False
                 self._loop = loop
-                tick()
-                return
-            if self._rest:
+                if clock.now > check_at:
+                    tick()
+                    return
+            elif self._rest:
                 self._rest -= 1
             elif self._task:
                 self._examine(self._task, sys._getframe(1))
@@ -112,13 +117,12 @@ class LoopWatch:
                     self.touched = True
             return value
 
-        passes = self._computing(check_heap)
         return {
             hooks.WATCH: self,
             hooks.TOUCH: touch,
             hooks.COMPUTE: next,
             hooks.PACED: compress,
-            hooks.PASSES: passes,
+            hooks.PASSES: self.passes,
             hooks.TICK: tick,
             hooks.ENTER: enter,
             hooks.HEAD: head,
@@ -136,7 +140,7 @@ class LoopWatch:
         """Call while `proving`, for a result that was computed from readings."""
         self._margin = min(self._margin, ticks // MAX_WEIGHT - 2)
 
-    def _computing(self, check_heap: Callable[[int], None]) -> Iterator[bool]:
+    def _computing(self) -> Iterator[bool]:
         """The passes of loops that only compute. It runs in C, and charges once for a batch."""
         clock, wait_until = self._pace.clock, self._pace.wait_until
         size, streak, charged_at = 1, 0, -1
@@ -144,7 +148,7 @@ class LoopWatch:
         def charge() -> None:
             nonlocal size, streak, charged_at
             self.touched = True
-            check_heap(size)
+            self._check_heap(size)
             # Batches grow while the script does nothing else. The one in which that ends counts
             # as a small one, or its time would fall as a lump into what comes after.
             milliseconds = size if clock.now == charged_at else 1

@@ -6,6 +6,7 @@ from typing import Any
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.language.attributes import needs_lookup
 from movingcap_shim.runtime.language.classes import EXCEPTIONS
+from movingcap_shim.runtime.language.heap import FEW_ITEMS
 from movingcap_shim.runtime.language.names import helper, stored, variable
 from movingcap_shim.runtime.language.objects import is_small
 from movingcap_shim.runtime.language.text_methods import WHITESPACE
@@ -154,11 +155,12 @@ class ExpressionTranslator(OperationTranslator):
     def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
         self.generic_visit(node)
         part = node.slice
-        if isinstance(part, ast.Slice) and (
-            part.step or not isinstance(node.ctx, ast.Load) or not (part.lower or part.upper)
-        ):
+        if not isinstance(part, ast.Slice):
+            return node
+        if part.step or not isinstance(node.ctx, ast.Load) or not self.in_line:
             node.value = call("Sliced", node.value)
-        return node
+            return node
+        return self.sized(node, FEW_ITEMS)
 
     def visit_Dict(self, node: ast.Dict) -> ast.expr:
         order_matters = any(key and has_call(key) for key in node.keys)

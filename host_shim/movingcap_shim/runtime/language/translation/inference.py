@@ -111,8 +111,8 @@ class Inference:
                 kinds = list(map(self.kind, values))
                 return min(max(kinds), Kind.INTEGER) if min(kinds) < Kind.ANY else Kind.ANY
             case ast.Call(func=ast.Name() as func) if func in self._scope_of:
-                body = self._bodies.get(self._variable(func))
-                return self._variables.get((body, _RETURN), Kind.ANY)
+                inside = self._bodies.get(self._variable(func))
+                return self._variables.get((inside, _RETURN), Kind.ANY)
         return Kind.ANY
 
     def _variable(self, node: ast.Name) -> _Variable:

@@ -191,7 +191,7 @@ class OperationTranslator(ast.NodeTransformer):
         if plan == "helper" or not self.in_line:
             return call(name, left, right)
         if plan == "size":
-            return self._sized(ast.BinOp(left, op, right))
+            return self.sized(ast.BinOp(left, op, right))
         first_left, left = self.twice(left, may_change=has_call(right))
         first_right, right = self.twice(right)
         fast: ast.expr = ast.BinOp(left, op, right)
@@ -208,14 +208,15 @@ class OperationTranslator(ast.NodeTransformer):
             tested = [first_left] if side != "right" or first_left is not left else []
             tested += [first_right] if side != "left" or first_right is not right else []
             test = have_type("int", *tested)
-            fast = self._sized(fast) if plan.endswith("size") else fast
+            fast = self.sized(fast) if plan.endswith("size") else fast
         return ast.IfExp(test, fast, call(name, left, right))
 
-    def _sized(self, product: ast.expr) -> ast.expr:
-        first, again = self.twice(product)
+    def sized(self, value: ast.expr, modest_bytes: int = _MODEST_PRODUCT) -> ast.expr:
+        """Checks a result's size once it is there."""
+        first, again = self.twice(value)
         size = ast.Call(ast.Attribute(first, "__sizeof__", ast.Load()), [], [])
-        modest = ast.Compare(size, [ast.Lt()], [ast.Constant(_MODEST_PRODUCT)])
-        return ast.IfExp(modest, again, call("checked_product", again))
+        modest = ast.Compare(size, [ast.Lt()], [ast.Constant(modest_bytes)])
+        return ast.IfExp(modest, again, call("checked_size", again))
 
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
         operands = [node.left, *node.comparators]
