@@ -18,6 +18,8 @@ from tests.support_sim import FREE_PORTS, PATIENCE, SimClient, running_sim, wait
 UNRULY_SCRIPTS = {
     "spins": "while True:\n    pass",
     "computes": "n = 0\nwhile True:\n    n = sum(range(20000))",
+    "stays inside a builtin": "while True:\n    max(range(500000000))",
+    "allocates for ever": "x = []\nwhile True:\n    x.append([0] * 1000)",
     "recurses widely": "def f(n):\n    return n < 2 or f(n - 1) + f(n - 2)\nf(60)",
     "floods": "while True:\n    print('x' * 100000)",
     "floods without a line end": "while True:\n    print('x' * 1000, end='')",
