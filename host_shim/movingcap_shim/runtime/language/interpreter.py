@@ -117,7 +117,8 @@ class Interpreter:
                 line += to_text(value)
                 heap.reserve(len(line))
             except Exception:
-                self._write(line[: heap.FEW_ITEMS])
+                if line:
+                    self._write(line[: heap.FEW_ITEMS])
                 raise
         self._write(line + end)
 
