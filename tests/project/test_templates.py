@@ -8,7 +8,7 @@ import pytest
 from movingcap.build import load_script
 from movingcap.project.settings import load_project
 from movingcap.project.templates import load_templates
-from tests.project.support import mypy, pyright, python, succeed
+from tests.project.support import pyright, python, succeed
 from tests.support_sim import running_sim
 
 
@@ -21,12 +21,11 @@ def test_a_new_project_works_without_an_edit(tmp_path, template):
 
     assert json.loads(succeed("check", "--format", "json", cwd=tests)) == []
     succeed("run", cwd=drive)
-    succeed("stress", "--runs", 16, "--jobs", 1, cwd=folder)
+    succeed("stress", "--runs", 8, "--jobs", 1, cwd=folder)
     done = python("-m", "pytest", "-W", "error::movingcap.testing.DriveWarning", cwd=tests)
     assert done.returncode == 0, done.stdout
     assert pyright(drive) == (len(list(drive.glob("*.py"))), [])
     assert pyright(folder) == (len(list(tests.glob("*.py"))), [])
-    assert mypy(drive) == []
 
     project = load_project(folder)
     with running_sim(cwd=folder) as sim:

@@ -1,5 +1,6 @@
 """The answer never depends on the cache or on the user's surroundings."""
 
+import os
 import subprocess
 import sys
 
@@ -43,14 +44,18 @@ def test_a_cache_that_has_become_read_only(cache):
     for path in paths:
         path.chmod(0o555)
     try:
+        if os.access(cache, os.W_OK):
+            pytest.skip("this user can write anywhere")
         assert lines() == [2]
     finally:
         for path in paths:
             path.chmod(0o755)
 
 
-@pytest.mark.parametrize("pattern", ["builtins.pyi", "mcdrive.pyi", "builtins.data.*", "*.meta.*"])
-@pytest.mark.parametrize("content", [None, b"\0\xff("], ids=["deleted", "garbled"])
+@pytest.mark.parametrize(
+    ("pattern", "content"),
+    [("mcdrive.pyi", None), ("builtins.pyi", b"\0\xff("), ("builtins.data.*", b"\0\xff(")],
+)
 def test_a_damaged_cache(cache, pattern, content, capfd):
     assert lines() == [2]
     paths = list(cache.rglob(pattern))

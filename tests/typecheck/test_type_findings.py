@@ -1,11 +1,11 @@
 """A type finding is a promise that the line fails on the drive."""
 
 import ast
+import random
+from itertools import product
 from textwrap import dedent
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from movingcap.check.typecheck import type_findings
 from movingcap_shim.device.firmware import BASE, EXTENDED
@@ -162,16 +162,9 @@ def false_errors(trials):
     return [trials[n] for n in sorted(blamed) if outcomes[n] == "works"]
 
 
-@settings(max_examples=4)
-@given(
-    st.lists(
-        st.tuples(st.sampled_from(VALUES), st.sampled_from(VALUES), st.sampled_from(FORMS)),
-        min_size=100,
-        max_size=100,
-        unique=True,
-    )
-)
-def test_what_it_finds_fails_on_the_simulator(trials):
+@pytest.mark.parametrize("seed", range(2))
+def test_what_it_finds_fails_on_the_simulator(seed):
+    trials = random.Random(seed).sample(list(product(VALUES, VALUES, FORMS)), 150)
     assert false_errors(trials) == []
 
 

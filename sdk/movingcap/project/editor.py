@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -48,7 +48,7 @@ _MYPY = {
 @dataclass(frozen=True)
 class Tool:
     name: str
-    settings: dict[str, object]
+    settings: Mapping[str, object]
     files: tuple[tuple[str, str], ...]
     """Where it looks, in its order, and the pattern of its section there. We write the first."""
 

@@ -46,12 +46,11 @@ def is_taken(path: Path) -> bool:
 def writing_to(folder: Path) -> Iterator[None]:
     """Turns what the file system refuses into a message."""
     try:
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file. Name a folder.")
+        if is_taken(folder) and not folder.is_dir():
+            raise InputError(f"{folder} exists and is not a folder. Name a folder.")
         yield
     except OSError as error:
         cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(
-            f"cannot write {error.filename or folder}: {cause}. "
-            "Choose a folder that you may write to."
+            f"cannot write {error.filename or folder}: {cause}. Choose another folder."
         ) from None
