@@ -12,9 +12,9 @@ from movingcap.check.problem import Problem, readable
 from movingcap.check.rules import language, logic, select
 from movingcap.check.rules import source as source_rules
 from movingcap.resources import data_folder
-from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.device.models import Model
-from movingcap_shim.errors import InputError
+from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, FIRMWARES, Firmware
+from movingcap_shim.device.models import DEFAULT_MODEL, MODELS, Model
+from movingcap_shim.errors import InputError, choose
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.textfile import read_text
 
@@ -34,10 +34,16 @@ def check_source(
 
 
 def check_file(
-    path: Path, *, firmware: Firmware, model: Model, ignore: Iterable[str] = ()
+    path: Path | str,
+    *,
+    firmware: Firmware | str = DEFAULT_FIRMWARE,
+    model: Model | str = DEFAULT_MODEL,
+    ignore: Iterable[str] = (),
 ) -> list[Finding]:
     """Checks a script together with the files that it imports."""
     path = Path(path)
+    firmware = choose("firmware", firmware, FIRMWARES) if isinstance(firmware, str) else firmware
+    model = choose("model", model, MODELS) if isinstance(model, str) else model
     findings = _encoding_findings(path)
     try:
         source = load_script(path, firmware)

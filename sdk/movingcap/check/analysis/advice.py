@@ -38,7 +38,9 @@ BUILTINS = _table(
         "UnboundLocalError": "Use NameError.",
         """Warning UserWarning RuntimeWarning DeprecationWarning FutureWarning RecursionError
         FloatingPointError BufferError SystemError ReferenceError StopAsyncIteration
-        ExceptionGroup""": "Use Exception, or define the class yourself.",
+        ExceptionGroup ResourceWarning SyntaxWarning ImportWarning UnicodeWarning BytesWarning
+        PendingDeprecationWarning EncodingWarning
+        TabError""": "Use Exception, or define the class yourself.",
     }
 )
 MODULES = _table(

@@ -161,7 +161,8 @@ def _missing(m: Machine, atom: Atom, name: str, known: Collection[str]) -> Refus
         help_text = advice.ATTRIBUTES.get(name) or advice.did_you_mean(name, known)
     subject = describe(atom)
     if atom.type == "NoneType":
-        message = f"The value is None here, which has no {readable(name)}."
+        use = "does not work in a with statement" if name == "__enter__" else f"has no {name}"
+        message = f"The value is None here, which {readable(use)}."
         return Refused(language.CERTAIN_EXCEPTION, "AttributeError", message)
     kind = "str" if atom.type == "?" else atom.type
     message = advice.sentences(

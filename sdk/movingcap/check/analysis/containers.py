@@ -270,7 +270,9 @@ def load_slice(m: Machine, value: Value, bounds: list[Value], node: Placed) -> V
 
 def store_slice(m: Machine, target: Value, step: Value, value: Value | None, node: Placed) -> None:
     """`value` is None for `del`."""
-    if integer(step) not in (None, 1) and not any(isinstance(a, Instance) for a in target):
+    if WRECK in target or any(isinstance(atom, Instance) for atom in target):
+        m.store.escape(value or frozenset())
+    elif integer(step) not in (None, 1):
         message = "The drive cannot assign or delete a slice with a step. Build a new list."
         m.fail(language.VALUE, node, "NotImplementedError", message)
     elif value and not any(is_vague(atom) or atom.type in ("list", "tuple") for atom in value):

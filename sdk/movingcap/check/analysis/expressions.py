@@ -239,7 +239,7 @@ class Expressions(Calls):
             if not clauses:
                 rows.append([self.evaluate(part) for part in parts])
                 return
-            clause, start = clauses[0], self.steps
+            clause = clauses[0]
             source = self.evaluate(clause.iter)
             element = containers.element(self, source, clause.iter)
             items = containers.known_items(self, source)
@@ -248,7 +248,7 @@ class Expressions(Calls):
             # A generator stops when its consumer has enough.
             self.frame.certain &= bool(items) and not isinstance(node, ast.GeneratorExp)
             for item in items or [element]:
-                costly = self.steps - start > STEPS_PER_LOOP
+                costly = not affordable()
                 self.assign(clause.target, element if costly else item)
                 answers = [self.decide(test) for test in clause.ifs[:1]]
                 if False in answers:
@@ -267,7 +267,8 @@ class Expressions(Calls):
         ):
             # It runs later, when the variables may hold other values.
             self.frame.env = {variable: widen(value) for variable, value in env.items()}
-        run(node.generators)
+        with self.unrolling() as affordable:
+            run(node.generators)
         self.frame.env = env
         self.frame.certain = certain
         if isinstance(node, ast.DictComp):
@@ -344,9 +345,6 @@ class Expressions(Calls):
                 self, owner, self.evaluate(target.slice), value or NOTHING, target
             )
 
-
-STEPS_PER_LOOP = 1500
-"""A loop over known items is walked item by item, until it has taken this many steps."""
 
 _EVALUATORS: dict[type[ast.expr], Callable[[Expressions, Any], Value]] = {
     ast.Constant: Expressions._constant,

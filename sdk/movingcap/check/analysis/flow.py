@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 
 from movingcap.check.analysis import attributes, classes, containers
-from movingcap.check.analysis.expressions import STEPS_PER_LOOP, Expressions, is_probe
+from movingcap.check.analysis.expressions import Expressions, is_probe
 from movingcap.check.analysis.machine import Arguments, Env, Failures, Loop
 from movingcap.check.analysis.values import (
     ANYTHING,
@@ -23,6 +23,7 @@ from movingcap.check.analysis.values import (
 from movingcap.check.rules import language
 
 _MAX_PASSES = 3
+_MAX_UNROLLED = 40
 _ABSENCES = frozenset({"ImportError", "NameError", "AttributeError"})
 _BROAD = (Native("type", "Exception"), Native("type", "BaseException"))
 
@@ -79,16 +80,16 @@ class Flow(Expressions):
         frame.certain = certain and frame.exits == exits
 
     def run_while(self, node: ast.While) -> None:
-        frame, loop, start = self.frame, Loop(), self.steps
-        exits = frame.exits
-        # As long as constants decide everything, the passes are walked one by one.
-        while not isinstance(node.test, ast.Constant) and frame.exits == exits:
-            before = dict(frame.env)
-            if self.steps - start > STEPS_PER_LOOP // 3 or not self.decide(node.test):
-                break
-            self._pass(node, loop)
-            if frame.env == before:
-                break
+        frame, loop, exits = self.frame, Loop(), self.frame.exits
+        with self.unrolling() as affordable:
+            # As long as constants decide everything, the first passes are walked one by one.
+            for _ in range(0 if isinstance(node.test, ast.Constant) else _MAX_UNROLLED):
+                if frame.exits != exits or not affordable() or not self.decide(node.test):
+                    break
+                before = dict(frame.env)
+                self._pass(node, loop)
+                if not frame.alive or frame.env == before:
+                    break
         if not frame.alive:
             self._meet(loop.breaks)
         elif self.decide(node.test) is False:
@@ -107,15 +108,15 @@ class Flow(Expressions):
             return
         if not items:
             self.skip(node.body, deliberate=True)
-        start = self.steps
-        for index, item in enumerate(items):
-            if self.steps - start > STEPS_PER_LOOP:
-                self._repeat(node, join_all(items[index:]), loop)
-                return
-            self.assign(node.target, item)
-            self._pass(node, loop)
-            if not frame.alive:
-                break
+        with self.unrolling() as affordable:
+            for index, item in enumerate(items):
+                if not affordable():
+                    self._repeat(node, join_all(items[index:]), loop)
+                    return
+                self.assign(node.target, item)
+                self._pass(node, loop)
+                if not frame.alive:
+                    break
         self._meet((self._path(node.orelse, frame.env) if frame.alive else []) + loop.breaks)
 
     def _pass(self, node: ast.For | ast.While, loop: Loop) -> None:

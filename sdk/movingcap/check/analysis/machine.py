@@ -6,7 +6,8 @@ A failure travels as the exception would: up through the calls, until a handler 
 import ast
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
@@ -25,6 +26,8 @@ from movingcap.check.problem import Placed, Problem, problem
 from movingcap.check.rules.rule import Rule
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
+
+_STEPS_PER_LOOP = 2500
 
 T = TypeVar("T")
 Env = dict[Variable, Value]
@@ -91,6 +94,8 @@ class Frame:
     """False after `return`, `break` and their like, until paths meet again."""
     certain: bool = True
     exits: int = 0
+    loop_budget: int | None = None
+    """The step at which loops stop being walked item by item. Nested ones share it."""
     returned: Value = NOTHING
     yielded: Value = NOTHING
     returns: bool = False
@@ -149,6 +154,14 @@ class Machine(ABC):
         self.steps += 1
         if not self.store.frozen:
             self.visits[node] += 1
+
+    @contextmanager
+    def unrolling(self) -> Iterator[Callable[[], bool]]:
+        """Gives a test for whether a loop may still be walked item by item."""
+        frame, outer = self.frame, self.frame.loop_budget
+        limit = frame.loop_budget = outer or self.steps + _STEPS_PER_LOOP
+        yield lambda: self.steps < limit
+        frame.loop_budget = outer
 
     def each(self, node: Placed, cases: Iterable[T], operation: Callable[[T], Value]) -> Value:
         """Applies an operation to all that its operands can be. It fails only if all do."""

@@ -260,6 +260,7 @@ def order(m: Machine, op: ast.cmpop, left: Atom, right: Atom, node: Placed) -> V
         message = f"{sign} needs {special} in {left.node.name}: the drive derives it from no other."
         raise _unsupported(message)
     if is_vague(left) or is_vague(right):
+        m.unsure(node)
         return BOOL
     kinds = {left.type, right.type}
     if kinds <= NUMBERS or kinds <= TEXTS or kinds <= {"list", "tuple"}:

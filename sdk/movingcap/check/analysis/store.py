@@ -30,6 +30,7 @@ from movingcap.check.analysis.values import (
 
 MAX_ROUNDS = 6
 _MAX_DEPTH = 4
+_MAX_MIX = 8
 
 
 class Opaque(Exception):
@@ -85,7 +86,7 @@ class Store:
     ) -> Value:
         element = join_all(items) if items is not None else element
         depth = _depth(element) + 1
-        if depth > _MAX_DEPTH:
+        if depth > _MAX_DEPTH or (kind == "tuple" and depth > 2 and len(element) > _MAX_MIX):
             items, element, depth = None, self.escape(element), 1
         known = tuple(items) if items is not None and len(items) <= MAX_ITEMS else None
         return one(Seq(kind, known, element, None if kind == "tuple" else site, depth))

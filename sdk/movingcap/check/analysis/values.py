@@ -6,6 +6,7 @@ Each of those is an atom. The empty set means that no value has arrived yet.
 import ast
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 MAX_ALTERNATIVES = 16
@@ -13,6 +14,8 @@ MAX_ITEMS = 512
 """A longer sequence is known only by the type of its items."""
 MAX_TEXT = 32_768
 MAX_BITS = 512
+_MAX_SHAPES = 3
+"""Tuples of more lengths than this are known only by the type of their items."""
 
 FunctionNode = ast.FunctionDef | ast.Lambda
 
@@ -142,14 +145,19 @@ def join_all(values: Iterable[Value]) -> Value:
     return widen(total) if len(total) > MAX_ALTERNATIVES else total
 
 
+@lru_cache(maxsize=4096)
 def widen(value: Value) -> Value:
     """Forgets constants, so that a loop or a recursion settles."""
     atoms: dict[object, Atom] = {}
+    lengths = {len(a.items or ()) for a in value if isinstance(a, Seq) and a.type == "tuple"}
+    keeps_shapes = len(lengths) <= _MAX_SHAPES and max(lengths, default=0) <= MAX_ALTERNATIVES
     for atom in value:
         if isinstance(atom, Const) and atom.value is not None:
             atom = Some(atom.type)
         if isinstance(atom, Seq):
-            size = len(atom.items) if atom.items and atom.type == "tuple" else None
+            if atom.items and not (keeps_shapes and atom.type == "tuple"):
+                atom = replace(atom, items=None)
+            size = len(atom.items) if atom.items else None
             key = (atom.type, atom.site, size, atom.fields)
             other = atoms.get(key)
             atoms[key] = _merged(atom, other if isinstance(other, Seq) else atom)
@@ -166,7 +174,7 @@ def widen(value: Value) -> Value:
 
 def _merged(first: Seq, second: Seq) -> Seq:
     items = None
-    if first.type == "tuple" and first.items and second.items:
+    if first.items and second.items:
         items = tuple(widen(a | b) for a, b in zip(first.items, second.items, strict=True))
     element = widen(first.element | second.element)
     return replace(first, items=items, element=element, depth=max(first.depth, second.depth))
