@@ -39,6 +39,8 @@ AT_ONCE = [
             ("s = 'x'", "s = '%s%s' % (s, s)"),
             ("s = 'x'", "s = '{0}{0}'.format(s)"),
             ("s = 'x'", "s = s.replace('x', 'xx')"),
+            ("s = 'x'", "s = ''.join([s, s])"),
+            ("s = 'x'", "s += str(s)"),
             ("s = 'x'", "s = repr([s, s])"),
             ("a = b = (1,)", "a, b = b, a + b"),
             ("a = [1]", "a.extend(a)"),

@@ -17,6 +17,8 @@ RESULTS = [
     ),
     ("'{:5}|{}|{!s:5}|{:c}'.format(True, True, None, 65)", "'    1|True|None |A'"),
     ("'%-05d|%+.3d|%#o|%5s' % (42, 7, 8, [1])", "'42000|+007|0o10|  [1]'"),
+    ("'%s %s %d' % ([1, KeyError(2)], len, True)", "'[1, KeyError(2,)] <function> 1'"),
+    ("isinstance(True, int), isinstance([], list)", "(False, True)"),
     ("int('-0x10'), int('010', 0), int('0b1', 16), int(b' 7 '), int('_')", "(-16, 10, 177, 7, 0)"),
     ("len(str(10 ** 5000)), int('9' * 5000) + 1 == 10 ** 5000", "(5001, True)"),
     (
@@ -63,6 +65,7 @@ ERRORS = [
     ("print(1, sep=None)", "TypeError: can't convert 'NoneType' object to str implicitly"),
     ("'a'.strip(None)", "TypeError: can't convert 'NoneType' object to str implicitly"),
     ("'%d %d' % (1,)", "TypeError: format string needs more arguments"),
+    ("'%d %x' % (1, None)", "TypeError: can't convert NoneType to int"),
     ("'%d' % 'a'", "TypeError: can't convert str to int"),
     ("'{:05}'.format('a')", "ValueError: '=' alignment not allowed in string format specifier"),
     ("'{'.format()", "ValueError: unmatched '{' in format"),

@@ -82,6 +82,7 @@ _WORDINGS: dict[type[BaseException], tuple[tuple[str, Wording], ...]] = {
         (r"'(.*)' object does(?: not|n't) support (.*)", "'{}' object doesn't support {}"),
         (r"object of type '(.*)' has no len\(\)", "object of type '{}' has no len()"),
         (r"'(.*)' object cannot be interpreted as an integer", "can't convert {} to int"),
+        (r"%. format: .* is required, not (.*)", "can't convert {} to int"),
         (r"string indices must be integers, not '(.*)'", "str indices must be integers, not {}"),
         (r"byte indices must be .*, not (.*)", "bytes indices must be integers, not {}"),
         (r"(\w+) indices must be .*, not (.*)", "{} indices must be integers, not {}"),

@@ -1,5 +1,6 @@
 """What translated code calls, by the names that it uses."""
 
+import sys
 from typing import Any
 
 from movingcap_shim.device.firmware import Firmware
@@ -13,12 +14,13 @@ from movingcap_shim.runtime.language.printing import to_text
 from movingcap_shim.runtime.language.text_methods import TEXT_METHODS
 
 _NAMED_AS_THEY_ARE: tuple[Any, ...] = (
-    *(type, int, str, range, min, max, next),
+    *(type, int, str, bytes, list, sys.exception, range, min, max, next),
     *(ScriptClass, changeable, classes.Super, classes.inherited, classes.make_exception),
     *(dicts.Dict, dicts.dict_of, dicts.dict_of_swapped, dicts.dict_of_keywords),
     *(
         iteration.range_values,
         iteration.range_to_list,
+        iteration.collect,
         iteration.unpacked,
         iteration.unpacked_exactly,
     ),

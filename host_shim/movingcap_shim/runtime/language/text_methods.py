@@ -20,6 +20,8 @@ Method = Callable[..., Any]
 
 WHITESPACE = " \t\n\r\v\f"
 
+_FEW_PARTS = 8
+
 
 def _like(text: Any, other: Any) -> Any:
     """The other text in the first one's type."""
@@ -134,14 +136,16 @@ def _join(text: Any, parts: Any, /) -> Any:
     if type(parts) is not list:
         parts = collect(parts)
     try:
-        length = sum(map(len, parts)) + len(text) * len(parts)
-        if length > FEW_ITEMS:
-            reserve(length)
-        return text.join(parts)
+        if len(parts) > _FEW_PARTS:
+            reserve(sum(map(len, parts)) + len(text) * len(parts))
+        joined = text.join(parts)
     except TypeError:
         raise TypeError(
             "join expects a list of str/bytes objects consistent with self object"
         ) from None
+    if len(joined) > FEW_ITEMS:
+        reserve(len(joined))
+    return joined
 
 
 def _replace(text: Any, old: Any, new: Any, most: Any = -1, /) -> Any:

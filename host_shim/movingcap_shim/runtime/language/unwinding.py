@@ -35,8 +35,7 @@ def uncatchable() -> tuple[type[BaseException], ...]:
 
 
 def may_clean_up() -> bool:
-    error = sys.exception()
-    return error is None or not isinstance(error, uncatchable())
+    return not isinstance(sys.exception(), uncatchable())
 
 
 @native

@@ -29,6 +29,7 @@ _DIRECT = {
     ("next", 1): "next",
     ("int", 1): "make_int",
     ("str", 1): "to_text",
+    ("list", 1): "collect",
     ("type", 1): "type_of",
 }
 """The shortest way for a builtin with one argument, or with more."""
@@ -112,6 +113,8 @@ class ExpressionTranslator(OperationTranslator):
         func, count = node.func, len(node.args)
         simple = not node.keywords and not any(isinstance(a, ast.Starred) for a in node.args)
         name = func.id if isinstance(func, ast.Name) and simple else ""
+        if simple and count == 2 and (test := self._plain_type_test(node)):
+            return test
         if (direct := _DIRECT.get((name, min(count, 2)))) and self.facts.is_builtin(func, name):
             node.func = runtime(direct)
         elif self.facts.is_builtin(func, *EXCEPTIONS) and (count > 1 or not simple):
@@ -124,6 +127,15 @@ class ExpressionTranslator(OperationTranslator):
             node.func = self.visit(func)
         self._visit_arguments(node)
         return node
+
+    def _plain_type_test(self, node: ast.Call) -> ast.expr | None:
+        """Without subclasses, `isinstance` only has to look at the host's type."""
+        facts, (value, wanted) = self.facts, node.args
+        if not facts.is_builtin(node.func, "isinstance") or facts.compares_objects:
+            return None
+        if isinstance(wanted, ast.Name) and facts.is_builtin(wanted, "int", "str", "bytes", "list"):
+            return have_type(wanted.id, self.visit(value))
+        return None
 
     def _visit_arguments(self, node: ast.Call) -> None:
         node.args = list(map(self.visit, node.args))

@@ -7,6 +7,7 @@ from itertools import count
 from typing import Any
 
 from movingcap_shim.runtime.language.formatting import plain_percent_codes
+from movingcap_shim.runtime.language.heap import FEW_ITEMS
 from movingcap_shim.runtime.language.names import helper
 from movingcap_shim.runtime.language.translation.inference import (
     BITWISE_OPERATORS,
@@ -101,10 +102,12 @@ class OperationTranslator(ast.NodeTransformer):
         return node
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        if isinstance(node.op, ast.Mod) and (text := self._plain_formatting(node)):
+            return text
         plan = self.plan(node)
         return self.operation(node, plan, self.visit(node.left), self.visit(node.right))
 
-    def plan(self, node: ast.BinOp, *, in_place: bool = False) -> str:
+    def plan(self, node: ast.BinOp) -> str:
         """How to carry it out: "native", "helper", or the test that is needed."""
         facts, op, left, right = self.facts, node.op, node.left, node.right
         self._note_context(node)
@@ -121,7 +124,7 @@ class OperationTranslator(ast.NodeTransformer):
             case ast.Add():
                 return "native" if expected or any(numbers) or self._joins_text(node) else "either"
             case ast.Mod():
-                if numbers[0] or expected or (not in_place and self._formats_numbers(node)):
+                if numbers[0] or expected:
                     return "native"
                 return "helper" if isinstance(left, ast.Constant) else "left"
             case ast.Mult():
@@ -166,15 +169,28 @@ class OperationTranslator(ast.NodeTransformer):
                 return not self.facts.has_bytes
             case ast.Call(func=func) if self.facts.is_builtin(func, "chr", "hex"):
                 return not self.facts.has_bytes
+            case ast.Call(func=func, args=[value]) if self.facts.is_builtin(func, "str"):
+                return not self.facts.has_bytes and self.facts.is_number(value)
         return False
 
-    def _formats_numbers(self, node: ast.BinOp) -> bool:
-        if not isinstance(node.left, ast.Constant) or type(node.left.value) is not str:
-            return False
+    def _plain_formatting(self, node: ast.BinOp) -> ast.expr | None:
+        """The host's `%`, for a simple literal template with its values written out."""
+        template, facts = node.left, self.facts
+        if not isinstance(template, ast.Constant) or type(template.value) is not str:
+            return None
+        listed = isinstance(node.right, ast.Tuple)
         values = node.right.elts if isinstance(node.right, ast.Tuple) else [node.right]
-        codes = plain_percent_codes(node.left.value)
-        bounded = all(self.facts.kind(value) is Kind.BOUNDED for value in values)
-        return bounded and codes is not None and len(codes) == len(values)
+        codes = plain_percent_codes(template.value)
+        if not codes or len(codes) != len(values) or facts.compares_objects or not self.in_line:
+            return None
+        if not listed and not facts.is_number(node.right):
+            return None
+        fields = [
+            call("to_text", self.visit(value)) if code == "s" else self.visit(value)
+            for code, value in zip(codes, values, strict=True)
+        ]
+        text = ast.BinOp(template, node.op, ast.Tuple(fields, ast.Load()))
+        return self.sized(text, FEW_ITEMS) if "s" in codes else text
 
     def operation(
         self, node: ast.BinOp, plan: str, left: ast.expr, right: ast.expr, *, in_place: bool = False

@@ -90,7 +90,7 @@ class Translator(ExpressionTranslator):
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
         operation = ast.BinOp(node.target, node.op, node.value)
-        plan = self.plan(operation, in_place=True)
+        plan = self.plan(operation)
         steps: list[ast.stmt] = []
         target = self.visit(node.target)
         value = self.visit(node.value)
@@ -139,7 +139,8 @@ class Translator(ExpressionTranslator):
             passing = ast.ExceptHandler(call("uncatchable"), None, [ast.Raise()])
             node.handlers.insert(0, ast.copy_location(passing, node))
         if node.finalbody:
-            guarded = ast.If(call("may_clean_up"), node.finalbody, [])
+            calm = ast.Compare(call("exception"), [ast.Is()], [ast.Constant(None)])
+            guarded = ast.If(ast.BoolOp(ast.Or(), [calm, call("may_clean_up")]), node.finalbody, [])
             node.finalbody = [ast.copy_location(guarded, node.finalbody[0])]
         return node
 
