@@ -35,11 +35,20 @@ def mypy_problems(tree: ast.Module, analysis: Analysis, firmware: Firmware) -> I
 
 
 def mpy_cross_problems(text: ScriptText) -> Iterator[Problem]:
+    if _mpy_cross_refusal(text.data) and (match := _mpy_cross_refusal(_for_mpy_cross(text))):
+        line = int(match[1])
+        message = f"mpy-cross 1.9.4 refuses this line ({match[2]}). Try it on a drive."
+        span = Span(line, 0, line, len(text.line(line)))
+        yield Problem(syntax.SECOND_OPINION, span, message, Severity.WARNING)
+
+
+def _mpy_cross_refusal(data: bytes) -> re.Match[str] | None:
+    """The line and the message. None also where mpy-cross is missing or cannot run."""
     try:
         import mpy_cross
 
         with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "script.py").write_bytes(_for_mpy_cross(text))
+            Path(folder, "script.py").write_bytes(data)
             result = subprocess.run(
                 [mpy_cross.mpy_cross, "script.py"],
                 cwd=folder,
@@ -49,13 +58,9 @@ def mpy_cross_problems(text: ScriptText) -> Iterator[Problem]:
                 check=False,
             )
     except (ImportError, IndexError, OSError, subprocess.TimeoutExpired):
-        return
+        return None
     answer = (result.stdout + result.stderr).decode("latin-1")
-    if match := re.search(r"line (\d+).*?(\w*(?:Syntax|Indentation)Error: [^\r\n]*)", answer, re.S):
-        line = int(match[1])
-        message = f"mpy-cross 1.9.4 refuses this line ({match[2]}). Try it on a drive."
-        span = Span(line, 0, line, len(text.line(line)))
-        yield Problem(syntax.SECOND_OPINION, span, message, Severity.WARNING)
+    return re.search(r"line (\d+).*?((?:Syntax|Indentation)Error: [^\r\n]*)", answer, re.DOTALL)
 
 
 def _for_mpy_cross(text: ScriptText) -> bytes:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from movingcap.check.analysis.scopes import Scopes
+from movingcap.check.analysis.values import FunctionNode
 from movingcap.check.problem import Problem, problem
 from movingcap.check.rules import differences
 from movingcap.check.script_text import ScriptText
@@ -114,14 +115,16 @@ def _private_names(node: ast.ClassDef) -> dict[str, ast.Attribute]:
 
 
 def _generators(scopes: Scopes) -> Iterator[Problem]:
+    reported: set[ast.AST] = set()
     for node in scopes.all(ast.Yield):
         block = scopes.parents.get(node)
-        while block and not isinstance(block, ast.FunctionDef | ast.Lambda):
+        while block and block not in reported and not isinstance(block, FunctionNode):
             if isinstance(block, ast.With) or (isinstance(block, ast.Try) and block.finalbody):
                 message = (
                     "If the generator is abandoned here, the drive runs no clean-up. "
                     "Call its close(), or clean up outside it."
                 )
                 yield problem(differences.SCOPES, node, message)
+                reported.add(block)
                 break
             block = scopes.parents.get(block)

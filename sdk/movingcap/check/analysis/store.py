@@ -18,6 +18,7 @@ from movingcap.check.analysis.values import (
     Function,
     FunctionNode,
     Seq,
+    Some,
     Value,
     const,
     constant,
@@ -69,13 +70,13 @@ class Store:
 
     def write(self, key: Hashable, value: Value) -> None:
         old = self._cells.get(key, NOTHING)
-        if self.frozen or value <= old:
+        if self.frozen or _covers(old, value):
             return
-        if key not in self._read:
-            self._cells[key] = join(old, value)
-        elif not old or (value := widen(old | value)) != old:
-            self._cells[key] = value
+        if key in self._read:
+            self._cells[key] = widen(old | value) if old else value
             self.settled = False
+        else:
+            self._cells[key] = join(old, value)
 
     def sequence(
         self,
@@ -159,6 +160,11 @@ class Store:
         if isinstance(value, list | tuple):
             return self.sequence(type(value).__name__, site, [self.lift(v, site) for v in value])
         return const(value)
+
+
+def _covers(old: Value, value: Value) -> bool:
+    news = [a for a in value - old if not (isinstance(a, Const) and Some(a.type) in old)]
+    return not news or (bool(old) and widen(old | value) == old)
 
 
 def _depth(atoms: Iterable[Atom]) -> int:

@@ -2,7 +2,7 @@
 
 import ast
 
-from movingcap.check.analysis import advice, attributes, classes, containers, modules
+from movingcap.check.analysis import advice, attributes, classes, containers, formats, modules
 from movingcap.check.analysis.machine import Refused
 from movingcap.check.analysis.natives import (
     Call,
@@ -122,6 +122,8 @@ def _super(call: Call) -> Value | None:
 
 @models("print")
 def _print(call: Call) -> None:
+    for value in call.arguments.positional:
+        formats.note_exception_text(call.m, value, call.node, as_repr=False)
     for keyword, value in call.arguments.keywords.items():
         if is_a(value, "NoneType", "int"):
             raise unsupported("TypeError", f"On the drive, print needs text for {keyword}.")
