@@ -33,6 +33,7 @@ from movingcap.check.analysis.values import (
     is_a,
     join_all,
     one,
+    only,
     widen,
 )
 from movingcap.check.problem import Placed
@@ -73,27 +74,26 @@ class Calls(Machine):
                 trail[variable] = join_all((trail.get(variable, value), value))
 
     def call(self, callee: Value, arguments: Arguments, node: Placed) -> Value:
-        alone = len(callee) == 1
-        result = self.each(node, callee, lambda atom: self._call(atom, arguments, node, alone))
-        if not alone:
+        result = self.each(node, callee, lambda atom: self._call(atom, arguments, node))
+        if len(callee) != 1:
             self.last_without_return = None
         return result
 
-    def _call(self, atom: Atom, arguments: Arguments, node: Placed, alone: bool) -> Value:
+    def _call(self, atom: Atom, arguments: Arguments, node: Placed) -> Value:
         match atom:
             case Function():
                 given = self._match(atom.node, arguments)
-                return self.enter(atom.node, given, node, alone=alone)
+                return self.enter(atom.node, given, node)
             case Bound(receiver=Atom() as receiver):
-                return self._call(atom.function, arguments.after(one(receiver)), node, alone)
+                return self._call(atom.function, arguments.after(one(receiver)), node)
             case Class():
                 instance = Instance("instance", atom.node)
                 if constructor := classes.method(self, instance, "__init__"):
-                    self.each(node, constructor, lambda a: self._call(a, arguments, node, alone))
+                    self._call_one_of(constructor, arguments, node)
                 elif bases := classes.foreign_bases(self, atom):
                     self.store.escape(*arguments.values())
                     if classes.is_plain(self, atom):
-                        self._call(bases[0], arguments, node, alone)
+                        self._call(bases[0], arguments, node)
                 return UNKNOWN if classes.method(self, instance, "__new__") else one(instance)
             case Native(type="type") if classes.is_exception(atom.name):
                 if arguments.keywords:
@@ -106,12 +106,17 @@ class Calls(Machine):
             case Record():
                 return self._make_record(atom, arguments)
             case Instance() if found := classes.method(self, atom, "__call__"):
-                return self.call(found, arguments, node)
+                return self._call_one_of(found, arguments, node)
         if atom.type in ("?", "staticmethod", "classmethod") or isinstance(atom, Instance):
             self.store.escape(*arguments.values())
             self.unsure(node)
             return FAILED if atom == WRECK else UNKNOWN
         raise Refused(language.WRONG_CALL, "TypeError", f"Cannot call {describe(atom)}.")
+
+    def _call_one_of(self, callee: Value, arguments: Arguments, node: Placed) -> Value:
+        """A lone callee's refusal goes up, to be weighed with the other alternatives."""
+        atom = only(callee)
+        return self._call(atom, arguments, node) if atom else self.call(callee, arguments, node)
 
     def _make_record(self, record: Record, arguments: Arguments) -> Value:
         given = dict(zip(record.fields, arguments.positional, strict=False), **arguments.keywords)
@@ -166,9 +171,7 @@ class Calls(Machine):
             given[parameter.arg] = default | UNKNOWN if arguments.open else default
         return tuple(given[parameter.arg] for parameter in parameters(function))
 
-    def enter(
-        self, function: FunctionNode, given: tuple[Value, ...], call: Placed | None, *, alone: bool
-    ) -> Value:
+    def enter(self, function: FunctionNode, given: tuple[Value, ...], call: Placed | None) -> Value:
         if call:
             self.facts.calls[call, function] = self.frame.function
         if function in self._active or len(self._active) >= _MAX_CALL_DEPTH:
@@ -184,7 +187,7 @@ class Calls(Machine):
         if key not in self._outcomes:
             self._outcomes[key] = self._walk(function, given, call)
         outcome = self._outcomes[key]
-        self.propagate(outcome.failures, call if alone else None)
+        self.propagate(outcome.failures, call)
         self.last_without_return = None if outcome.returns else call
         return outcome.result
 
@@ -218,4 +221,4 @@ class Calls(Machine):
             own = Class("type", owner)
             heirs = [n for n in self.bases if own in classes.ancestry(self, Class("type", n))]
             given[spec.args[0]] = frozenset(Instance("instance", n) for n in heirs) or UNKNOWN
-        self.enter(function, tuple(given.values()), None, alone=False)
+        self.enter(function, tuple(given.values()), None)

@@ -94,6 +94,8 @@ class Frame:
     """False after `return`, `break` and their like, until paths meet again."""
     certain: bool = True
     exits: int = 0
+    guessing: bool = False
+    """While one of several things that an operand can be is tried, no failure is sure."""
     loop_budget: int | None = None
     """The step at which loops stop being walked item by item. Nested ones share it."""
     returned: Value = NOTHING
@@ -165,12 +167,15 @@ class Machine(ABC):
 
     def each(self, node: Placed, cases: Iterable[T], operation: Callable[[T], Value]) -> Value:
         """Applies an operation to all that its operands can be. It fails only if all do."""
-        results, refusals = [], []
+        results, refusals, cases = [], [], list(cases)
+        frame, guessing = self.frame, self.frame.guessing
+        frame.guessing |= len(cases) > 1
         for case in cases:
             try:
                 results.append(operation(case))
             except Refused as refusal:
                 refusals.append(refusal)
+        frame.guessing = guessing
         if results or not refusals:
             return results[0] if len(results) == 1 else join_all(results)
         # None is mostly a placeholder, and the other types say more.
@@ -179,9 +184,8 @@ class Machine(ABC):
         return best.result
 
     def fail(self, rule: Rule, node: Placed, exception: str, message: str) -> Value:
-        self._note_failed(node)
         raised = Raised(Native("type", exception), problem(rule, node, message))
-        self.throw(raised, Evidence(self.frame.certain, frozenset((node,))))
+        self.propagate({raised: Evidence(True, frozenset())}, node)
         return FAILED
 
     def may_raise(self, exception: str | Atom) -> None:
@@ -198,9 +202,9 @@ class Machine(ABC):
             self.excused.append((raised.problem, evidence, reason))
 
     def propagate(self, failures: Failures, call: Placed | None) -> None:
-        """Takes over a callee's failures. Without `call`, it is one of several callees."""
+        """Takes over the failures of a callee or an operation."""
         for raised, (certain, sites) in failures.items():
-            if certain and call:
+            if certain and call and not self.frame.guessing:
                 self._note_failed(call)
                 self.throw(raised, Evidence(self.frame.certain, sites | {call}))
             else:

@@ -1,0 +1,162 @@
+"""The rules' pages, and the rules on the drive's modules, objects and logic."""
+
+import ast
+
+import pytest
+
+from movingcap.check.analysis.signatures import SIGNATURES
+from movingcap.check.rules import RULES
+from movingcap.check.rules_page import renewed
+from movingcap.check.script_text import ScriptText
+from movingcap.check.second_opinions import mpy_cross_problems
+from movingcap_shim.device.firmware import EXTENDED
+from tests.support import ROOT
+from tests.support_check import findings
+
+SHOWN = [rule for rule in RULES.values() if rule.example]
+HEADER = "import mcdrive as mc, mcnet, refgo, sys, time\n"
+
+
+@pytest.mark.parametrize("rule", SHOWN, ids=lambda rule: rule.name)
+def test_the_example_breaks_the_rule_and_the_advice_breaks_none(rule):
+    ignore = () if rule.name == "missing-id" else ("missing-id",)
+    found = {(f.code, f.severity) for f in findings(rule.example, ignore=ignore)}
+    assert (rule.code, rule.severity) in found
+    assert findings(rule.instead, ignore=ignore) == []
+
+
+def test_the_rules_page_is_current():
+    page = (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
+    assert page == renewed(page)
+
+
+@pytest.mark.parametrize("module", ["mcdrive", "refgo", "time", "sys", "gc", "micropython"])
+def test_signatures_agree_with_the_stubs(module):
+    tree = ast.parse((ROOT / "stubs" / f"{module}.pyi").read_text(encoding="utf-8"))
+    functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
+    assert functions
+    for node in functions:
+        signature, count = SIGNATURES[f"{module}.{node.name}"], len(node.args.posonlyargs)
+        assert (len(signature.parameters), signature.required) == (
+            count,
+            count - len(node.args.defaults),
+        )
+
+
+def test_every_method_of_the_firmware_has_a_signature():
+    names = {f"{kind}.{name}" for kind, each in EXTENDED.methods.items() for name in each}
+    assert {name for name in names if "__" not in name} <= SIGNATURES.keys()
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "words"),
+    [
+        ("mc.goposabs(1)", "MC401", "Did you mean GoPosAbs?"),
+        ("from mcdrive import SetVel", "MC401", "Did you mean"),
+        ("sys.sleep_ms(5)", "MC401", "time.sleep_ms"),
+        ("import drive\ndrive.SetAcc()", "MC402", "takes 1 argument, not 0"),
+        ("mcnet.McNet('UDP:1').set_line_mode(1, 0)", "MC402", "takes 6 arguments, not 2"),
+        ("mc.SetAcc(0xFFFFFFFE)", "MC403", "write -2"),
+        ("sys.wait(1 << 30)", "MC404", "garbage"),
+        ("refgo.write(0, 0, 'x')", "MC405", "refgo.write(text)"),
+        ("refgo.cmd('SP%s' % '1.5')", "MC410", "whole decimal number"),
+        ("refgo.cmd('GO5')", "MC410", "no RefGo command"),
+        ("mc.PowerQuit", "MC412", "PowerQuit()"),
+        ("INDEX = 0x6000 + 0x41\nmc.WriteObject(INDEX, 0, 1)", "MC502", "6041h"),
+        ("class O:\n    FEED = (0x6092, 9)\nmc.ReadObject(*O.FEED)", "MC501", "6092h.09h"),
+        ("mc.ReadObject(6064, 0)", "MC501", "Did you mean 0x6064?"),
+        ("mc.WriteObject(0x60A4, 0, 5)", "MC501", "flattrack"),
+        ("refgo.cmd('OW6064,0,5')", "MC502", "read-only"),
+        ("mc.WriteObject(0x6060, 0, 2)", "MC505", "not 2"),
+        ("mc.WriteObject(0x6073, 0, -1)", "MC503", "0 to 65535"),
+        ("for pin in range(1, 4):\n    mc.SetOut(pin)", "MC504", "no output 3"),
+        ("mc.EnableDrive()\nmc.GoHome(17, 1, 1, 0)", "MC505", "homing method 17"),
+        ("end = sys.time() + 100", "MC601", "time.ticks_ms"),
+        ("def late(t):\n    return time.ticks_us() > t\nlate(5)", "MC601", "537 seconds"),
+        (
+            "class T:\n    def go(self):\n        self.t = time.ticks_ms()\n"
+            "    def age(self, now):\n        return now - self.t\nt = T()\nt.go()",
+            "MC601",
+            "ticks_diff",
+        ),
+        ("def save():\n    mc.StorePermanent()\nwhile 1:\n    save()", "MC604", "endless"),
+        ("while True:\n    refgo.cmd('OW1010,1,1702257011')", "MC604", "endless"),
+        ("def a(n):\n    b(n)\ndef b(n):\n    a(n + 1)\na(0)", "MC605", "calls itself"),
+        ("def wait():\n    if not mc.ChkIn(1):\n        wait()\nwait()", "MC605", "wait"),
+        ("if mcnet.McNet('UDP:1').read() == 'GO':\n    pass", "MC313", "never equal"),
+        ("for k, v in {1: 2, 3: 4}.items():\n    print(k)", "MC311", "hash order"),
+        ("print(','.join({'a': 1, 'b': 2}))", "MC311", "hash order"),
+        ("print('\\u00b0')", "MC305", "one byte"),
+        ("x = 1\n" * 4000, "MC702", "20,321"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_finding(text, code, words):
+    [finding] = findings(HEADER + text)
+    assert finding.code == code
+    assert words in finding.message
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "refgo.cmd('G%d' % mc.GetActualPos())\nmc.GoPosRel(5)",
+        "for word in (6, 7, 15):\n    mc.WriteControl(word)\nmc.GoPosAbs(5)",
+        "while not mc.ChkReady():\n    if mc.ReadStatusword() & 8:\n        break",
+        "while True:\n    if mc.ChkIn(1):\n        mc.StorePermanent()",
+        "while True:\n    if not mc.ChkIn(1):\n        continue\n    mc.StorePermanent()",
+        "def down(n):\n    if n:\n        down(n - 1)\ndown(3)",
+        "start = time.ticks_ms()\nprint((time.ticks_ms() - start) & 0x1FFFFFFF)",
+        "def lamp(pin):\n    if pin:\n        mc.SetOut(pin)\nlamp(0)\nlamp(1)",
+        "mc.WriteObject(0x3410, 1, -1)",
+        "print(sum(v for v in {1: 2, 3: 4}.values()), sorted({1: 2, 3: 4}))",
+        "async_mode = 1_000\nfrom micropython import const\nNAME = const('x')",
+    ],
+)
+def test_sound_code_has_no_finding(text):
+    assert findings(HEADER + text) == []
+
+
+def test_the_model_decides():
+    text = HEADER + "mc.EnableDrive()\nmc.SetOut(4)\nmc.GoVel(5)"
+    assert [f.code for f in findings(text, model="mc349")] == ["MC504"]
+    assert [f.code for f in findings(text, model="flattrack")] == ["MC505"]
+    assert findings(text, model="mc6xx") == []
+
+
+def test_a_wrapper_passes_the_blame_to_its_caller():
+    text = "def put(i, v):\n    mc.WriteObject(i, 0, v)\nput(0x6081, 1)\nput(0x6064, 1)"
+    assert [(f.line, f.code) for f in findings(HEADER + text)] == [(5, "MC502")]
+
+
+def test_an_id_that_a_formatter_has_spoilt():
+    [finding] = findings("print(1)\n# id feeder", ignore=())
+    assert finding.line == 2
+    assert "Formatters" in finding.message
+
+
+@pytest.mark.parametrize(
+    ("text", "remaining"),
+    [
+        ("1 / 2  # noqa", []),
+        ("1 / 2  # why # NOQA:E501, mc201", []),
+        ("1 / 2  # noqa: true-division", []),
+        ("1 / 2  # noqa: E501", ["MC201"]),
+        ("print(1 / 2, '# noqa')", ["MC201"]),
+        ("print(1 / 2, float)  # noqa: MC202", ["MC201"]),
+    ],
+)
+def test_noqa(text, remaining):
+    assert [finding.code for finding in findings(text)] == remaining
+
+
+def test_mpy_cross_is_heard_but_not_where_it_is_wrong():
+    pytest.importorskip("mpy_cross")
+    assert list(mpy_cross_problems(ScriptText(b"async = 1_000\nX = const('a')\n"))) == []
+    [problem] = mpy_cross_problems(ScriptText(b"x = 1\nreturn x\n"))
+    assert problem.span.line == 2
+
+
+def test_mypy_speaks_where_the_walk_has_lost_a_type():
+    text = "import mcdrive\nwhile mcdrive.ChkIn(1):\n    label = 'a'\nprint(label + 1)"
+    assert [(f.line, f.code) for f in findings(text)] == [(4, "MC215")]

@@ -1,0 +1,213 @@
+"""An error means that the line fails on the drive: held against recordings and the runtime."""
+
+import re
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from movingcap.check.inspection import inspect
+from movingcap.running.scenario import Scenario
+from movingcap.running.simulation import Simulation
+from movingcap_shim.device.firmware import BASE, EXTENDED, FIRMWARES
+from movingcap_shim.device.models import DEFAULT_MODEL
+from movingcap_shim.runtime.source import Source
+from tests.support import dialect_cases
+from tests.support_check import errors, findings
+
+
+def scripts(name):
+    """Model-written. `## title` starts a script, and `#! CODE` marks the line that fails."""
+    parts = Path(__file__).with_name(name).read_text(encoding="utf-8").split("## ")[1:]
+    return [pytest.param(part.partition("\n")[2], id=part.partition("\n")[0]) for part in parts]
+
+
+def failing_line(text):
+    with Simulation(Source.from_text(text), Scenario()) as simulation:
+        error = simulation.run(None).to_json()["error"]
+    return error and error["line"]
+
+
+def own_errors(text, firmware):
+    problems = inspect(text.encode(), firmware, DEFAULT_MODEL, second_opinions=False).problems
+    return [problem for problem in problems if problem.severity == "error"]
+
+
+@pytest.mark.parametrize("firmware", FIRMWARES.values(), ids=FIRMWARES)
+def test_recorded_cases(firmware):
+    verdicts = {"ok": [], "compile_error": [], "runtime_error": []}
+    for case in dialect_cases():
+        verdicts[case[firmware.name]["outcome"]].append(bool(own_errors(case["source"], firmware)))
+    failing = verdicts["compile_error"] + verdicts["runtime_error"]
+    assert all(verdicts["compile_error"])
+    assert sum(failing) >= 0.99 * len(failing)
+    assert sum(verdicts["ok"]) <= 0.01 * len(verdicts["ok"])
+
+
+@pytest.mark.parametrize("text", scripts("working_scripts.txt"))
+def test_a_working_script_has_no_error(text):
+    assert failing_line(text) is None
+    assert own_errors(text, BASE) == []
+
+
+@pytest.mark.parametrize("text", scripts("failing_scripts.txt"))
+def test_a_failing_script_has_its_error(text):
+    mark = re.search(r"#! (MC\d+)", text)
+    line = text.count("\n", 0, mark.start()) + 1
+    assert failing_line(text) == line
+    assert [(each.span.line, each.rule.code) for each in own_errors(text, BASE)] == [
+        (line, mark[1])
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("try:\n    print(1 / 2)\nexcept Exception:\n    pass", "except clause"),
+        ("def f():\n    return 1 / 2\ntry:\n    f()\nexcept TypeError:\n    pass", "except clause"),
+        ("try:\n    print('a' + 1)\nexcept:\n    pass", "except clause"),
+        ("DEBUG = False\nif DEBUG:\n    print(1 / 2)", "never reached"),
+        ("try:\n    print(1)\nexcept TimeoutError:\n    pass", "as soon as an exception"),
+    ],
+)
+def test_a_failure_that_the_script_survives_is_a_warning(text, reason):
+    [finding] = findings(text)
+    assert finding.severity == "warning"
+    assert reason in finding.message
+
+
+def test_one_unguarded_call_makes_an_error():
+    text = "def f():\n    return 1 / 2\ntry:\n    f()\nexcept Exception:\n    pass\nf()"
+    assert [(f.line, f.severity) for f in findings(text)] == [(2, "error")]
+
+
+def test_a_rare_branch_and_an_uncalled_function_are_checked():
+    text = "import mcdrive\nif mcdrive.ChkError():\n    1 / 2\ndef f(s):\n    return s.zfill(3)"
+    assert errors(text) == [(3, "MC201"), (5, "MC205")]
+
+
+def test_all_errors_come_in_one_pass():
+    text = "x = 1.5\nimport math\nprint(f'{x}', 4 / 2, math.pi)\nif x\n    pass\n"
+    assert [code for _, code in errors(text)] == ["MC103", "MC204", "MC104", "MC201", "MC101"]
+
+
+@pytest.mark.parametrize("text", ["'ab'[1:]", "import ustruct", "'a'.partition('=')"])
+def test_a_feature_of_the_extended_firmware_says_so(text):
+    [finding] = findings(text)
+    assert "extended" in finding.message
+    assert findings(text, firmware="extended") == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x = 2\nfor _ in range(60):\n    x = x ** x",
+        "x = 'ab'\nfor _ in range(60):\n    x = x * 30000 + x",
+        "x = ()\nwhile True:\n    x = (x, [x], {1: x}, x + (1,))",
+        "print('%999999999d' % 1, '{:999999999}'.format(1), len(range(2**29)))",
+        "print(int('9' * 9000), bytes(10**9), (1).to_bytes(10**9, 'big'), 9**9**9)",
+        "def f0(x): return x\n"
+        + "".join(f"def f{n + 1}(x): return f{n}(x) + f{n}(x + 1)\n" for n in range(80))
+        + "f80(0)",
+        "x = 0\n"
+        + "".join(f"{' ' * n}for i{n} in range(50):\n" for n in range(15))
+        + " " * 15
+        + "x += 1",
+        "import mcdrive\nn = mcdrive.ChkIn(1)\nif n: pass\n" + "elif n == 5: pass\n" * 200,
+    ],
+)
+def test_growth_is_bounded(text):
+    assert own_errors(text, BASE) == []
+
+
+_VALUES = st.sampled_from(
+    [
+        "0",
+        "1",
+        "-3",
+        "300",
+        "True",
+        "None",
+        "'a'",
+        "''",
+        "'%d'",
+        "'{}'",
+        "b'a'",
+        "[]",
+        "[1,2]",
+        "(1,'a')",
+        "()",
+        "{}",
+        "{'a':1}",
+        "range(3)",
+        "v",
+        "w",
+        "f",
+        "len",
+    ]
+)
+_CALLS = [
+    "len",
+    "str",
+    "int",
+    "abs",
+    "list",
+    "sum",
+    "max",
+    "sorted",
+    "bool",
+    "chr",
+    "ord",
+    "bytes",
+    "tuple",
+    "hex",
+    "f",
+    "enumerate",
+]
+_METHODS = [
+    "upper",
+    "split",
+    "join",
+    "format",
+    "get",
+    "append",
+    "count",
+    "find",
+    "pop",
+    "keys",
+    "startswith",
+    "strip",
+]
+_SIGNS = [*"+-*%<&", "//", "==", "in", "and", "or", "<<"]
+_EXPRESSIONS = st.recursive(
+    _VALUES,
+    lambda inner: st.one_of(
+        st.builds("({} {} {})".format, inner, st.sampled_from(_SIGNS), inner),
+        st.builds("{}({})".format, st.sampled_from(_CALLS), inner),
+        st.builds("({}).{}({})".format, inner, st.sampled_from(_METHODS), inner | st.just("")),
+        st.builds("({})[{}]".format, inner, inner),
+    ),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=150)
+@given(_VALUES, _EXPRESSIONS)
+def test_an_error_in_a_random_expression_is_real(value, expression):
+    text = f"w = [5]\nv = 2\ndef f(x):\n    return x\nv = {value}\nresult = {expression}\n"
+    if own_errors(text, BASE):
+        assert failing_line(text) == 6
+
+
+@settings(max_examples=100)
+@given(st.sampled_from(dialect_cases()), st.sampled_from(dialect_cases()), st.data())
+def test_spliced_scripts_never_crash_the_checker(first, second, data):
+    head, tail = first["source"], second["source"]
+    text = (
+        head[: data.draw(st.integers(0, len(head)))] + tail[data.draw(st.integers(0, len(tail))) :]
+    )
+    inspection = inspect(text.encode(), EXTENDED, DEFAULT_MODEL, second_opinions=False)
+    for problem in inspection.problems:
+        assert problem.span.line >= 1
+        assert all(edit.span.line >= 1 for edit in inspection.repairs.of(problem))
