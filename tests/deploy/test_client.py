@@ -102,6 +102,16 @@ def test_an_echo_of_another_move_fails():
         client.command("G360")
 
 
+def test_a_reply_that_comes_after_a_stray_prompt_is_not_taken_for_the_next():
+    late = [b"OR6064,0\r\nOR6064,0,1\r\n>"]
+    with scripted([b">"], late, [b"TP\r\n7\r\n>"]) as (client, _):
+        with pytest.raises(RefGoError):
+            client.read(0x6064)
+        with pytest.raises(RefGoError, match="garbled"):
+            client.command("TP")
+        assert client.command("TP") == "7"
+
+
 @pytest.mark.parametrize("reply", [[], [b"G360\r\n"], [b"G3", None]])
 def test_a_move_is_never_sent_again(reply):
     with scripted(reply, [b"TP\r\n7\r\n>"], timeout=0.2) as (client, heard):

@@ -80,6 +80,21 @@ def test_a_broken_project_file_does_not_prevent_a_stop(sim, tmp_path):
     assert not sim.running
 
 
+def test_a_stop_is_repeated_if_the_drive_hangs_up(sim):
+    faults = [Cut()]
+
+    def lose_one_stop(data, is_reply):
+        if data == b"SM\r" and faults:
+            raise faults.pop()
+        return data
+
+    sim.start(SPIN)
+    wait_for(lambda: sim.moving)
+    with proxied(sim, lose_one_stop) as proxy:
+        assert run("stop", "--timeout", "30", *proxy.flags).exit_code == 0
+    assert not sim.moving
+
+
 def test_stop_is_loud_if_the_axis_cannot_be_stopped(sim):
     def lose_the_stop(data, is_reply):
         if data == b"SM\r":

@@ -28,6 +28,10 @@ class UnknownCommandError(RefGoError):
     """The drive answered with the prompt alone."""
 
 
+class HungUpError(UnreachableError):
+    """The drive closed the connection, as it may do while it serves another client."""
+
+
 class RefGoClient:
     """A connection to a drive's RefGo port. It opens on first use, and again after a failure.
 
@@ -78,11 +82,12 @@ class RefGoClient:
             raise InputError(f"a RefGo command may have {codec.MAX_LINE} characters at most.")
         with self._lock:
             try:
-                return self._answer(text, self._exchange(request, text))
+                reply = self._exchange(request, text)
             except BaseException:
                 # What is left of this reply must never be taken for the next one.
                 self.close()
                 raise
+            return self._answer(text, reply)
 
     def read(self, index: int, subindex: int = 0) -> int:
         """An object's value, as signed 32 bits. Raises `RefGoError` if the drive refuses."""
@@ -134,17 +139,17 @@ class RefGoClient:
                 if reply.endswith(_PROMPTS) or reply == b">":
                     return reply
                 if len(reply) > MAX_REPLY:
-                    raise ConnectionError("the answer does not end")
+                    raise OSError("the answer does not end")
                 link.settimeout(max(1e-6, deadline - time.monotonic()))
                 if time.monotonic() >= deadline:
                     raise TimeoutError
         except OSError as error:
             cause = f"none came in {self.timeout:g} s" if isinstance(error, TimeoutError) else None
             doubt = "It was not sent again, and the drive may have carried it out. "
-            raise UnreachableError(
+            raise (HungUpError if isinstance(error, ConnectionError) else UnreachableError)(
                 f"no answer to {text!r} from {self.host}, port {self.port}: "
                 f"{cause or describe_os_error(error)}. {'' if _HARMLESS.fullmatch(text) else doubt}"
-                "Check the cable, and whether a script has taken over the RefGo port."
+                "Check the cable, and whether another program or a script holds the RefGo port."
             ) from None
 
     def _answer(self, text: str, reply: bytes) -> str | None:
@@ -162,6 +167,10 @@ class RefGoClient:
             )
         # A script's own commands may lack the echo, and the manual shows OR and OW without it.
         if _is_built_in(text) and not lines[0].upper().startswith(f"{text.upper()},"):
+            if _is_built_in(lines[0].lstrip(codec.PROMPT)):
+                # Another command's echo: we are out of step. A mere refusal keeps the connection,
+                # because a drive that serves one client may not take the next at once.
+                self.close()
             raise RefGoError(f"the drive's answer to {text!r} is garbled: {reply[:80]!r}.")
         return "\n".join(lines)
 

@@ -1,11 +1,13 @@
 """What the commands share that start a drive's script or show its output."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
 from movingcap.cli.connection_options import in_seconds
+from movingcap.cli.drives import for_each
 from movingcap.cli.terminal import show
 from movingcap.deploy.console import Console
 from movingcap.deploy.drive import NetworkDrive, Say
@@ -73,3 +75,22 @@ class ConsoleView:
             lines = ["...", *lines[-_LINES_SHOWN:]]
         if self._alone or whole:
             self.show(relocate(line, source) if source else line for line in lines)
+
+
+def follow_consoles(
+    views: dict[NetworkDrive, ConsoleView], local: LocalScript | None, held: Source | None
+) -> None:
+    """Until Ctrl-C, which a user may well expect to stop the machine."""
+    try:
+        for_each(list(views), lambda drive, _: views[drive].follow(local, held))
+    except KeyboardInterrupt:
+        click.echo("Ctrl-C stops neither script nor axis. `movingcap stop` does.", err=True)
+
+
+@contextmanager
+def advice_on_ctrl_c(advice: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        click.echo(advice, err=True)
+        raise

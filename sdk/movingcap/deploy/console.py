@@ -4,6 +4,7 @@ import re
 import socket
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Self
 
 from movingcap.deploy.target import Target
@@ -12,11 +13,12 @@ from movingcap_shim.refgo.client import cannot_connect
 from movingcap_shim.runtime.failure import readable
 
 MAX_LINE = 64 * 1024
-QUIET = 0.1
+QUIET = 0.3
 """Assumption: seconds without a datagram after which the backlog is over."""
 
 _FIRST_ANSWER = 0.5
 _LONGEST_BACKLOG = 2.0
+_AFTER_ERROR = 0.01
 _BUFFER = 4 << 20
 _LINE_END = re.compile(r"\r*\n")
 
@@ -46,19 +48,17 @@ class Console:
 
     def register(self) -> None:
         """Each time, the drive may send its backlog again."""
-        try:
+        # If it fails, the caller sees a silent console, as with a firewall in between.
+        with suppress(OSError):
             self._socket.sendto(b"\r", self._peer)
-        except OSError:
-            # The caller sees a silent console, as with a firewall in between.
-            return
 
-    def backlog(self) -> list[str]:
-        """What the drive printed before we came."""
+    def backlog(self, limit: float = _LONGEST_BACKLOG) -> list[str]:
+        """What the drive printed before we came. A talkative script is heard for `limit` s."""
         lines = self.read(_FIRST_ANSWER)
         if not self.heard:
             self.register()
             lines = self.read(_FIRST_ANSWER)
-        return [*lines, *self.read_until_quiet(QUIET, _LONGEST_BACKLOG)]
+        return [*lines, *self.read_until_quiet(QUIET, limit)]
 
     def read(self, timeout: float) -> list[str]:
         """The lines that the next datagram completes. A line that stays open comes as it is."""
@@ -93,9 +93,9 @@ class Console:
                 data, sender = self._socket.recvfrom(MAX_LINE)
             except TimeoutError:
                 return None
-            except ConnectionError:
-                # Windows reports here that nobody listened to what we sent.
-                pass
+            except OSError:
+                # Windows reports here that what we sent found no listener, or no route.
+                time.sleep(_AFTER_ERROR)
             else:
                 if sender[0] == self._peer[0]:
                     return data
@@ -104,13 +104,13 @@ class Console:
 
     def _bind(self, local: str) -> None:
         """On the vendor tool's port where it is free, and is not the virtual drive's own."""
-        try:
+        # macOS refuses a buffer that is too large, where Linux cuts it down.
+        with suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
-            if self._peer[1] == CONSOLE_PORT and self._peer[0] != local:
+        if self._peer[1] == CONSOLE_PORT and self._peer[0] != local:
+            with suppress(OSError):
                 self._socket.bind((local, CONSOLE_PORT))
                 return
-        except OSError:
-            pass
         self._socket.bind((local, 0))
 
 

@@ -14,7 +14,7 @@ from movingcap_shim.device.cia402 import State, Status
 from movingcap_shim.device.models import MODELS, Mode, Model
 from movingcap_shim.device.objects import object_table
 from movingcap_shim.errors import MovingCapError, UnreachableError
-from movingcap_shim.refgo.client import RefGoClient, RefGoError
+from movingcap_shim.refgo.client import HungUpError, RefGoClient, RefGoError
 
 DEFAULT_TIMEOUT = 10.0
 SETTLING_TIME = 2.0
@@ -25,6 +25,7 @@ Say = Callable[[str], None]
 
 _BRIEF = 1.0
 _POLL = 0.02
+_TIME_TO_FREE_PORT = 0.5
 _LONGEST_SCRIPT = 1 << 24
 _STOP_MOTION = "SM"
 
@@ -50,6 +51,18 @@ class NetworkDrive:
 
     def __exit__(self, *exception: object) -> None:
         self.refgo.close()
+
+    def answers(self) -> bool:
+        """False if a script may have taken over the RefGo port. Raises if the port is closed."""
+        self.refgo.connect()
+        try:
+            with self.briefly():
+                self._insist(lambda: self.read(at.STATUSWORD))
+        except HungUpError:
+            raise
+        except MovingCapError:
+            return False
+        return True
 
     def read(self, address: Address) -> int:
         return self.refgo.read(*address)
@@ -101,7 +114,7 @@ class NetworkDrive:
             return True
         return (
             State.of(statusword) is State.OPERATION_ENABLED
-            and self.read(at.MODE) == Mode.VELOCITY
+            and self.read_if_present(at.MODE) == Mode.VELOCITY
             and self.read(at.TARGET_VELOCITY) != 0
         )
 
@@ -148,7 +161,7 @@ class NetworkDrive:
                 moving = enabled = True
             if not moving and not (enabled and even_at_rest):
                 return False
-            self.refgo.command(_STOP_MOTION)
+            self._insist(lambda: self.refgo.command(_STOP_MOTION))
             if not self._await_standstill():
                 raise MovingCapError(f"It still moves {self.timeout:g} s after a quick stop.")
         except MovingCapError as error:
@@ -162,6 +175,16 @@ class NetworkDrive:
                 return False
             time.sleep(_POLL)
         return True
+
+    def _insist(self, request: Callable[[], object]) -> None:
+        """For what is safe to repeat. A drive may hang up while it winds up its last client."""
+        deadline = time.monotonic() + min(_TIME_TO_FREE_PORT, self.timeout)
+        while time.monotonic() < deadline:
+            with suppress(HungUpError):
+                request()
+                return
+            time.sleep(_TIME_TO_FREE_PORT / 5)
+        request()
 
     def _await_standstill(self) -> bool:
         """A long braking ramp may outlast the timeout, for as long as the axis slows down."""

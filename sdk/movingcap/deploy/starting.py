@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from movingcap.deploy.console import QUIET, Console
 from movingcap.deploy.drive import NetworkDrive
-from movingcap.deploy.tracebacks import HEADING, announces_start, last_traceback
+from movingcap.deploy.tracebacks import HEADING, last_traceback, start_step
 from movingcap.running.display import format_error
 from movingcap_shim.errors import MovingCapError
 from movingcap_shim.runtime.failure import ScriptError
@@ -16,7 +16,7 @@ from movingcap_shim.runtime.source import Source
 WATCH_TIME = 1.5
 MAX_LINES = 2000
 
-_LONGEST_TRACEBACK = 1.0
+_LONGEST_TRACEBACK = 2.0
 
 
 class ScriptDied(MovingCapError):
@@ -43,7 +43,9 @@ class Start:
         if not self.announced:
             if self.running:
                 return "started and running; the console is silent"
-            return "start requested, but NOT confirmed: neither console nor RefGo answers"
+            return (
+                "start requested, but NOT confirmed: the console is silent, and RefGo cannot tell"
+            )
         return "started and running" if self.running else "started"
 
 
@@ -52,8 +54,14 @@ class _Transcript:
 
     def __init__(self, source: Source) -> None:
         self.lines: deque[str] = deque(maxlen=MAX_LINES)
-        self.announced = False
+        self.step: str | None = None
+        """The last that the drive announced."""
+        self.since = time.monotonic()
         self._source = source
+
+    @property
+    def compiling(self) -> bool:
+        return self.step == "compile" and not self.lines
 
     def listen(self, console: Console, deadline: float, until: str | None) -> bool:
         """False if a traceback cut it short: the axis may be running with nobody in charge."""
@@ -67,8 +75,8 @@ class _Transcript:
 
     def add(self, lines: Iterable[str]) -> None:
         for line in lines:
-            if announces_start(line):
-                self.announced = True
+            if step := start_step(line):
+                self.step, self.since = step, time.monotonic()
                 self.lines.clear()
             else:
                 self.lines.append(line)
@@ -85,28 +93,40 @@ def start_script(
     *,
     until: str | None = None,
 ) -> Start:
-    """Watch for `watch` seconds, or `until` that line. Raises ScriptDied.
+    """Watch for `watch` seconds after it is compiled, or `until` that line. Raises ScriptDied.
 
-    `source` is what the drive holds, if that is known.
+    `source` is what the drive holds, if that is known. The old script must have been stopped.
     """
-    console.backlog()
+    console.backlog(drive.timeout)
     drive.code_page.start()
     transcript = _Transcript(source or Source("<stdin>", b""))
-    deadline = time.monotonic() + watch
+    deadline = transcript.since + watch
+    latest = deadline + drive.timeout
+    axis = ""
     while True:
-        finished = transcript.listen(console, deadline, until)
+        undisturbed = transcript.listen(console, deadline, until)
         running = _ask_if_running(drive)
-        # The rest of a traceback may be on the way, or the start that follows a late backlog.
-        if not (running and finished):
+        if running is False and not undisturbed:
+            axis = _stop_runaway_axis(drive) or axis
+        if not (running and undisturbed):
+            # The rest of a traceback may be on the way, or the start that follows a late backlog.
             transcript.add(console.read_until_quiet(QUIET, _LONGEST_TRACEBACK))
+            running = None if running is None else _ask_if_running(drive)
         error = transcript.error()
-        if error and (running is False or not _prints_tracebacks(source, running)):
-            raise ScriptDied(error, list(transcript.lines), _stop_runaway_axis(drive))
-        if finished or time.monotonic() >= deadline:
+        if error and not (_may_print_tracebacks(source) and _goes_on(drive, running)):
+            raise ScriptDied(error, list(transcript.lines), _stop_runaway_axis(drive) or axis)
+        begins = time.monotonic() + QUIET if transcript.compiling else transcript.since
+        deadline = min(begins + watch, latest)
+        if until in transcript.lines or time.monotonic() >= deadline:
             break
-    if running is False and not transcript.announced:
+    if not running and transcript.compiling:
+        raise MovingCapError(
+            "the drive began to compile the script, and has not started it. It may still do so: "
+            "see `movingcap logs` and `movingcap status`."
+        )
+    if running is False and not transcript.step:
         raise MovingCapError(_not_running(drive, console))
-    return Start(running, transcript.announced, list(transcript.lines), error)
+    return Start(running, transcript.step is not None, list(transcript.lines), error)
 
 
 def _ask_if_running(drive: NetworkDrive) -> bool | None:
@@ -117,10 +137,13 @@ def _ask_if_running(drive: NetworkDrive) -> bool | None:
         return None
 
 
-def _prints_tracebacks(source: Source | None, running: bool | None) -> bool:
-    if source is None:
-        return bool(running)
-    return b"print_exception" in source.data or b"Traceback" in source.data
+def _goes_on(drive: NetworkDrive, running: bool | None) -> bool:
+    """Only a script that still runs can keep the drive from answering RefGo."""
+    return not drive.answers() if running is None else running
+
+
+def _may_print_tracebacks(source: Source | None) -> bool:
+    return source is None or b"print_exception" in source.data or b"Traceback" in source.data
 
 
 def _stop_runaway_axis(drive: NetworkDrive) -> str:

@@ -26,7 +26,7 @@ def stop_everything(drive: NetworkDrive) -> bool:
 def stop_for_replacement(drive: NetworkDrive, say: Say) -> None:
     """Before another script starts. A drive that cannot be reached fully is left as it is."""
     # Without RefGo we could stop the script, but not the axis that it leaves moving.
-    drive.refgo.connect()
+    drive.answers()
     try:
         drive.code_page.stop()
     except (MovingCapError, KeyboardInterrupt):

@@ -13,7 +13,13 @@ _UPLOAD = re.compile(r"code: (starting upload|upload complete)")
 
 
 def announces_start(line: str) -> bool:
-    return bool(_START.search(line))
+    return start_step(line) is not None
+
+
+def start_step(line: str) -> str | None:
+    """`starting`, `compile` or `execute`, if the line announces that."""
+    match = _START.search(line)
+    return match[1] if match else None
 
 
 def announces_upload(line: str) -> bool:

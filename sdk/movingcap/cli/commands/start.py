@@ -1,6 +1,6 @@
 """`movingcap start`."""
 
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,8 @@ import click
 from movingcap.cli.connection_options import connection_options
 from movingcap.cli.drive_scripts import (
     ConsoleView,
+    advice_on_ctrl_c,
+    follow_consoles,
     follow_option,
     local_script,
     script_argument,
@@ -41,24 +43,32 @@ def command(
     views: dict[NetworkDrive, ConsoleView] = {}
 
     def start(drive: NetworkDrive, say: Say) -> None:
-        stop_for_replacement(drive, say)
+        # A refusal should leave a running machine alone. But a script may hold the RefGo port.
+        ask_first = drive.answers()
+        if not ask_first:
+            stop_for_replacement(drive, say)
         held = drive.fingerprint()
         if held and held.empty:
             raise MovingCapError("the drive holds no script. Use `movingcap upload --start`.")
         source = local.build_matching(held) if local else None
-        if held and local and not source:
+        if script and not held:
+            say(f"NOT verified that it holds {script}: it reports no length and CRC (3500h)")
+        elif held and local and not source:
             if script:
                 raise MovingCapError(
-                    f"the drive's script is not {script}, so it stays stopped. "
+                    f"the drive's script is not {script}, so it was "
+                    f"{'left as it is' if ask_first else 'only stopped'}. "
                     "Use `movingcap upload --start`."
                 )
             say(f"its script DIFFERS from {local.path}; `movingcap upload` sends that")
+        if ask_first:
+            stop_for_replacement(drive, say)
         view = views[drive] = ConsoleView(drive, alone=len(drives) == 1)
         consoles.enter_context(view.console)
         view.start(source, watch_for, say, follow=follow)
 
     with ExitStack() as consoles:
-        for_each(drives, start)
+        with advice_on_ctrl_c("The script may be running: `movingcap stop` stops it and the axis."):
+            for_each(drives, start)
         if follow:
-            with suppress(KeyboardInterrupt):
-                for_each(drives, lambda drive, _: views[drive].follow(local, None))
+            follow_consoles(views, local, None)

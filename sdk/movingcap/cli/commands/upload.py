@@ -1,6 +1,6 @@
 """`movingcap upload`."""
 
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,14 @@ from movingcap.build import load_script
 from movingcap.check import check_source
 from movingcap.check.output import render_text
 from movingcap.cli.connection_options import connection_options
-from movingcap.cli.drive_scripts import ConsoleView, follow_option, script_argument, watch_option
+from movingcap.cli.drive_scripts import (
+    ConsoleView,
+    advice_on_ctrl_c,
+    follow_consoles,
+    follow_option,
+    script_argument,
+    watch_option,
+)
 from movingcap.cli.drives import for_each, pick_drives
 from movingcap.cli.options import firmware_option, model_option
 from movingcap.cli.terminal import warn
@@ -24,6 +31,11 @@ from movingcap.parameters.selection import Setting, select
 from movingcap.project.settings import Project, load_project
 from movingcap_shim.errors import InputError, MovingCapError
 from movingcap_shim.runtime.source import Source
+
+_UNFINISHED = (
+    "The upload did not finish. `movingcap status` shows what the drive holds and whether it runs; "
+    "`movingcap stop` stops script and axis."
+)
 
 
 @click.command("upload")
@@ -69,6 +81,8 @@ def command(script: Path | None, follow: bool, **options: Any) -> None:
                 f"{len(differences)} of its parameters DIFFER from the project's file: "
                 "see `movingcap params diff`"
             )
+        if not options["start"]:
+            say("not started (see --start)")
         if options["start"] or follow:
             view = views[drive] = ConsoleView(drive, alone=len(drives) == 1)
             consoles.enter_context(view.console)
@@ -78,10 +92,10 @@ def command(script: Path | None, follow: bool, **options: Any) -> None:
                 view.console.backlog()
 
     with ExitStack() as consoles:
-        for_each(drives, deploy)
+        with advice_on_ctrl_c(_UNFINISHED):
+            for_each(drives, deploy)
         if follow:
-            with suppress(KeyboardInterrupt):
-                for_each(drives, lambda drive, _: views[drive].follow(local, source))
+            follow_consoles(views, local, source)
 
 
 def _checked_source(project: Project, local: LocalScript, options: dict[str, Any]) -> Source:

@@ -113,7 +113,7 @@ class RemoteRun:
     def _note_place(self) -> None:
         if stack := self.script.stack(sys._getframe()):
             loops = filter(None, map(self.script.program.loop_around, stack))
-            self._waiting = Waiting(next(loops, stack[0]))
+            self._waiting = Waiting(next((loop.start for loop in loops), stack[0]))
 
     def _result(self, ended_at: int, unfinished: bool) -> Result:
         drive = self._drive
