@@ -84,7 +84,7 @@ ERRORS = [
     ("list(map(str, (lambda: (yield) or 7)()))", "StopIteration: 7"),
     ("unpack('<H', b'a')", "ValueError: buffer too small"),
     ("__builtins__", "NameError: name '__builtins__' isn't defined"),
-    ("__mc_type__", "NameError: name '__mc_type__' isn't defined"),
+    ("__mc_language_type__", "NameError: name '__mc_language_type__' isn't defined"),
 ]
 
 

@@ -28,5 +28,5 @@ def is_own(key: object) -> bool:
 
 
 def helper(name: str) -> str:
-    """The name under which translated code finds a part of the runtime."""
-    return f"{OWN_PREFIX}{name}__"
+    """The name under which translated code finds a part of the runtime. No hook can have it."""
+    return f"{OWN_PREFIX}language_{name}__"
