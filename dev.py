@@ -6,6 +6,7 @@ python dev.py lint                   ruff, mypy and the import contract
 python dev.py COMMAND ...            any other `movingcap` command
 """
 
+import compileall
 import hashlib
 import os
 import subprocess
@@ -34,6 +35,9 @@ def install(*, with_test_tools: bool) -> None:
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     if subprocess.call([*pip, "--editable", target], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed; pip's message is above. Run the command again.")
+    # An editable install is not compiled by pip, and some machines never write bytecode later.
+    for package in ("host_shim", "sdk"):
+        compileall.compile_dir(ROOT / package, quiet=1)
     stamp.write_text(wanted, encoding="ascii")
 
 
