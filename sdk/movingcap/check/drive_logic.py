@@ -74,10 +74,14 @@ def _missing_id(text: ScriptText) -> Problem:
     return Problem(logic.MISSING_ID, span, message, logic.MISSING_ID.severity)
 
 
-def _always_reached(scopes: Scopes, node: ast.AST) -> Iterator[ast.AST]:
-    """The blocks around a node, outwards, for as long as each pass of them gets to it."""
+def _always_reached(scopes: Scopes, node: ast.AST, *, held: bool = False) -> Iterator[ast.AST]:
+    """The blocks around a node, outwards, for as long as each pass of them gets to it.
+
+    With `held`, also where it takes an input that is held, or a state of the drive that lasts.
+    """
     while parent := scopes.parents.get(node):
-        if isinstance(parent, _BRANCHES) and node is not getattr(parent, "test", None):
+        branches = isinstance(parent, _BRANCHES) and node is not getattr(parent, "test", None)
+        if branches and not (held and _follows_a_level(parent)):
             return
         block = getattr(parent, "body", None)
         if isinstance(block, list) and node in block and not isinstance(parent, ast.Module):
@@ -89,6 +93,19 @@ def _always_reached(scopes: Scopes, node: ast.AST) -> Iterator[ast.AST]:
         if isinstance(parent, FunctionNode):
             return
         node = parent
+
+
+def _follows_a_level(node: ast.AST) -> bool:
+    """Whether it is an `if` that only polls the drive, and waits for no change."""
+    if not isinstance(node, ast.If) or any(
+        isinstance(n, ast.While | ast.Break | ast.Return) for n in _statements(node)
+    ):
+        return False
+    test = node.test.left if isinstance(node.test, ast.Compare) else node.test
+    test = test.operand if isinstance(test, ast.UnaryOp) else test
+    callee = getattr(test, "func", None)
+    is_edge = isinstance(node.test, ast.Compare) and isinstance(node.test.comparators[0], ast.Name)
+    return not is_edge and getattr(callee, "attr", getattr(callee, "id", "")).startswith("Chk")
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
@@ -105,14 +122,14 @@ def _stores_in_loops(analysis: Analysis, stores: list[Placed]) -> Iterator[Probl
         callers[function].append(call)
     waiting = [(store, store) for store in stores]
     for store, node in waiting:
-        for block in _always_reached(analysis.scopes, node):
+        for block in _always_reached(analysis.scopes, node, held=True):
             if (
                 isinstance(block, ast.While)
                 and block in analysis.facts.endless_loops
                 and not isinstance(block.body[-1], ast.Break | ast.Return)
             ):
                 message = (
-                    "An endless loop stores on each pass. That wears the memory and stalls "
+                    "An endless loop can store on each pass. That wears the memory and stalls "
                     "motion. Store once, or only when a value has changed."
                 )
                 yield problem(logic.STORE_IN_LOOP, store, message)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from movingcap.check.analysis import analyse
 from movingcap.check.drive_logic import logic_problems
 from movingcap.check.problem import Problem
-from movingcap.check.refusals import refusal_problem
+from movingcap.check.refusals import refusal_problem, with_look_alike
 from movingcap.check.repairs import Repairs
 from movingcap.check.rules import api, language, logic, source
 from movingcap.check.script_text import ScriptText
@@ -57,6 +57,7 @@ def inspect(
             f"{LARGEST_KNOWN_SCRIPT:,}. Try it on a drive, or upload it with --minify."
         )
         problems.append(Problem(source.SIZE, Span(1, 0, 1, 0), message, source.SIZE.severity))
+    problems = [with_look_alike(each, text) for each in problems]
     return Inspection(unsuppressed(_distinct(problems), text), text, Repairs(analysis.scopes, text))
 
 

@@ -221,4 +221,4 @@ class Calls(Machine):
             own = Class("type", owner)
             heirs = [n for n in self.bases if own in classes.ancestry(self, Class("type", n))]
             given[spec.args[0]] = frozenset(Instance("instance", n) for n in heirs) or UNKNOWN
-        self.enter(function, tuple(given.values()), None)
+        self.store.escape(self.enter(function, tuple(given.values()), None))

@@ -28,6 +28,7 @@ from movingcap_shim.device.firmware import MACHINE_INT_MAX, SMALL_INT_LIMIT
 
 _TYPES_WITH_METHODS = ("str", "bytes", "int", "list", "tuple", "dict", "McNet")
 _CLASS_METHODS = ("int.from_bytes", "dict.fromkeys")
+_MODELS_FOR_OPEN_CALLS = ("format", "ReadObject", "WriteObject")
 _WANTED = {"i": "an integer", "n": "an integer", "t": "str or bytes", "e": "an iterable"}
 _HINTS = {
     "next": "Catch StopIteration, or use a for loop.",
@@ -109,7 +110,7 @@ def call_native(call: Call) -> Value:
         refusal.result = _result(call, signature)
         raise
     model = MODELS.get(call.name)
-    if model and (not call.arguments.open or call.short_name == "format"):
+    if model and (not call.arguments.open or call.short_name in _MODELS_FOR_OPEN_CALLS):
         if (result := model(call)) is not None:
             return result
     elif call.arguments.open:

@@ -144,6 +144,9 @@ class Walker(Flow):
             if (member := self.frame.env.pop(variable, None)) is not None:
                 self.store.write((node, name), member)
                 self.store.write(("named", name), member)
+                if name.startswith("__") and name.endswith("__") and name != "__init__":
+                    # An operator on a value of unknown type may call it.
+                    self.store.escape(member)
         self._decorate(node, one(Class("type", node)))
 
     def _import(self, node: ast.Import) -> None:

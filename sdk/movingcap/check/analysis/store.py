@@ -13,6 +13,7 @@ from movingcap.check.analysis.values import (
     UNKNOWN,
     Atom,
     Bound,
+    Class,
     Const,
     Dict,
     Function,
@@ -136,6 +137,8 @@ class Store:
             seen.add(atom)
             if isinstance(atom, Function):
                 self.escaped[atom.node] = None
+            elif isinstance(atom, Class):
+                waiting += self.read((atom.node, "__init__"))
             elif isinstance(atom, Bound):
                 waiting += filter(None, (atom.function, atom.receiver))
             elif isinstance(atom, Seq | Dict):

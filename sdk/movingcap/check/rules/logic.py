@@ -32,8 +32,8 @@ NO_FAULT_CHECK = warning(
 STORE_IN_LOOP = warning(
     "MC604",
     "store-in-loop",
-    """Each pass of an endless loop stores the parameters. Storing wears the memory and stalls
-    motion.""",
+    """An endless loop stores the parameters on each pass, or for as long as an input is held.
+    Storing wears the memory and stalls motion. A store behind a flag or a command is fine.""",
     _MC + "while True:\n    mc.StorePermanent()",
     _MC + "mc.StorePermanent()",
 )

@@ -79,7 +79,7 @@ def _int(call: Call) -> Value | None:
         return result
     if base is None or len(digits) > 500:
         return None
-    if re.fullmatch(r"\s*[-+]?(0[xob][0-9a-f_]*|[0-9_]*_[0-9a-f_]*|0\d+)\s*", digits.lower()):
+    if re.fullmatch(r"\s*[-+]?(0[xob][0-9a-f_]*|[0-9a-f]*_[0-9a-f_]*|0\d+)\s*", digits.lower()):
         message = f"The drive's int accepts {shown}, and CPython's does not. Check the text first."
         call.m.warn(differences.LENIENT_INT, call.node, message)
         return None

@@ -64,7 +64,8 @@ def _access(call: Call, address: Address, written: Value | None) -> None:
 
 @models("mcdrive.ReadObject mcdrive.WriteObject")
 def _object(call: Call) -> None:
-    dictionary.check_access(call, call.arg(0), call.arg(1), call.arg(2) if call.count > 2 else None)
+    written = call.arg(2) if call.short_name == "WriteObject" else None
+    dictionary.check_access(call, call.arg(0), call.arg(1), written)
 
 
 @models(" ".join(f"mcdrive.{name}" for name in _SETTERS))
