@@ -68,6 +68,8 @@ def attribute_of(m: Machine, atom: Atom, name: str, node: Placed) -> Value:
             return _of_unknown(m, name, node)
         case Some(type="implementation"):
             return const("micropython") if name == "name" else UNKNOWN
+        case Atom(type="range") if name in ("start", "stop", "step"):
+            return INT
         case Seq() if name in atom.fields:
             return atom.items[atom.fields.index(name)] if atom.items else atom.element
         case Native(type="type") if name in m.firmware.methods.get(atom.name, ()):

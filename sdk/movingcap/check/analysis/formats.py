@@ -153,7 +153,7 @@ def _check_spec(m: Machine, spec: str, value: Value, node: Placed) -> None:
             "ValueError", f"The drive has no format {shown}. It groups digits only with ','."
         )
     if _is_no_number(value):
-        if code not in ("", "s") or parts["sign"]:
+        if code not in ("", "s") or (code and parts["sign"]):
             raise _bad("ValueError", f"{shown} needs a number, not {describe_value(value)}.")
         if parts["align"] == "=" or (parts["zero"] and not parts["align"]):
             message = f"The drive cannot pad text with {shown}. Use {{:0>{parts['width']}}}."

@@ -123,8 +123,9 @@ def binary(m: Machine, op: ast.operator, left: Value, right: Value, node: Placed
 def _format(m: Machine, template: Atom, operand: Value, node: Placed) -> Value:
     if template.type not in TEXTS:
         return UNKNOWN
-    if isinstance(node, ast.AugAssign) and template.type == "str":
-        raise _unsupported("The drive has no %= for strings. Write x = x % values.", some("str"))
+    if isinstance(node, ast.AugAssign):
+        message = "The drive has no %= for text. Write x = x % values."
+        raise _unsupported(message, some(template.type))
     if isinstance(template, Const):
         formats.check_percent(m, text_of(template) or "", operand, node)
         if (result := formats.rendered(m, template.value, operator.mod, [operand])) is not None:
