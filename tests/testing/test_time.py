@@ -54,6 +54,35 @@ def test_waiting_for_the_target_position_includes_the_arrival(drive):
     assert (drive.stdout, drive.output(1), drive.position) == ("arrived\n", True, 180)
 
 
+@pytest.mark.parametrize("delay_ms", [10, 45])
+def test_the_arrival_includes_an_answer_that_comes_a_little_later(drive, delay_ms):
+    text = f"""
+        mc.GoPosAbs(90)
+        while not mc.ChkReady(): time.sleep_ms(10)
+        time.sleep_ms({delay_ms})
+        mc.SetOut(1)
+        print("arrived")
+        time.sleep_ms(2)
+        mc.ClearOut(1)
+    """
+    drive.start(source=script(text, degrees=True))
+    drive.run_until(lambda: drive.position == 90)
+    assert (drive.stdout, drive.output(1)) == ("arrived\n", True)
+
+
+@pytest.mark.parametrize("rest", ["time.sleep_ms(1)\nprint('late')", "while True: mc.ChkIn(1)"])
+@pytest.mark.parametrize("awaited", ["output", "print"])
+def test_a_wait_includes_the_lines_that_follow_at_once(drive, awaited, rest):
+    text = f"time.sleep_ms(50)\nmc.SetOut(1)\nprint('on')\nmc.SetOut(2)\n{rest}"
+    drive.start(source=script(text))
+    if awaited == "output":
+        assert drive.run_until(lambda: drive.output(1)) == 50
+    else:
+        assert drive.run_until_printed("on") == "on"
+    assert (drive.stdout, drive.output(2)) == ("on\n", True)
+    assert drive.time_ms <= 51
+
+
 def test_the_arrival_never_runs_into_the_next_move(drive):
     text = "for p in (90, 0):\n mc.GoPosAbs(p)\n while not mc.ChkReady(): pass"
     drive.start(source=script(text, degrees=True))

@@ -90,6 +90,10 @@ class Device(ABC):
     def stdout(self) -> str:
         return self.history.record.stdout
 
+    def time_to_next_call(self) -> int | None:
+        """None if the script sleeps, or if that cannot be known."""
+        return None
+
     def let_script_begin(self) -> None:  # noqa: B027
         """No client is so fast that a script which has just started could not open its port."""
 

@@ -7,6 +7,7 @@ from textwrap import dedent
 from typing import Any
 
 from movingcap.testing import arguments, peer
+from movingcap.testing.arrival import finish_signals
 from movingcap.testing.bench import Bench
 from movingcap.testing.device import Device
 from movingcap.testing.ethercat import EtherCatMaster
@@ -92,6 +93,7 @@ class Drive(Readings):
         # One `print` can come in several pieces.
         if not search.line().endswith("\n"):
             self._timeline.wait(lambda: search.line().endswith("\n"), _REST_OF_LINE)
+        finish_signals(self._timeline, [self._device])
         return search.line().rstrip("\r\n")
 
     def run_until_finished(self, timeout_ms: float = DEFAULT_TIMEOUT_MS) -> None:

@@ -59,6 +59,8 @@ class History:
         self.record = Record(journal)
         self.pulses: dict[int, deque[Pulse]] = {pin: deque(maxlen=MAX_ENTRIES) for pin in OUTPUTS}
         self.emergencies: deque[Emergency] = deque(maxlen=MAX_ENTRIES)
+        self.signalled_at = -1
+        """When the drive last printed, or switched an output."""
         self._rose_at = dict.fromkeys(OUTPUTS, 0)
         self._pins = events.PinsChanged(0, 0, 0)
         self._latest: deque[Event | tuple[int, str]] = deque(maxlen=_EVENTS_KEPT)
@@ -101,6 +103,8 @@ class History:
     def _note(self, event: Event) -> None:
         if type(event) is events.PinsChanged:
             self._note_pins(event)
+        elif type(event) is events.Printed:
+            self.signalled_at = event.time
         elif type(event) is events.EmergencySent:
             fields = struct.unpack("<HBIx", event.data)
             self.emergencies.append(Emergency(milliseconds(event.time), *fields))
@@ -110,7 +114,7 @@ class History:
     def _note_pins(self, event: events.PinsChanged) -> None:
         before, self._pins = self._pins, event
         for pin in _changed(before.outputs, event.outputs, OUTPUTS):
-            high = event.outputs & at.pin_bit(pin)
+            high, self.signalled_at = event.outputs & at.pin_bit(pin), event.time
             self.add(event.time, f"OUT{pin} {'high' if high else 'low'}")
             if high:
                 self._rose_at[pin] = event.time

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from movingcap.running.display import timestamp
 from movingcap.running.result import milliseconds
 from movingcap.testing import arguments
-from movingcap.testing.arrival import finish_arrival
+from movingcap.testing.arrival import finish_arrival, finish_signals
 from movingcap.testing.bench import Bench
 from movingcap.testing.errors import InvariantError
 from movingcap.testing.quoting import describe_condition
@@ -50,6 +50,7 @@ class Runner:
         took = timeline.now - began
         if took:
             finish_arrival(timeline, devices, condition)
+            finish_signals(timeline, devices, condition)
         return milliseconds(took)
 
     def after(self, ms: float, action: Callable[[], object]) -> Handle:

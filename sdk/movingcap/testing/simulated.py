@@ -38,6 +38,7 @@ _ROUND_TRIP = 4 * MILLISECOND
 """The shortest that was measured for RefGo on a real drive."""
 _REACTION = 2 * MILLISECOND
 """Enough for a few dozen calls."""
+_LONGEST_CALL = MILLISECOND // 2
 _LONGEST_POLL = 250 * MILLISECOND
 
 
@@ -168,15 +169,21 @@ class SimulatedDevice(Device):
         return max(0, axis.demand.end - now) + window + MILLISECOND
 
     def time_to_react(self) -> int:
-        task = self.virtual.task
-        if not (self.running and task and task.wake):
-            return 0
-        asleep_for: int = task.wake[0] - self.timeline.clock.now
+        asleep_for = self._time_to_wake()
         return asleep_for + _REACTION if asleep_for <= _LONGEST_POLL else 0
+
+    def time_to_next_call(self) -> int | None:
+        busy_for = self._time_to_wake()
+        return busy_for if busy_for <= _LONGEST_CALL else None
 
     def close(self) -> None:
         self.sim.journal.listeners = ()
         self.virtual.stop()
+
+    def _time_to_wake(self) -> int:
+        task = self.virtual.task
+        wake: int = task.wake[0] if self.running and task and task.wake else NEVER
+        return wake - self.timeline.clock.now
 
     def _set_input(self, pin: int, high: bool) -> None:
         self.sim.set_input(pin, high)
