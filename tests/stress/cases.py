@@ -231,6 +231,16 @@ FAULT = _cases("""
 """)
 
 STALE_READY = _cases("""
+    ## switched off by the controlword
+    mc.GoPosAbs(90)  # bug
+    while not mc.ChkReady():
+        time.sleep_ms(1)
+    mc.WriteControl(6)
+    ## mode changed
+    mc.GoPosAbs(90)  # bug
+    while not mc.ChkReady():
+        time.sleep_ms(1)
+    mc.SetOpMode(3)
     ## no pause
     for target in (90, 0, 180):
         mc.GoPosAbs(target)  # bug

@@ -78,6 +78,15 @@ def test_a_time_stamp_that_starts_at_zero_is_explained(tmp_path):
     assert "never from 0" in outcome["findings"][0]["advice"]
 
 
+def test_a_run_that_gets_nowhere_is_explained(tmp_path):
+    text = "import mcdrive as mc\nmc.EnableDrive()\nmc.GoHome(-18, 100, 100, 0)\n"
+    _, code, outcome = stress(tmp_path, text, "--runs=1")
+    warning, unfinished, _ = outcome["notes"]
+    assert code == 0
+    assert "at line 3: block homing will not end" in warning
+    assert "GoHome(-18, 100, 100, 0) at line 3 had not arrived" in unfinished
+
+
 def test_a_longer_stale_time_can_be_tried(tmp_path):
     text = SOUND["time stamps"]
     _, code, outcome = stress(tmp_path, text, "--only=stale_ready", "--stale-ready=20ms")

@@ -55,7 +55,7 @@ def print_outcome(outcome: Outcome, seed: int, reproduce: Reproduce) -> None:
         for finding in findings:
             _print_finding(finding, outcome, reproduce)
     for note in outcome.notes:
-        click.secho(f"Note: {note}", fg="yellow")
+        click.secho(printable(f"Note: {note}"), fg="yellow")
     count = len(outcome.findings)
     verdict = f"{count or 'No'} finding{'' if count == 1 else 's'}"
     if total := outcome.runs.total():

@@ -121,7 +121,12 @@ class _Observer:
         def call(*arguments: object, **keywords: object) -> Any:
             meaning = calls.interpret(name, arguments)
             if isinstance(meaning, Act):
-                before = (sim.statusword, values[at.CONTROLWORD], self._was_misled())
+                before = (
+                    self._was_misled(),
+                    sim.statusword,
+                    values[at.CONTROLWORD],
+                    values[at.MODE],
+                )
                 answer = function(*arguments, **keywords)
                 self._acted(meaning, calls.describe(name, arguments), *before)
                 return answer
@@ -171,10 +176,14 @@ class _Observer:
     def _was_misled(self) -> Site:
         return self._stale_reading if self._stale_reading and self._is_under_way() else ()
 
-    def _acted(self, act: Act, text: str, status: int, control: int, misled: Site) -> None:
+    def _acted(
+        self, act: Act, text: str, misled: Site, status: int, control: int, mode: int
+    ) -> None:
         site, story = self._site(), self.story
         if self._values[at.CONTROLWORD] & ~control & Control.NEW_SET_POINT:
             act = Act.MOTION
+        elif act is Act.SETTING and self._has_stopped_the_axis(status, control, mode):
+            act = Act.STOP
         if act is Act.MOTION:
             motion = self._describe_motion(text, site)
             last = story.motions[-1] if story.motions else None
@@ -190,6 +199,14 @@ class _Observer:
         elif self._recent_settings.get(site) != text or status != self._sim.statusword:
             self._add(act, text, site, misled)
             self._recent_settings[site] = text
+
+    def _has_stopped_the_axis(self, status: int, control: int, mode: int) -> bool:
+        """Through the objects, given what they held before the call."""
+        return bool(status & Status.MOVING) and (
+            State.of(status) is not State.of(self._sim.statusword)
+            or bool(self._values[at.CONTROLWORD] & ~control & Control.HALT)
+            or self._values[at.MODE] != mode
+        )
 
     def _describe_motion(self, text: str, site: Site) -> Motion:
         values = self._values
@@ -244,6 +261,8 @@ class _Observer:
                 self._pins_changed(event, by_script=in_call)
             case events.Printed():
                 self._lines.add(event)
+            case events.Warned():
+                self.story.warnings.append(event)
             case events.FaultRaised() if not event.fault.is_warning:
                 self._faulted = True
                 if self._awaited and self._is_well_short():

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from movingcap.running.display import timestamp
 from movingcap.running.result import describe_line
 from movingcap.running.scenario import KeepReadyStale, Scenario
-from movingcap.stress.finding import Disturbance, Finding, Kind
+from movingcap.stress.finding import Disturbance, Finding, Kind, where
 from movingcap.stress.observer import MAX_STEPS, observe
 from movingcap.stress.plan import STALE_TIME, Planner
 from movingcap.stress.story import Story
@@ -21,7 +21,7 @@ from movingcap_shim.runtime.source import Source
 KINDS = (Kind.TICK_WRAP, Kind.FAULT, Kind.STALE_READY, Kind.POWER_LOSS)
 DEFAULT_RUNS = 200
 
-_MAX_SUSPECTS_NAMED = 5
+_MAX_LINES_NAMED = 5
 _WORTH_WORKERS = 1.0
 """Seconds of work below which starting the workers takes longer than they save."""
 
@@ -57,7 +57,7 @@ def search(
         return outcome
     if undisturbed.cut_off:
         outcome.scenario = scenario = replace(scenario, duration=undisturbed.end)
-    outcome.notes = _notes(undisturbed, kinds)
+    outcome.notes = _notes(source, undisturbed, kinds)
     plan = Planner(undisturbed, scenario, seed, stale_time).plan(runs, kinds)
     outcome.runs.update(disturbance.kind for disturbance in plan)
     progress(0, len(plan))
@@ -83,7 +83,7 @@ def search(
         outcome.notes += [
             f"No run showed harm, but {describe_line(line, source)} subtracts or compares clock "
             "values directly. A timeout there may fail to end at the wrap; see `movingcap check`."
-            for line in suspects[:_MAX_SUSPECTS_NAMED]
+            for line in suspects[:_MAX_LINES_NAMED]
         ]
     return outcome
 
@@ -103,8 +103,11 @@ def _raw_tick_lines(source: Source, scenario: Scenario) -> list[Location]:
     return [Location(str(each.path), each.line) for each in remarks if each.code == TICKS.code]
 
 
-def _notes(undisturbed: Story, kinds: Sequence[Kind]) -> list[str]:
-    notes = []
+def _notes(source: Source, undisturbed: Story, kinds: Sequence[Kind]) -> list[str]:
+    notes = [
+        f"The undisturbed run warns{where((place,) if place else (), source)}: {message}."
+        for _, message, place in undisturbed.warnings[:_MAX_LINES_NAMED]
+    ]
     if undisturbed.cut_off:
         notes.append(
             f"Only the first {timestamp(undisturbed.end)} were searched: "
@@ -114,6 +117,13 @@ def _notes(undisturbed: Story, kinds: Sequence[Kind]) -> list[str]:
         notes.append(
             "The axis never moved, so little was tested. Give the script what it waits for, "
             "as with --input 1=pulse@1s; `movingcap run` shows what that is."
+        )
+    elif (last := undisturbed.motions[-1]).travels and not any(
+        motion.arrived for motion in undisturbed.motions if motion.site[:1] == last.site[:1]
+    ):
+        notes.append(
+            f"{last.text}{where(last.site, source)} had not arrived when the run ended, so what "
+            "follows it was not tested. A longer --for may help."
         )
     if Kind.TICK_WRAP in kinds and not undisturbed.clock_readings:
         notes.append("The script read no clock, so the tick wrap cannot affect this run.")

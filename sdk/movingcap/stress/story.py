@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.failure import ScriptError
+from movingcap_shim.sim.events import Warned
 
 Site = tuple[Location, ...]
 """A line and the calls that led to it, innermost first."""
@@ -97,6 +98,7 @@ class Story:
     error_checks: list[tuple[int, Site]] = field(default_factory=list)
     """Of each line, the first in every motion."""
     input_edges: list[int] = field(default_factory=list)
+    warnings: list[Warned] = field(default_factory=list)
     error: ScriptError | None = None
     end: int = 0
     cut_off: bool = False
