@@ -210,3 +210,24 @@ def test_calls_need_a_script_that_is_loaded(drive):
     drive.run_for(1)
     with pytest.raises(ValueError, match=r"Use `drive.load`"):
         started.clamp(1)
+
+
+def test_names_of_imported_files_are_written_as_in_the_script(drive, tmp_path):
+    files = {
+        "main.py": "import left, parts.right\nfrom parts.right import speed, get as ask\n"
+        "def both(): return left.get(), ask(), speed\n",
+        "left.py": "speed = 1\nUNUSED = 3\ndef get(): return speed\n",
+        "parts/right.py": "speed = 2\ndef get(): return speed\n",
+    }
+    (tmp_path / "parts").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    main = drive.load(tmp_path / "main.py")
+    assert (main.left.get(), main.parts.right.get(), main.ask(), main.speed) == (1, 2, 2, 2)
+    main.left.speed = 10
+    assert main.both() == (10, 2, 2)
+    assert dir(main.left) == ["get", "speed"]
+    with pytest.raises(AttributeError, match=r"never uses 'left\.UNUSED'"):
+        _ = main.left.UNUSED
+    with pytest.raises(AttributeError, match="Did you mean 'speed'"):
+        main.left.sped = 1

@@ -1,6 +1,7 @@
 """A script as the drive receives it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from movingcap_shim.errors import InputError
@@ -19,6 +20,8 @@ class Source:
     """Where each line came from, if not from the same line of `filename`."""
     library_files: frozenset[str] = frozenset()
     """What happens in one of these is put down to the user's line that called it."""
+    joined_names: Mapping[str, str | None] = field(default_factory=dict, compare=False)
+    """The global that a name such as `axis.speed` has become in `data`. None if it was dropped."""
 
     @classmethod
     def from_text(cls, text: str, filename: str = "<script>") -> "Source":

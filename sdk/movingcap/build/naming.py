@@ -2,10 +2,11 @@
 
 import ast
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import count
 
 from movingcap.build.linker import Links
-from movingcap.build.model import Variable
+from movingcap.build.model import Module, Variable
 
 
 def choose_names(links: Links) -> dict[Variable, str]:
@@ -27,6 +28,23 @@ def choose_names(links: Links) -> dict[Variable, str]:
             written.add(name)
         names[variable] = name
     return names
+
+
+def joined_names(links: Links, names: dict[Variable, str]) -> Iterator[tuple[str, str | None]]:
+    """Each name as the script would write it, with the global that it has become."""
+
+    def walk(module: Module, prefix: str) -> Iterator[tuple[str, str | None]]:
+        inner = dict(module.submodules)
+        for name, variable in module.scope.variables.items():
+            if imported := links.module_of(variable):
+                if module.file.is_main:
+                    inner[name] = imported
+            elif variable.bindings:
+                yield prefix + name, names.get(links.target(variable))
+        for name, each in inner.items():
+            yield from walk(each, f"{prefix}{name}.")
+
+    return walk(links.parts[-1].module, "")
 
 
 def _find_hidden(links: Links) -> dict[Variable, bool]:

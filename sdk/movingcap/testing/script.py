@@ -14,6 +14,7 @@ from movingcap.testing.simulated import PAUSED_UNTIL, SimulatedDevice
 from movingcap.testing.values import Copies, copy_back, to_script, to_test
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime import failure
+from movingcap_shim.runtime import script as runtime
 from movingcap_shim.runtime.language import Abort
 from movingcap_shim.runtime.source import Source
 
@@ -24,22 +25,24 @@ class Script:
     Made by `drive.start` and `drive.load`. Functions can be called only after `load`.
     """
 
-    __slots__ = ("__access",)
+    __slots__ = ("__access", "__prefix")
     __access: "Access"
+    __prefix: str
 
-    def __init__(self, access: "Access") -> None:
+    def __init__(self, access: "Access", prefix: str = "") -> None:
         object.__setattr__(self, "_Script__access", access)
+        object.__setattr__(self, "_Script__prefix", prefix)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith(("__", "_Script__", "_pytest")):
             raise AttributeError(name)
-        return self.__access.get(name)
+        return self.__access.get(self.__prefix + name)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        self.__access.set(name, value)
+        self.__access.set(self.__prefix + name, value)
 
     def __dir__(self) -> list[str]:
-        return self.__access.names()
+        return self.__access.names(self.__prefix)
 
     def __repr__(self) -> str:
         return f"<Script of {self.__access.device.name}>"
@@ -52,17 +55,21 @@ class Access:
         self.device = device
         self.timeline = device.timeline
 
-    def names(self) -> list[str]:
-        return [name for name in self._globals() if not name.startswith("__")]
+    def names(self, prefix: str = "") -> list[str]:
+        """With a prefix such as `axis.`, those of an imported file."""
+        variables, joined = self._globals(), self._running().source.joined_names
+        paths = [*variables, *(path for path, name in joined.items() if name in variables)]
+        found = (path.removeprefix(prefix) for path in paths if path.startswith(prefix))
+        return [*dict.fromkeys(each.split(".")[0] for each in found if not each.startswith("__"))]
 
     def get(self, name: str) -> Any:
-        self._require(name)
-        return to_test(self._globals()[name], name, self)
+        if any(path.startswith(f"{name}.") for path in self._running().source.joined_names):
+            return Script(self, f"{name}.")
+        return to_test(self._globals()[self._find(name)], name, self)
 
     def set(self, name: str, value: object) -> None:
         self.timeline.refuse_in_condition()
-        self._require(name)
-        self._globals()[name] = to_script(value, self)
+        self._globals()[self._find(name)] = to_script(value, self)
 
     def call(self, name: str, function: Callable[..., object], /, *args: Any, **kwargs: Any) -> Any:
         raise InputError(
@@ -70,20 +77,32 @@ class Access:
             "Use `drive.load` instead of `drive.start`."
         )
 
-    def _globals(self) -> dict[str, Any]:
+    def _running(self) -> runtime.Script:
         script = self.device.simulated("show a script's variables").virtual.script
         assert script
-        return script.globals
+        return script
 
-    def _require(self, name: str) -> None:
+    def _globals(self) -> dict[str, Any]:
+        return self._running().globals
+
+    def _find(self, path: str) -> str:
+        """The global for a name as the script writes it."""
+        name = self._running().source.joined_names.get(path, path)
+        if name is None:
+            raise AttributeError(
+                f"the script never uses {path!r}, so it is left out, as it is on the drive. "
+                "To test it alone, `load` the file that defines it."
+            )
         if name not in self._globals():
-            names = self.names()
-            close = get_close_matches(name, names, n=1)
+            module, dot, last = path.rpartition(".")
+            names = self.names(module + dot)
+            close = get_close_matches(last, names, n=1)
             hint = f"Did you mean {close[0]!r}?" if close else f"It has: {', '.join(names)}."
             raise AttributeError(
-                f"the script has no {name!r} so far. "
+                f"the script has no {path!r} so far. "
                 + (hint if names else "It has not run yet: let some time pass with `run_for`.")
             )
+        return name
 
 
 class Loaded(Access):
@@ -152,8 +171,8 @@ class Loaded(Access):
             raise InputError(f"{name}() did not return, because the script was stopped.")
         return results[0]
 
-    def _globals(self) -> dict[str, Any]:
-        return self._script.globals
+    def _running(self) -> runtime.Script:
+        return self._script
 
     def _on_script_thread(self) -> bool:
         """Whether a stand-in of the test's calls back into the script."""
