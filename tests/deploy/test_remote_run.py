@@ -27,6 +27,7 @@ mc.WriteObject(0x60F2, 0, 0xC0)
 mc.SetAcc(10000)
 mc.SetDec(10000)
 print(mc.EnableDrive(), mc.WriteObject(0x6041, 0, 1), mc.ReadObject(0x2345, 0))
+print(mc.ReadObject(0x1008, 0))
 mc.GoPosAbs(350)
 arrive()
 mc.GoPosRel(30)
@@ -170,6 +171,28 @@ def test_a_lost_answer_ends_the_run_without_a_second_move(sim, tmp_path):
     assert result.exit_code == 3
     assert "the axis stands" in result.stderr
     assert requests.count(b"GW9000000\r") == 1
+    assert not sim.moving
+
+
+def test_a_script_does_not_go_on_after_the_drive_has_restarted(sim, tmp_path):
+    with ThreadPoolExecutor(1) as pool:
+        script = write(tmp_path / "main.py", SPIN)
+        running = pool.submit(run, "run", script, "--for", "60s", *sim.flags)
+        wait_for(lambda: sim.moving)
+        sim.api("power-cycle")
+    assert running.result().exit_code == 3
+    assert "the run was ended" in running.result().stderr
+
+
+def test_a_closed_pipe_stops_the_axis_whatever_the_script_catches(sim, tmp_path):
+    talk = "    try:\n        print(1)\n    except:\n        pass\n"
+    command = [sys.executable, "-m", "movingcap", "run", write(tmp_path / "a.py", SPIN + talk)]
+    with subprocess.Popen(
+        [*command, "--for", "60s", *sim.flags], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        assert b"spinning" in process.stdout.readline()
+        process.stdout.close()
+        assert process.stderr.read().split()[-4:] == b"Quick-stopped the axis. Interrupted.".split()
     assert not sim.moving
 
 

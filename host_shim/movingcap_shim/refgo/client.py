@@ -17,7 +17,7 @@ CONNECT_TIMEOUT = 3.0
 _PROMPTS = (b"\n>", b"\r>")
 _LINE_END = re.compile(r"[\r\n]+")
 _VALUE = re.compile(r"(-?[0-9]{1,10})|([0-9A-F]{1,8})H")
-_HARMLESS = re.compile(r"(OR[ 0-9A-FH,]+|TP|TS|TPSR|TI[0-9]*)", re.IGNORECASE)
+_HARMLESS = re.compile(r"(OR[ 0-9A-FH,]+|SM|TP|TS|TPSR|TI[0-9]*)", re.IGNORECASE)
 
 
 class RefGoError(MovingCapError):
@@ -58,6 +58,14 @@ class RefGoClient:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    @property
+    def connected(self) -> bool:
+        """False if the next call would connect anew, as after the drive has restarted."""
+        with self._lock:
+            if self._socket and not _discard_input(self._socket):
+                self.close()
+            return self._socket is not None
 
     def connect(self) -> None:
         """Open the connection now, to learn early whether the drive is there."""
@@ -124,9 +132,7 @@ class RefGoClient:
         return link
 
     def _exchange(self, request: bytes, text: str) -> bytes:
-        if self._socket and not _discard_input(self._socket):
-            self.close()
-        link = self._socket = self._socket or self._open()
+        link = self._socket = (self.connected and self._socket) or self._open()
         deadline = time.monotonic() + self.timeout
         reply = b""
         try:

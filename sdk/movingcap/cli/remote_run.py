@@ -1,10 +1,14 @@
 """`movingcap run --drive`."""
 
+import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
@@ -27,6 +31,7 @@ from movingcap_shim.device.objects import ObjectError, Role, find_object
 from movingcap_shim.errors import InputError, MovingCapError
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.server.host_network import HostNetwork
+from movingcap_shim.sim.events import Event
 from movingcap_shim.sim.validation import checked_value
 
 _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -64,7 +69,7 @@ def run_remotely(project: Project, source: Source, options: dict[str, Any]) -> R
             notice = f"The script runs on this PC, and moves the axis of {drive.target}."
             click.echo(f"{printable(notice)} Ctrl-C stops both.", err=True)
             output = LiveOutput(Progress(scenario.duration))
-            run.journal.subscribe(output)
+            run.journal.subscribe(partial(_show, output, run))
             stack.callback(output.finish)
         with _on_ending_signals(run.interrupt):
             result = run.run()
@@ -74,6 +79,17 @@ def run_remotely(project: Project, source: Source, options: dict[str, Any]) -> R
         )
         raise KeyboardInterrupt
     return result
+
+
+def _show(output: LiveOutput, run: RemoteRun, event: Event) -> None:
+    """A closed pipe ends the run like Ctrl-C. The script must not catch it and move on unseen."""
+    try:
+        output(event)
+    except OSError:
+        # What is still buffered would fail again at exit.
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        run.interrupt()
 
 
 def _configure(drive: NetworkDrive, model: Model, scenario: Scenario) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from movingcap.deploy.console import QUIET, Console
-from movingcap.deploy.drive import NetworkDrive
+from movingcap.deploy.drive import SETTLING_TIME, NetworkDrive
 from movingcap.deploy.tracebacks import HEADING, last_traceback, start_step
 from movingcap.running.display import format_error
 from movingcap_shim.errors import MovingCapError
@@ -102,6 +102,7 @@ def start_script(
     transcript = _Transcript(source or Source("<stdin>", b""))
     deadline = transcript.since + watch
     latest = deadline + drive.timeout
+    settled = transcript.since + SETTLING_TIME
     axis = ""
     while True:
         undisturbed = transcript.listen(console, deadline, until)
@@ -116,7 +117,8 @@ def start_script(
         if error and not (_may_print_tracebacks(source) and _goes_on(drive, running)):
             raise ScriptDied(error, list(transcript.lines), _stop_runaway_axis(drive) or axis)
         begins = time.monotonic() + QUIET if transcript.compiling else transcript.since
-        deadline = min(begins + watch, latest)
+        awaited = settled if running is False and not transcript.step else 0
+        deadline = min(max(begins + watch, awaited), latest)
         if until in transcript.lines or time.monotonic() >= deadline:
             break
     if not running and transcript.compiling:

@@ -12,7 +12,7 @@ from movingcap_shim.device import cia402
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.cia402 import TRANSITIONS, Control, State, Status
 from movingcap_shim.device.models import Mode, Model
-from movingcap_shim.device.objects import AbortCode, ObjectError, find_object
+from movingcap_shim.device.objects import AbortCode, DataType, ObjectError, find_object
 from movingcap_shim.errors import InputError, MovingCapError, UnreachableError
 from movingcap_shim.refgo.client import RefGoError
 from movingcap_shim.refgo.codec import FAILURE, Command
@@ -146,6 +146,14 @@ class RemoteHardware:
     def _link(self) -> Iterator[None]:
         if self._pace.halted:
             raise Halt
+        if not self._drive.refgo.connected:
+            # After a restart, positions and scaling are no longer what the script believes.
+            raise self._give_up(
+                UnreachableError(
+                    f"{self._drive.target} closed the RefGo connection. It may have restarted and "
+                    "lost its position and parameters. Check them, then run the script again."
+                )
+            )
         self.exchanging = True
         try:
             yield
@@ -169,6 +177,8 @@ class RemoteHardware:
             spec = find_object(self.model, address)
             if value is not None:
                 checked_value(self.model, spec, value)
+            elif spec.type is DataType.STR:
+                return ObjectError(AbortCode.WRONG_TYPE, f"{spec} is text, not a number")
         except ObjectError as known:
             return known
         return ObjectError(AbortCode.GENERAL, str(error))
