@@ -1,4 +1,4 @@
-"""`movingcap sim` as a process of its own, and plain clients for its ports."""
+"""A virtual drive in a process or on a thread of its own, and plain clients for its ports."""
 
 import http.client
 import json
@@ -6,8 +6,12 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+
+from movingcap_shim.server.drive_server import DriveServer
+from movingcap_shim.server.ports import Ports
 
 FIELD = "Python script file for MovingCap CODE"
 FREE_PORTS = [f"--{name}-port=0" for name in ("http", "refgo", "console", "can")]
@@ -154,3 +158,24 @@ def running_sim(*options, cwd=None, ports=FREE_PORTS):
             yield SimProcess(process, json.loads(line))
         finally:
             process.kill()
+
+
+@contextmanager
+def serving(host="127.0.0.1", client_type=SimClient, **options):
+    """A virtual drive on a thread of this process. It must end without an internal error."""
+    server = DriveServer(host, Ports(0, 0, 0, 0), **options)
+    bugs = []
+    server.log.on_line = lambda line: "internal error" in line.text and bugs.append(line.text)
+    thread = threading.Thread(target=server.serve, daemon=True)
+    thread.start()
+    client = client_type(host, *server.ports)
+    client.server = server
+    try:
+        yield client
+    finally:
+        server.stop()
+        with suppress(OSError):
+            client.connect(client.refgo_port).close()
+        thread.join()
+        server.close()
+    assert not bugs

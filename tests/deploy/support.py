@@ -11,9 +11,7 @@ from movingcap.deploy.target import Target
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.firmware import FIRMWARES
 from movingcap_shim.device.models import MODELS
-from movingcap_shim.server.drive_server import DriveServer
-from movingcap_shim.server.ports import Ports
-from tests.support_sim import SimClient
+from tests.support_sim import SimClient, serving
 
 HOST = "127.0.0.1"
 IDLE = "#id idle\nimport sys\nprint('idling')\nwhile True:\n    sys.wait(20)\n"
@@ -34,11 +32,13 @@ def write(path, text):
 
 
 class Served(SimClient):
-    def __init__(self, server):
-        super().__init__(HOST, *server.ports)
-        self.server = server
-        self.sim = server.drive.sim
-        self.target = Target(HOST, self.http_port, self.refgo_port, self.console_port)
+    @property
+    def sim(self):
+        return self.server.drive.sim
+
+    @property
+    def target(self):
+        return Target(HOST, self.http_port, self.refgo_port, self.console_port)
 
     @property
     def running(self):
@@ -49,20 +49,8 @@ class Served(SimClient):
         return self.refgo("TS") == "2"
 
 
-@contextmanager
 def served(model="mc349", firmware="base"):
-    server = DriveServer(HOST, Ports(0, 0, 0, 0), MODELS[model], FIRMWARES[firmware])
-    thread = threading.Thread(target=server.serve, daemon=True)
-    thread.start()
-    drive = Served(server)
-    try:
-        yield drive
-    finally:
-        server.stop()
-        with suppress(OSError):
-            drive.connect(drive.refgo_port).close()
-        thread.join()
-        server.close()
+    return serving(HOST, Served, model=MODELS[model], firmware=FIRMWARES[firmware])
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from movingcap.cli.commands import sim as sim_command
 from movingcap_shim.server import sockets
 from movingcap_shim.server.drive_server import DriveServer
 from tests.support import DATA
-from tests.support_sim import FREE_PORTS, PATIENCE, SimClient, running_sim, wait_for
+from tests.support_sim import FREE_PORTS, PATIENCE, SimClient, free_port, running_sim, wait_for
 
 UNRULY_SCRIPTS = {
     "spins": "while True:\n    pass",
@@ -125,6 +125,13 @@ def test_a_port_in_use_is_one_message(invoke):
         result = invoke("--can-port", other.getsockname()[1])
     assert result.exit_code == 2
     assert "another program uses that port. Choose another --can-port" in result.stderr
+
+
+def test_a_console_port_that_another_drive_has_earns_a_warning(invoke):
+    assert "another program also uses" not in invoke().output
+    with sockets.bind_udp("127.0.0.1", free_port(socket.SOCK_DGRAM), shared=True) as other:
+        result = invoke("--console-port", other.getsockname()[1])
+    assert "choose another --console-port" in result.output
 
 
 @pytest.mark.parametrize("host", ["", "127.0.0.1:8000", "::1"])

@@ -43,11 +43,11 @@ class DriveServer:
         state_path: Path | None = None,
         allow_outgoing: bool = False,
     ) -> None:
-        listening = open_sockets(host, ports)
+        self.log = log = Log()
+        listening = open_sockets(host, ports, log.warn_once)
         self.host_name = host
         self.address: str = listening.http.getsockname()[0]
         self.ports = listening.ports
-        self.log = log = Log()
         self.loop = loop = Loop()
         network = HostNetwork(loop, allow_outgoing=allow_outgoing)
         self.drive = drive = VirtualDrive(

@@ -32,7 +32,7 @@ class Sockets(NamedTuple):
         return Ports(*(sock.getsockname()[1] for sock in self))
 
 
-def open_sockets(host: str, ports: Ports) -> Sockets:
+def open_sockets(host: str, ports: Ports, warn: Callable[[str], None]) -> Sockets:
     """All or none."""
     try:
         address = socket.gethostbyname(host) if host.strip() and ":" not in host else None
@@ -43,7 +43,7 @@ def open_sockets(host: str, ports: Ports) -> Sockets:
             f"cannot listen on {host!r}: it is not an IPv4 address or a known name. "
             "Give one such as 127.0.0.2, without a port."
         )
-    udp: Callable[[str, int], socket.socket] = partial(sockets.bind_udp, shared=True)
+    udp = partial(_bind_console, warn=warn)
     with ExitStack() as stack:
         opened = {}
         for name, port in ports._asdict().items():
@@ -57,3 +57,15 @@ def open_sockets(host: str, ports: Ports) -> Sockets:
             opened[name] = stack.enter_context(sock)
         stack.pop_all()
     return Sockets(**opened)
+
+
+def _bind_console(address: str, port: int, warn: Callable[[str], None]) -> socket.socket:
+    """The port is shared for the vendor's tool, so a second virtual drive gets it too."""
+    try:
+        sockets.bind_udp(address, port).close()
+    except OSError:
+        warn(
+            f"another program also uses UDP port {port}. If that is a virtual drive on {address}, "
+            "clients hear only one of the two consoles: choose another --console-port."
+        )
+    return sockets.bind_udp(address, port, shared=True)
