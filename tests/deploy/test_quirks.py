@@ -50,6 +50,12 @@ def test_a_console_that_sends_line_by_line(script):
     assert "ValueError: old" not in result.output
 
 
+def test_logs_end_in_time_although_the_console_never_pauses():
+    with plain_drive(line_gap=0.1, backlog=["tick"] * 100) as drive:
+        result = run("logs", "--for", "500ms", *drive.flags)
+    assert 0 < result.stdout.count("tick") < 20
+
+
 def test_the_watch_begins_when_the_script_is_compiled(script):
     with plain_drive(compile_time=1) as drive:
         result = run("upload", write(script, DYING), *START, *drive.flags)

@@ -11,6 +11,7 @@ from movingcap_shim.errors import MovingCapError
 from movingcap_shim.runtime.source import Source
 
 _PATIENCE = 0.2
+_HELD_BACK = 0.3
 _REGISTER_AGAIN = 2.0
 
 
@@ -28,16 +29,19 @@ class Follower:
         self._console = console
         self._local = local
         self._held = held
+        self._began = time.monotonic()
 
-    def backlog(self) -> list[str]:
-        lines = self._console.backlog()
+    def backlog(self, *, following: bool) -> list[str]:
+        """A talkative script leaves no pause after it. `follow` can show the rest."""
+        lines = self._console.backlog(_HELD_BACK) if following else self._console.backlog()
         # What came before the last upload belongs to another script.
         current = max((n for n, line in enumerate(lines) if announces_upload(line)), default=0)
         return [*lines[:current], *self._mapped(lines[current:])]
 
     def follow(self, seconds: float | None = None) -> Iterator[str]:
-        began = asked = time.monotonic()
-        while seconds is None or time.monotonic() - began < seconds:
+        """The `seconds` include the backlog's."""
+        asked = time.monotonic()
+        while seconds is None or time.monotonic() - self._began < seconds:
             if not self._console.heard and time.monotonic() - asked > _REGISTER_AGAIN:
                 self._console.register()
                 asked = time.monotonic()

@@ -37,7 +37,7 @@ def command(
         view = ConsoleView(drive, alone=len(drives) == 1)
         with view.console as console:
             follower = Follower(drive, console, local)
-            view.show(follower.backlog())
+            view.show(follower.backlog(following=follow))
             if not console.heard:
                 # UDP cannot tell an absent drive from a silent one.
                 with drive:
