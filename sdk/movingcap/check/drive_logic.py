@@ -4,6 +4,7 @@ import ast
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
@@ -83,16 +84,25 @@ def _always_reached(scopes: Scopes, node: ast.AST, *, held: bool = False) -> Ite
         branches = isinstance(parent, _BRANCHES) and node is not getattr(parent, "test", None)
         if branches and not (held and _follows_a_level(parent)):
             return
-        block = getattr(parent, "body", None)
-        if isinstance(block, list) and node in block and not isinstance(parent, ast.Module):
-            earlier = (part for each in block[: block.index(node)] for part in _statements(each))
-            stops = ast.Continue if isinstance(parent, ast.While) else ast.Return | ast.Raise
-            if any(isinstance(part, stops | ast.Continue) for part in earlier):
-                return
+        if node in _after_an_exit(parent):
+            return
         yield parent
         if isinstance(parent, FunctionNode):
             return
         node = parent
+
+
+@lru_cache(maxsize=64)
+def _after_an_exit(parent: ast.AST) -> frozenset[ast.AST]:
+    """The statements of a body that an earlier one can jump over."""
+    body = getattr(parent, "body", None)
+    if not isinstance(body, list) or isinstance(parent, ast.Module):
+        return frozenset()
+    exits = ast.Continue if isinstance(parent, ast.While) else (ast.Continue, ast.Return, ast.Raise)
+    for index, statement in enumerate(body):
+        if any(isinstance(part, exits) for part in _statements(statement)):
+            return frozenset(body[index + 1 :])
+    return frozenset()
 
 
 def _follows_a_level(node: ast.AST) -> bool:

@@ -16,13 +16,16 @@ from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.syntax import Span
 
 _TIMEOUT_S = 20
+_MAX_UNDEFINED = 20
 _RESERVED_BY_MPY_CROSS = ("async", "await", "const")
 
 
 def mypy_problems(tree: ast.Module, analysis: Analysis, firmware: Firmware) -> Iterator[Problem]:
     """mypy costs more than all else, so it runs only if some value's type was not known."""
     vague = analysis.facts.vague
-    if not vague:
+    # mypy searches a spelling for each undefined name, which is slow for many.
+    undefined = sum(each.rule is language.UNDEFINED_NAME for each in analysis.problems)
+    if not vague or undefined > _MAX_UNDEFINED:
         return
     from movingcap.check.typecheck import type_findings
 

@@ -109,8 +109,10 @@ class Calls(Machine):
                 return self._call_one_of(found, arguments, node)
         if atom.type in ("?", "staticmethod", "classmethod") or isinstance(atom, Instance):
             self.store.escape(*arguments.values())
+            if atom == WRECK:
+                return FAILED
             self.unsure(node)
-            return FAILED if atom == WRECK else UNKNOWN
+            return UNKNOWN
         raise Refused(language.WRONG_CALL, "TypeError", f"Cannot call {describe(atom)}.")
 
     def _call_one_of(self, callee: Value, arguments: Arguments, node: Placed) -> Value:
