@@ -8,7 +8,7 @@ import json
 import sys
 from pathlib import Path
 
-from movingcap.check import check_source
+from movingcap.check.checker import check_source
 from movingcap_shim.device.firmware import FIRMWARES
 from movingcap_shim.device.models import DEFAULT_MODEL
 from movingcap_shim.runtime.source import Source

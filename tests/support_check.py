@@ -2,7 +2,7 @@
 
 from click.testing import CliRunner
 
-from movingcap.check import check_source
+from movingcap.check.checker import check_source
 from movingcap.cli import cli
 from movingcap_shim.device.firmware import FIRMWARES
 from movingcap_shim.device.models import MODELS

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from movingcap.build import load_script
-from movingcap.check import check_source
+from movingcap.check.checker import check_source
 from movingcap.resources import data_folder
 from movingcap_shim.device.firmware import BASE, TICKS_PERIOD
 from movingcap_shim.device.models import DEFAULT_MODEL

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from movingcap.check import check_source
+from movingcap.check.checker import check_source
 from movingcap.project.typeshed import typeshed_files
 from movingcap_shim.device.firmware import EXTENDED, FIRMWARES
 from movingcap_shim.device.models import DEFAULT_MODEL

@@ -1,6 +1,6 @@
 """Finds what would fail or surprise on the drive, without running the script."""
 
-from movingcap.check.checker import check_file, check_source
+from movingcap.check.checker import check_file
 from movingcap.check.finding import Finding, Severity
 
-__all__ = ["Finding", "Severity", "check_file", "check_source"]
+__all__ = ["Finding", "Severity", "check_file"]

@@ -76,7 +76,7 @@ def search(
         found += findings
         progress(done, len(plan))
 
-    outcome.findings = _by_line(finding for finding in found if not finding.narrow)
+    outcome.findings = _by_line(finding for finding in found if not finding.is_warning)
     known = {finding.location for finding in outcome.findings}
     outcome.warnings = _by_line(finding for finding in found if finding.location not in known)
     if not any(each.disturbance.kind is Kind.TICK_WRAP for each in outcome.findings):
@@ -96,7 +96,7 @@ def _without_stale_ready(scenario: Scenario) -> tuple[Scenario, int]:
 
 
 def _raw_tick_lines(source: Source, scenario: Scenario) -> list[Location]:
-    from movingcap.check import check_source
+    from movingcap.check.checker import check_source
     from movingcap.check.rules.logic import TICKS
 
     remarks = check_source(source, firmware=scenario.firmware, model=scenario.model)

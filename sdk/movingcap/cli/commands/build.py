@@ -8,7 +8,8 @@ from pathlib import Path
 import click
 
 from movingcap.build import load_script, program_files
-from movingcap.check import Severity, check_source
+from movingcap.check import Severity
+from movingcap.check.checker import check_source
 from movingcap.check.output import render_text, summary
 from movingcap.cli.options import firmware_option, model_option
 from movingcap.cli.terminal import printable

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from movingcap.build import load_script
-from movingcap.check import check_source
+from movingcap.check.checker import check_source
 from movingcap.check.output import render_text
 from movingcap.cli.connection_options import connection_options
 from movingcap.cli.drive_scripts import (
