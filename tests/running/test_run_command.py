@@ -193,3 +193,10 @@ def test_any_text_is_a_duration_or_a_clear_error(text):
         assert parse_duration(text) >= 0
     except InputError as error:
         assert repr(text) in str(error)
+
+
+def test_the_answers_to_refgo_commands_are_shown(run):
+    text = "refgo.open(2)\nwhile not refgo.read(): sys.wait(1)\nrefgo.write('PONG\\r\\n>')"
+    shown = run(text, "--refgo", "TP@1s", "--refgo", "PING@2s").stdout
+    assert r"1.000 s] -- RefGo 'TP' got 'TP\r\n0\r\n>'" in shown
+    assert r"-- RefGo 'PING' got 'PONG\r\n>'" in shown

@@ -36,6 +36,37 @@ class Timer:
         self.deadline = time.ticks_add(time.ticks_ms(), ms)
     def expired(self):
         return time.ticks_diff(time.ticks_ms(), self.deadline) >= 0
+class Button:
+    level = 0
+    def update(self):
+        self.level = mc.ChkIn(1)
+def age(since):
+    now = millis()
+    return diff(now, since)
+def millis():
+    return ticks_ms()
+def count_up(limit):
+    n = 0
+    while not mc.ChkIn(2) and n < limit:
+        sys.wait(1)
+        n += 1
+    print(n)
+def count_down(left, step):
+    while not mc.ChkIn(1):
+        sys.wait(step)
+        left = left - step
+        if left <= 0:
+            break
+    print(left)
+def every_tenth(limit):
+    n = 0
+    while n < limit:
+        n += 1
+        if n % 10 == 0:
+            print(n)
+        sys.wait(1)
+diff = time.ticks_diff
+seen = {}
 refgo.open(2)
 mc.EnableDrive()
 """
@@ -84,6 +115,25 @@ JUMPED = {
     "RefGo status": "while refgo.cmd('TS') == 2:\n    sys.wait(1)",
     "RefGo tap": "while refgo.read() is None:\n    sys.wait(1)",
     "lamp": "while not ready():\n    mc.SetOut(1)\n    sys.wait(1)\nmc.ClearOut(1)",
+    "counter in a function": "count_up(700)",
+    "countdown": "count_down(800, 2)",
+    "countdown that is cut short": "count_down(5000, 3)",
+    "reading kept in a helper": "t0 = millis()\nwhile age(t0) < 600:\n    sys.wait(1)",
+    "reading in a branch": """
+        t0 = ticks_ms()
+        while True:
+            if not mc.ChkIn(2):
+                spent = ticks_diff(ticks_ms(), t0)
+                if spent > 600:
+                    break
+            else:
+                break
+            sys.wait(1)""",
+    "attribute": "b = Button()\nwhile not b.level:\n    b.update()\n    sys.wait(1)",
+    "dict item": "while not ready():\n    seen['in'] = mc.ChkIn(1)\n    sys.wait(1)",
+    "beside a map": "x, y = map(int, ('1', '2'))\nwhile not ready():\n    sys.wait(1)",
+    "beside a dispatch": "getattr(mc, 'Chk' + 'Error')\nwhile not ready():\n    sys.wait(1)",
+    "beside reflection": "globals()\nwhile not mc.ChkReady():\n    sys.wait(1)",
     "blinking": """
         t0 = ticks_ms()
         while not ready():
@@ -107,6 +157,20 @@ NOT_JUMPED = {
                 print("gap")
             before = now
             time.sleep_us(200)""",
+    "remainder of a counter": "every_tenth(300)",
+    "counting attribute": """
+        b = Button()
+        while b.level < 300:
+            b.level = b.level + 1
+            sys.wait(1)""",
+    "reading that is overwritten": """
+        k = e = 0
+        while e < 3:
+            if k > 9:
+                e = ticks_ms()
+            e = e + 1
+            sys.wait(1)""",
+    "searched iterator": "it = iter([1] * 300)\nwhile 1 in it:\n    sys.wait(1)",
     "toggle": "t = 0\nwhile not ready():\n    t = 1 - t\n    sys.wait(1)\nprint(t)",
     "computing": "while not ready():\n    for i in range(7):\n        pass\n    sys.wait(1)",
     "lambda": "f = lambda: log.append(2) or len(log)\nwhile f() % 300:\n    sys.wait(1)",

@@ -147,7 +147,7 @@ def test_cycle_time():
             sys.wait(work)
             print(sys.cycle_time_ms(10), sys.time())
     """)
-    assert lines == ["7 10", "-5 24", "10 34"]
+    assert lines == ["7 10", "-4 24", "10 34"]
 
 
 def test_exceptions_print_as_on_the_drive():
@@ -179,3 +179,8 @@ def test_stored_values_count_the_starts():
     cycles = (CyclePower(second * 10**6) for second in (1, 2, 3))
     stimuli = (*cycles, SetInput(1_500_000, 1, True))
     assert output_of(text, stimuli=stimuli) == ["1 0", "1 0", "1 0", "2 0"]
+
+
+def test_a_cycle_reports_its_overrun_in_whole_milliseconds():
+    text = "sys.cycle_time_ms(0)\nfor work in (3, 15, 10):\n    sys.wait(work)\n"
+    assert output_of(text + "    print(sys.cycle_time_ms(10))") == ["7", "-5", "-1"]

@@ -217,3 +217,39 @@ def test_segments_can_fall_anywhere(segments):
     splitter = LineSplitter()
     lines = [line for segment in segments for line in splitter.feed(segment)]
     assert lines == LineSplitter().feed(b"".join(segments))
+
+
+def test_only_a_stop_can_be_continued():
+    bench = Bench(f"{DEGREES} G1000")
+    bench.wait(100)
+    bench.do("PQ CM")
+    assert bench.status == 0x40
+    assert "continuing the motion was ignored: the drive is not enabled" in bench.warnings
+    bench.do("REF35 PWC CM")
+    bench.wait(3000)
+    assert (bench.position, bench.record.move_count) == (0, 1)
+
+
+def test_a_timed_jog_ends_on_time_after_a_stop():
+    bench = Bench(f"{DEGREES} SP100 JP1000")
+    bench.wait(300)
+    bench.do("SM")
+    bench.wait(300)
+    bench.do("CM")
+    bench.wait(300)
+    assert bench.velocity == 100
+    bench.wait(300)
+    assert bench.velocity == 0
+
+
+def test_a_new_target_without_an_edge_is_explained():
+    bench = Bench(f"{DEGREES} G10 OW6040,0,63")
+    assert not bench.warnings
+    bench.do("OW607A,0,500 OW6040,0,31")
+    bench.settle()
+    assert bench.position == 10
+    assert "bit 4 of the controlword was set already" in bench.warnings
+
+
+def test_a_negative_speed_is_named_as_it_was_written():
+    assert "got -100" in Bench("OW6081,0,-100 G10").warnings

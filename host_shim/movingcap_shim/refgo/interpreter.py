@@ -21,7 +21,7 @@ _SETTINGS = {
     "DE": at.DECELERATION,
     "ACV": at.JERK,
 }
-_TAKE_OVER_THE_AXIS = frozenset({"G", "GW", "REF", "SM", "PQ", "PWC", "JP", "JN", "RR"})
+_TAKE_OVER_THE_AXIS = frozenset({"G", "GW", "REF", "PQ", "PWC", "JP", "JN", "RR"})
 _PROCESS_STATUS = {Status.FAULT: 0x1, Status.MOVING: 0x4, Status.TARGET_REACHED: 0x8}
 _ALWAYS_SET, _POWERED = 0x2, 0x100
 
@@ -79,6 +79,9 @@ class RefGoInterpreter:
         drive = self._drive
         if name in _TAKE_OVER_THE_AXIS:
             self._stop_timers()
+        elif name == "SM":
+            # A jog's time runs on, or CM would make an endless jog of it.
+            self._repeat.stop()
         if name in _WITHOUT_VALUE:
             _WITHOUT_VALUE[name](drive)
         elif name == "G":

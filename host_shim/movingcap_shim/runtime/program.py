@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
 from types import CodeType
+from typing import NamedTuple
 
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.location import Location
@@ -15,19 +16,26 @@ from movingcap_shim.runtime.source import Source
 from movingcap_shim.runtime.syntax import parse
 
 
+class WhileLoop(NamedTuple):
+    start: Location
+    last_line: int
+    key: int
+    """Its line in the joined text, by which the hooks know it."""
+    endless: bool
+
+
 @dataclass(frozen=True)
 class Program:
     pieces: tuple[CodeType, ...]
     """To be executed in order, in the same globals. Each is from one file."""
     plan: Plan
-    while_loops: tuple[tuple[Location, int], ...]
-    """Where each begins, and its last line."""
+    while_loops: tuple[WhileLoop, ...]
 
-    def loop_around(self, place: Location) -> Location | None:
+    def loop_around(self, place: Location) -> WhileLoop | None:
         around = (
-            start
-            for start, last in self.while_loops
-            if start.path == place.path and start.line <= place.line <= last
+            loop
+            for loop in self.while_loops
+            if loop.start.path == place.path and loop.start.line <= place.line <= loop.last_line
         )
         return max(around, default=None)
 
@@ -40,7 +48,12 @@ def compile_source(source: Source, firmware: Firmware) -> Program:
 
 def compile_tree(tree: ast.Module, source: Source, firmware: Firmware) -> Program:
     loops = tuple(
-        (source.locate(node.lineno), source.locate(node.end_lineno or node.lineno).line)
+        WhileLoop(
+            source.locate(node.lineno),
+            source.locate(node.end_lineno or node.lineno).line,
+            node.lineno,
+            _is_endless(node),
+        )
         for node in ast.walk(tree)
         if isinstance(node, ast.While)
     )
@@ -54,6 +67,11 @@ def compile_tree(tree: ast.Module, source: Source, firmware: Firmware) -> Progra
         with warnings.catch_warnings(action="ignore"):
             pieces.append(compile(piece, path, "exec", dont_inherit=True, optimize=0))
     return Program(tuple(pieces), plan, loops)
+
+
+def _is_endless(loop: ast.While) -> bool:
+    exits = any(isinstance(node, ast.Break | ast.Return) for node in ast.walk(loop))
+    return isinstance(loop.test, ast.Constant) and not exits
 
 
 def _renumber(piece: ast.Module, source: Source) -> None:

@@ -132,5 +132,5 @@ class Script:
 
 def _instrument_dynamic_code(tree: ast.Module) -> ast.Module:
     """Loops in the text given to `eval` and `exec` take time too."""
-    instrument(tree, allow_jumps=False)
+    instrument(tree, dynamic=True)
     return tree

@@ -15,7 +15,7 @@ from movingcap_shim.runtime.scheduler import Scheduler, Task
 from movingcap_shim.runtime.script import Script
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.drive import SimulatedDrive
-from movingcap_shim.sim.events import Event, MoveStarted, PinsChanged
+from movingcap_shim.sim.events import Event, MoveStarted, PinsChanged, StateChanged
 from movingcap_shim.sim.mechanics import Mechanics
 from movingcap_shim.sim.memory import Memory
 
@@ -52,11 +52,13 @@ class VirtualDrive:
         self.task: Task | None = None
         self.spy: Spy | None = None
         """Sees the calls of scripts that start from now on."""
+        self.quiet_since = 0
+        """What a script polled before this time does not tell what it waits for."""
         self._source: Source | None = None
         self.sim.readers[at.SCRIPT_CONTROL] = lambda: RUNNING if self.running else STOPPED
         self.sim.readers[at.SCRIPT_LINE] = self._current_line
         self.sim.reactions[at.SCRIPT_CONTROL] = self._control_script
-        self.sim.journal.subscribe(self._forget_polls)
+        self.sim.journal.subscribe(self._note_activity)
         self.sim.journal.on_failure = scheduler.fail
 
     @property
@@ -129,7 +131,6 @@ class VirtualDrive:
         elif not self.running:
             self.start()
 
-    def _forget_polls(self, event: Event) -> None:
-        if type(event) in (MoveStarted, PinsChanged) and self.script:
-            polls = self.script.environment.polls
-            polls[:] = [0] * len(polls)
+    def _note_activity(self, event: Event) -> None:
+        if type(event) in (MoveStarted, PinsChanged, StateChanged):
+            self.quiet_since = self.scheduler.clock.now

@@ -74,6 +74,7 @@ class Controller:
         self.stale_ready = 0
         """How long the target reached bit stays set after a new command."""
         self.ignored_motions = 0
+        """Since the drive was last enabled."""
         self._stale = Alarm(clock, changed)
         self._block = Alarm(clock, self._detect_block)
         self._quick_stop = QuickStopOption.SWITCH_OFF
@@ -116,11 +117,15 @@ class Controller:
             self.operation.start(word)
         elif flipped & Control.NEW_SET_POINT:
             self.operation.release()
+        elif word & Control.NEW_SET_POINT and not (word | flipped) & Control.HALT:
+            self.operation.repeated()
 
     def mode_written(self) -> None:
         self._values[at.MODE_DISPLAY] = self._values[at.MODE]
         if self.state is State.OPERATION_ENABLED:
             self._hand_to(self._modes[self._values[at.MODE]])
+        if self._values[at.MODE] != Mode.POSITION:
+            self.positioning.forget()
 
     def set_point_written(self, address: Address) -> None:
         if self.state is State.OPERATION_ENABLED:
@@ -188,11 +193,13 @@ class Controller:
             self._stale.set(None)
         if state is not State.OPERATION_ENABLED and state is not State.QUICK_STOP_ACTIVE:
             self._axis.stand()
+            self.positioning.forget()
         if state.powered != previous.powered:
             self.change_world()
             if self._axis.mechanics.gravity and not state.powered:
                 self._journal.warn("gravity pulls on the unpowered axis; its fall is not simulated")
         if state is State.OPERATION_ENABLED:
+            self.ignored_motions = 0
             braking = self._axis.demand
             self.operation = self._modes[self._values[at.MODE]]
             self.operation.enter()

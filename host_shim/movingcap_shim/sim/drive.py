@@ -122,7 +122,11 @@ class SimulatedDrive:
 
     def continue_motion(self) -> None:
         """Leave a quick stop, and take up the move or the velocity from before it."""
-        if commands.enable(self) and self.controller.operation is self.controller.positioning:
+        if self.controller.state not in (State.QUICK_STOP_ACTIVE, State.OPERATION_ENABLED):
+            self.journal.warn(
+                f"continuing the motion was ignored: {self.controller.why_disabled()}"
+            )
+        elif commands.enable(self) and self.controller.operation is self.controller.positioning:
             self.controller.positioning.resume()
             self.refresh()
 

@@ -84,6 +84,14 @@ class Printed(NamedTuple):
     location: Location | None
 
 
+class RefGoAnswered(NamedTuple):
+    """What came back for a command that the scenario sent; not always a whole answer."""
+
+    time: int
+    command: str
+    text: str
+
+
 class ScriptStarted(NamedTuple):
     time: int
 
@@ -107,6 +115,7 @@ Event = (
     | PowerCycled
     | Warned
     | Printed
+    | RefGoAnswered
     | ScriptStarted
     | ScriptEnded
 )

@@ -2,6 +2,7 @@
 
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
+from movingcap_shim.device.objects import signed32
 from movingcap_shim.sim.course import CurrentLimits
 from movingcap_shim.sim.events import Journal
 from movingcap_shim.sim.parameters import Parameters
@@ -58,7 +59,9 @@ class Limiter:
 
     def _warn(self, address: Address, cause: Address, allowed: int) -> None:
         table, values = self._parameters.table, self._parameters.values
+        value = values[address]
+        origin = "" if value == signed32(value) else f" (it has no sign, and got {signed32(value)})"
         self._journal.warn(
-            f"{table[address]} is {values[address]}, but {table[cause]} limits it to {allowed}",
+            f"{table[address]} is {value}{origin}, but {table[cause]} limits it to {allowed}",
             topic=(address, cause),
         )

@@ -13,7 +13,7 @@ from movingcap_shim.runtime.failure import ScriptError, readable
 from movingcap_shim.runtime.record import Move
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
-from movingcap_shim.sim.events import Event, FaultRaised, PowerCycled, Printed
+from movingcap_shim.sim.events import Event, FaultRaised, PowerCycled, Printed, RefGoAnswered
 from movingcap_shim.textfile import read_text
 
 _MOVES_SHOWN = 10
@@ -76,6 +76,8 @@ class LiveOutput:
             self._note(event.time, f"drive fault: {event.fault}")
         elif type(event) is PowerCycled:
             self._note(event.time, "power cycle")
+        elif type(event) is RefGoAnswered:
+            self._note(event.time, f"RefGo {event.command!a} got {event.text!a}")
 
     def finish(self) -> None:
         self._progress.clear()

@@ -52,10 +52,10 @@ class Result:
     def describe_wait(self) -> str | None:
         if not self.waiting:
             return None
-        location, reason, _, wanted = self.waiting
+        location, reason, _, option = self.waiting
         text = f"{'waiting' if reason else 'running'} at {describe_line(location, self.source)}"
-        if wanted:
-            reason += f"; try --input {wanted[0]}={'high' if wanted[1] else 'low'}@2s"
+        if option:
+            reason += f"; try {option}"
         return f"{text} {reason}".rstrip()
 
     def warnings(self) -> list[str]:

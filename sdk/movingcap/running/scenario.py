@@ -9,6 +9,7 @@ from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, Firmware
 from movingcap_shim.device.models import DEFAULT_MODEL, Model
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.sim.clock import SECOND
+from movingcap_shim.sim.events import RefGoAnswered
 from movingcap_shim.sim.mechanics import Mechanics
 
 
@@ -59,7 +60,10 @@ class SendRefGo(NamedTuple):
     text: str
 
     def apply(self, drive: VirtualDrive) -> None:
-        drive.refgo_port.receive(self.text, lambda _: None)
+        def reply(text: str) -> None:
+            drive.sim.journal.publish(RefGoAnswered(drive.sim.clock.now, self.text, text))
+
+        drive.refgo_port.receive(self.text, reply)
 
 
 class KeepReadyStale(NamedTuple):

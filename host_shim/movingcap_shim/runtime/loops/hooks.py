@@ -1,6 +1,7 @@
 """The calls that instrumentation adds. Their names end in `__`, which no class mangles."""
 
 import ast
+from copy import copy
 from typing import TypeVar
 
 WATCH = "__mc_watch__"
@@ -14,6 +15,9 @@ ENTER = "__mc_enter__"
 HEAD = "__mc_head__"
 LEFT = "__mc_left__"
 RIGHT = "__mc_right__"
+ATTRIBUTE = "__mc_attribute__"
+ITEM = "__mc_item__"
+CATCH_UP = "__mc_catch_up__"
 
 Node = TypeVar("Node", bound=ast.AST)
 
@@ -33,6 +37,23 @@ def call(name: str, place: ast.AST, *arguments: ast.expr) -> ast.expr:
 
 def statement(name: str, place: ast.AST, *arguments: ast.expr) -> ast.stmt:
     return _added(ast.Expr(call(name, place, *arguments)), place)
+
+
+def entering(loop: ast.While, number: int | None) -> ast.stmt:
+    """Only a loop that may be jumped has a number."""
+    return statement(ENTER, loop, ast.Constant(number), ast.Constant(loop.lineno))
+
+
+def head(loop: ast.While, number: int, counters: tuple[str, ...]) -> ast.stmt:
+    """`HEAD` is true after a jump that counters must follow, and has then not charged the pass."""
+    if not counters:
+        return statement(HEAD, loop, ast.Constant(number))
+    steps: list[ast.stmt] = []
+    for index, name in enumerate(counters):
+        value = call(CATCH_UP, loop, ast.Constant(index))
+        steps.append(_added(ast.Assign([_added(ast.Name(name, ast.Store()), loop)], value), loop))
+    jumped = call(HEAD, loop, ast.Constant(number))
+    return _added(ast.If(jumped, [*steps, statement(TICK, loop)], []), loop)
 
 
 def computing(place: ast.AST) -> ast.stmt:
@@ -55,6 +76,19 @@ def counted(loop: ast.While) -> ast.stmt:
     return _added(ast.For(_added(target, loop), _added(passes, loop), loop.body, []), loop)
 
 
+def storing(assignment: ast.Assign) -> ast.expr | None:
+    """The value, passed by a hook that compares it with what the target holds.
+
+    None unless the target's parts can be evaluated twice.
+    """
+    match assignment.targets:
+        case [ast.Attribute(value=ast.Name() as owner, attr=name)] if not name.startswith("__"):
+            return call(ATTRIBUTE, assignment, assignment.value, copy(owner), ast.Constant(name))
+        case [ast.Subscript(value=ast.Name() as owner, slice=ast.Name() | ast.Constant() as key)]:
+            return call(ITEM, assignment, assignment.value, copy(owner), copy(key))
+    return None
+
+
 def mark(place: ast.AST) -> ast.stmt:
     """As `TOUCH`, but cheaper than a call."""
     watch = _added(ast.Name(WATCH, ast.Load()), place)
@@ -63,4 +97,7 @@ def mark(place: ast.AST) -> ast.stmt:
 
 
 def is_mark(statement: ast.stmt) -> bool:
-    return isinstance(statement, ast.Assign) and hasattr(statement, "verbatim")
+    match statement:
+        case ast.Assign(targets=[ast.Attribute()]):
+            return hasattr(statement, "verbatim")
+    return False

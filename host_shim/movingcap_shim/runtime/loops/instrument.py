@@ -1,12 +1,14 @@
 """Adds the loop hooks and the marks to a script's syntax tree."""
 
 import ast
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from movingcap_shim.runtime.loops import hooks
-from movingcap_shim.runtime.loops.survey import MUTATORS, Survey, bound_names, callee, names_in
+from movingcap_shim.runtime.loops.counters import counted_step, find_counters
+from movingcap_shim.runtime.loops.survey import Survey, bound_names, mutates, names_in
 from movingcap_shim.runtime.loops.timeouts import ClockFlow
 
 _COMPREHENSIONS = (ast.ListComp, ast.DictComp, ast.GeneratorExp)
@@ -17,6 +19,7 @@ class WaitingLoop(NamedTuple):
     """They must be the same at the head of each pass."""
     holds_readings: bool
     """It keeps the time in a variable, which one ordinary pass has to bring up to date."""
+    counters: tuple[str, ...]
 
 
 @dataclass
@@ -26,9 +29,9 @@ class Plan:
     clock_escapes: bool = False
 
 
-def instrument(tree: ast.Module, *, allow_jumps: bool = True) -> Plan:
-    """Changes the tree in place."""
-    return _Instrumenter(tree, allow_jumps).plan
+def instrument(tree: ast.Module, *, dynamic: bool = False) -> Plan:
+    """Changes the tree in place. Loops in `dynamic` code, as for `exec`, only take time."""
+    return _Instrumenter(tree, dynamic).plan
 
 
 @dataclass
@@ -37,12 +40,15 @@ class _Pass:
 
     readings: dict[str, int] = field(default_factory=dict)
     mentioned: set[str] = field(default_factory=set)
+    fresh: set[int] = field(default_factory=set)
+    """Assignments in branches, to variables that nothing has used before them."""
+    counters: tuple[str, ...] = ()
     returns_weight: int = 0
     always_marked: bool = False
 
 
 class _Instrumenter:
-    def __init__(self, tree: ast.Module, allow_jumps: bool) -> None:
+    def __init__(self, tree: ast.Module, dynamic: bool) -> None:
         self._survey = survey = Survey(tree)
         # Decided before any hook is in the tree, since hooks look like unknown calls.
         loops = (ast.While, ast.For, *_COMPREHENSIONS)
@@ -56,8 +62,14 @@ class _Instrumenter:
             for node in survey.nodes
             if isinstance(node, ast.While) and (id(node) in self._timed or _is_empty(node))
         }
-        self._jumps = allow_jumps and bool(self._waiting) and not survey.hides_state()
+        self._own_lines = not dynamic
+        self._candidates = set() if dynamic else self._waiting
+        if self._candidates and survey.hides_state():
+            self._candidates = self._waiting & survey.self_contained_loops()
+        self._jumps = bool(self._candidates)
         self._flow = ClockFlow(survey)
+        # A test can watch a global while time passes, so only a function's own counter may lag.
+        self._in_function = {id(node) for each in survey.functions for node in ast.walk(each)}
         self._shared = survey.shared_names() if self._jumps else set()
         self.plan = Plan([], tuple(sorted(survey.global_names)), self._flow.escapes())
         repeating = [function for function in survey.functions if survey.may_repeat(function)]
@@ -104,7 +116,9 @@ class _Instrumenter:
     def _descend(self, statement: ast.stmt, run: _Pass | None) -> None:
         if isinstance(statement, ast.FunctionDef):
             weight = self._flow.clocks.get(statement.name, 0)
-            call = _Pass(returns_weight=weight) if self._jumps else None
+            call = (
+                _Pass(fresh=_fresh(statement.body), returns_weight=weight) if self._jumps else None
+            )
             statement.body = self._block(statement.body, call, top=True)
         elif isinstance(statement, ast.For):
             # The watch notices any pass of a computing loop by itself.
@@ -125,25 +139,31 @@ class _Instrumenter:
         """Returns what must run before the loop."""
         waits = id(loop) in self._waiting
         tick = hooks.statement(hooks.TICK, loop) if waits else hooks.computing(loop)
-        if not (waits and self._jumps):
-            loop.body = [tick, *self._block(loop.body, None, top=False)]
+        before = [hooks.entering(loop, None)] if waits and self._own_lines else []
+        if id(loop) not in self._candidates:
+            marks = [hooks.mark(loop)] if waits and self._jumps else []
+            loop.body = [tick, *marks, *self._block(loop.body, None, top=False)]
             changes = self._jumps and self._changes(loop.test, {})
-            return [hooks.mark(loop)] if changes else []
-        variables, run = bound_names(*loop.body), _Pass()
+            return [*before, hooks.mark(loop)] if changes else before
+        variables, run = bound_names(*loop.body), _Pass(fresh=_fresh(loop.body))
+        if id(loop) in self._in_function:
+            run.counters = tuple(name for name in find_counters(loop) if name not in self._shared)
+            run.readings = dict.fromkeys(run.counters, 1)
         body = self._block(loop.body, run, top=True)
         test_changes = self._changes(loop.test, run.readings)
         if test_changes or run.always_marked:
             loop.body = [tick, hooks.mark(loop), *_without_marks(body)]
-            return [hooks.mark(loop)] if test_changes else []
+            return [*before, hooks.mark(loop)] if test_changes else before
         number = len(self.plan.waiting_loops)
-        self.plan.waiting_loops.append(
-            WaitingLoop(tuple(sorted(variables - run.readings.keys())), bool(run.readings))
-        )
-        loop.body = [hooks.statement(hooks.HEAD, loop, ast.Constant(number)), *body]
-        return [hooks.statement(hooks.ENTER, loop, ast.Constant(number))]
+        compared = tuple(sorted(variables - run.readings.keys()))
+        self.plan.waiting_loops.append(WaitingLoop(compared, bool(run.readings), run.counters))
+        loop.body = [hooks.head(loop, number, run.counters), *body]
+        return [hooks.entering(loop, number)]
 
     def _needs_mark(self, statement: ast.stmt, run: _Pass, *, top: bool) -> bool:
         flow, readings = self._flow, run.readings
+        if (counted := counted_step(statement)) and counted[0] in run.counters:
+            return self._changes(counted[1], readings)
         match statement:
             case ast.While(test=test):
                 return bool(names_in(test) & readings.keys())
@@ -153,13 +173,20 @@ class _Instrumenter:
                 allowed = flow.weight(value, readings) <= run.returns_weight
                 return self._changes(value, readings, may_be_reading=allowed)
             case ast.Assign(targets=[ast.Name(id=name)], value=value) if (
-                top
+                (id(statement) in run.fresh or (top and name not in run.mentioned))
                 and (weight := flow.weight(value, readings))
-                and name not in run.mentioned | self._shared | names_in(value)
+                and name not in self._shared | names_in(value)
             ):
                 changes = self._changes(value, readings, may_be_reading=True)
                 readings[name] = weight
                 return changes
+            case ast.Assign() if not self._changes(statement.value, readings):
+                if compared := hooks.storing(statement):
+                    statement.value = compared
+                    return False
+                return any(self._changes(target, readings) for target in statement.targets)
+            case ast.Assign():
+                return True
         return any(self._changes(part, readings) for part in _header(statement))
 
     def _changes(
@@ -169,7 +196,7 @@ class _Instrumenter:
             if isinstance(each, ast.Attribute | ast.Subscript | ast.Name):
                 if not isinstance(each.ctx, ast.Load) and not self._is_compared(each):
                     return True
-            elif callee(each) in MUTATORS:
+            elif mutates(each):
                 return True
         return self._flow.leaks(node, readings, may_be_reading=may_be_reading)
 
@@ -180,6 +207,26 @@ class _Instrumenter:
             and target.id not in self._survey.nonlocal_names
             and not target.id.startswith("__")
         )
+
+
+def _fresh(body: list[ast.stmt]) -> set[int]:
+    """Each is the first mention of its variable, its only binding, and runs at most once a pass."""
+    mentions: dict[str, list[ast.Name]] = defaultdict(list)
+    for node in (node for statement in body for node in ast.walk(statement)):
+        if isinstance(node, ast.Name):
+            mentions[node.id].append(node)
+    fresh, pending = set(), list(body)
+    while pending:
+        match statement := pending.pop():
+            case ast.If() | ast.Try():
+                pending += statement.body + statement.orelse
+            case ast.Assign(targets=[ast.Name() as target]) if all(
+                other is target
+                or (isinstance(other.ctx, ast.Load) and other.lineno > target.lineno)
+                for other in mentions[target.id]
+            ):
+                fresh.add(id(statement))
+    return fresh
 
 
 def _without_marks(body: list[ast.stmt]) -> list[ast.stmt]:

@@ -14,10 +14,19 @@ MUTATORS = frozenset(
 )
 _REFLECTION = frozenset({"eval", "exec", "globals", "locals", "builtins", "__import__", "__dict__"})
 _ITERATORS = frozenset({"iter", "enumerate", "zip", "map", "filter", "reversed"})
-_CONSUMERS = frozenset({"any", "all", "sum", "min", "max", "list", "tuple", "sorted", "join"})
+_CONSUMERS = frozenset(
+    {
+        *("any", "all", "sum", "min", "max", "list", "tuple", "sorted", "join"),
+        *("dict", "bytes", "next", "extend", "update"),
+    }
+)
 _DRIVE_CALLS = frozenset(
     ["readline", "read_until", "in_waiting", "is_connected", "is_open", "reset_input_buffer"]
 ).union(*(EXTENDED.modules[name] for name in ("mcdrive", "refgo", "time", "sys")))
+_MAY_ITERATE = (
+    *(ast.Call, ast.For, ast.comprehension, ast.Starred, ast.In, ast.NotIn),
+    *(ast.Yield, ast.YieldFrom),
+)
 
 Function = ast.FunctionDef | ast.Lambda
 
@@ -31,6 +40,13 @@ def name_of(node: ast.AST) -> str | None:
 
 def callee(node: ast.AST) -> str | None:
     return name_of(node.func) if isinstance(node, ast.Call) else None
+
+
+def mutates(node: ast.AST) -> bool:
+    """A bare `update()` does nothing to a dict, and a script's own method has its own marks."""
+    if not isinstance(node, ast.Call) or callee(node) not in MUTATORS:
+        return False
+    return callee(node) != "update" or bool(node.args or node.keywords)
 
 
 def names_in(*nodes: ast.AST) -> set[str]:
@@ -87,13 +103,19 @@ class Survey:
     def hides_state(self) -> bool:
         """Whether state can change where no mark would see it: in an iterator, or by reflection."""
         consumed: set[int] = set()
+        own = self._callees.keys()
         for node in self.nodes:
             if isinstance(node, ast.For | ast.comprehension):
                 consumed.add(id(node.iter))
+            elif isinstance(node, ast.Assign):
+                if all(isinstance(target, ast.Tuple | ast.List) for target in node.targets):
+                    consumed.add(id(node.value))
             elif isinstance(node, ast.Call):
                 name = callee(node)
-                if name in _CONSUMERS or (name in _ITERATORS and id(node) in consumed):
+                if name in _ITERATORS and id(node) in consumed:
                     consumed.update(map(id, node.args))
+                elif name in _CONSUMERS and name not in own:
+                    consumed.update(map(id, node.args[:1]))
                 if name in _ITERATORS and id(node) not in consumed:
                     return True
                 if name == "getattr" and not _asks_for_harmless_name(node):
@@ -114,6 +136,29 @@ class Survey:
                     return True
         return False
 
+    def self_contained_loops(self) -> set[int]:
+        """The loops that call only the drive's modules, and so cannot get at hidden state."""
+        if any(each.name.startswith("__") and each.name != "__init__" for each in self.functions):
+            return set()
+        imports = [node for node in self.nodes if isinstance(node, ast.Import)]
+        modules = bound_names(*imports) - {"builtins"} - _bound_apart_from_imports(self.nodes)
+
+        def is_plain(node: ast.AST) -> bool:
+            match node:
+                case ast.Call(func=ast.Attribute(value=ast.Name(id=owner), attr=name)):
+                    return owner in modules and name in _DRIVE_CALLS
+                case ast.Call(func=ast.Name(id="print")):
+                    return "print" not in self._callees
+                case ast.Tuple(ctx=ast.Store()) | ast.List(ctx=ast.Store()):
+                    return False
+            return not isinstance(node, _MAY_ITERATE)
+
+        return {
+            id(node)
+            for node in self.nodes
+            if isinstance(node, ast.While) and all(map(is_plain, ast.walk(node)))
+        }
+
     def shared_names(self) -> set[str]:
         """Variables that a function reads from a scope around it."""
         shared = self.global_names | self.nonlocal_names
@@ -121,15 +166,7 @@ class Survey:
             if isinstance(node, Function):
                 parameters = {arg.arg for arg in ast.walk(node.args) if isinstance(arg, ast.arg)}
                 body = node.body if isinstance(node.body, list) else []
-                assigned = bound_names(
-                    *(
-                        target
-                        for each in body
-                        if isinstance(each, ast.Assign)
-                        for target in each.targets
-                    )
-                )
-                shared |= names_in(node) - parameters - assigned - _loop_variables(body)
+                shared |= names_in(node) - parameters - _own_variables(body)
         return shared
 
     @staticmethod
@@ -147,15 +184,29 @@ class Survey:
         return self._reach[name]
 
 
-def _loop_variables(body: list[ast.stmt]) -> set[str]:
-    """The names that plain assignments bind at the top of a function's `while` loops."""
-    loops = (each for each in body if isinstance(each, ast.While))
-    assignments = (each for loop in loops for each in loop.body if isinstance(each, ast.Assign))
-    return bound_names(*(target for each in assignments for target in each.targets))
+def _bound_apart_from_imports(nodes: list[ast.AST]) -> set[str]:
+    parameters = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    return parameters | bound_names(*(node for node in nodes if isinstance(node, ast.Name)))
+
+
+def _own_variables(body: list[ast.stmt]) -> set[str]:
+    """The names that a function's statements bind, without those of the scopes inside it."""
+    names, pending = set(), list[ast.AST](body)
+    while pending:
+        node = pending.pop()
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            names.add(node.id)
+        elif not isinstance(node, Function | ast.ClassDef | ast.comprehension):
+            pending += ast.iter_child_nodes(node)
+    return names
 
 
 def _asks_for_harmless_name(call: ast.Call) -> bool:
-    name = call.args[1] if len(call.args) > 1 else None
-    if not isinstance(name, ast.Constant) or not isinstance(name.value, str):
-        return False
-    return name.value not in MUTATORS | _REFLECTION and not name.value.startswith(("tick", "time"))
+    """A fixed name, or a fixed beginning as in `getattr(self, "do_" + command)`."""
+    harmful = MUTATORS | _REFLECTION | _ITERATORS | {"ticks_ms", "ticks_us", "time", "getattr"}
+    match call.args:
+        case [_, ast.Constant(value=str(name)), *_]:
+            return name not in harmful
+        case [_, ast.BinOp(left=ast.Constant(value=str(text)), op=ast.Add() | ast.Mod()), *_]:
+            return not any(name.startswith(text.partition("%")[0]) for name in harmful)
+    return False

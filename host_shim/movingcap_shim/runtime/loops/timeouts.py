@@ -13,6 +13,7 @@ from movingcap_shim.runtime.loops import hooks
 from movingcap_shim.runtime.loops.survey import Survey, bound_names, callee, name_of
 
 _CLOCKS = ("ticks_ms", "ticks_us", "time")
+_CARRIERS = {"ticks_diff", "ticks_add", "abs"}
 _COMPARISONS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq)
 MAX_WEIGHT = 8
 
@@ -23,15 +24,7 @@ Weights = Mapping[str, int]
 class ClockFlow:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
-        redefined = {function.name for function in survey.functions}
-        redefined |= {
-            name
-            for node in survey.nodes
-            if isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store)
-            if (name := name_of(node))
-        }
-        redefined |= {node.arg for node in survey.nodes if isinstance(node, ast.arg)}
-        self._carriers = {"ticks_diff", "ticks_add", "abs"} - redefined
+        self._carriers = _carriers(survey)
         self.clocks = dict.fromkeys(_CLOCKS, 1)
         """The functions that return a reading, with its weight."""
         self._aliased: set[int] = set()
@@ -99,15 +92,49 @@ class ClockFlow:
             elif (
                 isinstance(node, ast.Assign)
                 and isinstance(node.value, ast.Attribute)
-                and node.value.attr in _CLOCKS[:2]
+                and node.value.attr in _CLOCKS
                 and all(isinstance(target, ast.Name) for target in node.targets)
             ):
                 self.clocks |= dict.fromkeys(bound_names(*node.targets), 1)
                 self._aliased.add(id(node.value))
-        for function in self._survey.functions:
-            last = function.body[-1]
-            hidden_call = function.name.startswith("__") or function.decorator_list
-            if isinstance(last, ast.Return) and last.value and not hidden_call:
-                weight = self.weight(last.value, {})
+        # More than once, since a helper may use one that is defined after it.
+        for function in self._survey.functions * 3:
+            if not function.name.startswith("__") and not function.decorator_list:
+                weight = self._weight_of_result(function)
                 if weight > self.clocks.get(function.name, 0):
                     self.clocks[function.name] = weight
+
+    def _weight_of_result(self, function: ast.FunctionDef) -> int:
+        """A guess. A `return` that goes beyond it is marked."""
+        variables: dict[str, int] = {}
+        for statement in function.body:
+            match statement:
+                case ast.Assign(targets=[ast.Name(id=name)], value=value):
+                    variables[name] = self.weight(value, variables)
+                case ast.While():
+                    # What it returns after a wait is no poll of the clock.
+                    variables.clear()
+                case ast.Return(value=ast.expr() as value):
+                    return self.weight(value, variables)
+        return 0
+
+
+def _carriers(survey: Survey) -> set[str]:
+    """The names that stand for one of `_CARRIERS` wherever the script binds them."""
+    aliases, targets = set(), set()
+    others = {function.name for function in survey.functions}
+    for node in survey.nodes:
+        match node:
+            case ast.Assign(targets=[ast.Name() as target], value=ast.Attribute(attr=name)) if (
+                name in _CARRIERS
+            ):
+                aliases.add((target.id, name))
+                targets.add(id(target))
+            case ast.alias(name=name, asname=str(alias)) if name in _CARRIERS:
+                aliases.add((alias, name))
+            case ast.alias(asname=str(name)) | ast.arg(arg=name) | ast.ClassDef(name=name):
+                others.add(name)
+            case ast.Name(id=name, ctx=ast.Store()) | ast.Attribute(attr=name, ctx=ast.Store()):
+                if id(node) not in targets:
+                    others.add(name)
+    return (_CARRIERS | {alias for alias, name in aliases if name not in others}) - others

@@ -30,6 +30,7 @@ class LoopWatch:
         "_batch",
         "_before",
         "_check_heap",
+        "_counts",
         "_left",
         "_loop",
         "_margin",
@@ -39,6 +40,7 @@ class LoopWatch:
         "_task",
         "_tick",
         "cycle_end",
+        "entered_at",
         "passes",
         "proving",
         "touched",
@@ -53,8 +55,11 @@ class LoopWatch:
         self.proving = False
         self.cycle_end: int | None = None
         """For `sys.cycle_time_ms`. It moves along with a jump."""
+        self.entered_at: dict[int, int] = {}
+        """When each loop that reaches the drive last began, by its line."""
         self._loop = -1
         self._before: tuple[int, int | None, tuple[object, ...], list[object]] = (0, None, (), [])
+        self._counts: list[int] = []
         self._margin = NEVER
         self._tick = MILLISECOND
         self._left: object = None
@@ -79,24 +84,25 @@ class LoopWatch:
                 wait_until(then)
             return True
 
-        def head(loop: int) -> None:
+        def head(loop: int) -> bool:
             if self.touched or loop != self._loop:
                 self.touched = self.proving = False
                 self._loop = loop
                 if clock.now > check_at:
-                    tick()
-                    return
+                    return not tick()
             elif self._rest:
                 self._rest -= 1
-            elif self._task:
-                self._examine(self._task, sys._getframe(1))
+            elif self._task and self._examine(self._task, sys._getframe(1)):
+                return True
             then = clock.now + PASS_TIME
             if then < clock.due:
                 clock.now = then
             else:
                 wait_until(then)
+            return False
 
-        def enter(loop: int) -> None:
+        def enter(loop: int | None, line: int) -> None:
+            self.entered_at[line] = clock.now
             if loop == self._loop:
                 self.touched = True
                 self._rest = self._back_off = 0
@@ -117,7 +123,18 @@ class LoopWatch:
                     self.touched = True
             return value
 
+        def attribute(value: object, owner: object, name: str) -> object:
+            return item(value, getattr(owner, "__dict__", None), name) if self.proving else value
+
+        def item(value: object, owner: object, key: object) -> object:
+            if self.proving and not _holds(owner, key, value):
+                self.touched = True
+            return value
+
         return {
+            hooks.ATTRIBUTE: attribute,
+            hooks.ITEM: item,
+            hooks.CATCH_UP: lambda index: self._counts[index],
             hooks.WATCH: self,
             hooks.TOUCH: touch,
             hooks.COMPUTE: next,
@@ -166,22 +183,30 @@ class LoopWatch:
         parts: deque[Iterator[bool]] = deque((self._batch, iter(charge, None)))
         return chain.from_iterable(iter(parts.popleft, None))
 
-    def _examine(self, task: Task, frame: FrameType) -> None:
+    def _examine(self, task: Task, frame: FrameType) -> bool:
+        """True after a jump that has moved counters on."""
         clock, loop = task.clock, self._plan.waiting_loops[self._loop]
-        began, cycle_end, counters, variables = self._before
+        began, cycle_end, signs, variables = self._before
         now = clock.now
-        counters_now = (task.scheduler.changes, clock.samples, length_hint(self._batch), id(frame))
+        signs_now = (task.scheduler.changes, clock.samples, length_hint(self._batch), id(frame))
         variables_now = [
             frame.f_globals.get(name, _UNBOUND) for name in self._plan.global_variables
         ]
-        if loop.variables:
+        counts = []
+        if loop.variables or loop.counters:
             scope = frame.f_locals
             variables_now += [scope.get(name, _UNBOUND) for name in loop.variables]
+            counts = [scope.get(name) for name in loop.counters]
+        counts_before, self._counts = self._counts, [each for each in counts if type(each) is int]
         if self.proving:
-            period, until = now - began, began + self._margin * self._tick
+            period = now - began
+            steps = [new - old for new, old in zip(self._counts, counts_before, strict=False)]
+            tick = min([self._tick, *(period // abs(step) for step in steps if step)])
+            until = began + self._margin * tick
             cycles = self.cycle_end != cycle_end
             if (
-                counters == counters_now
+                signs == signs_now
+                and len(steps) == len(counts)
                 and until > now + 3 * period
                 and (not cycles or (cycle_end is not None and self.cycle_end == cycle_end + period))
                 and _same(variables, variables_now)
@@ -190,11 +215,24 @@ class LoopWatch:
                 if cycles and self.cycle_end is not None:
                     self.cycle_end += clock.now - now
                 self.proving, self._back_off = False, 0
-                return
+                passes = (clock.now - now) // period
+                self._counts = [n + passes * s for n, s in zip(self._counts, steps, strict=True)]
+                return bool(steps)
             self._rest, self._back_off = self._back_off, min(2 * self._back_off + 1, _MAX_BACK_OFF)
         self.proving = not self._rest
-        self._before = (now, self.cycle_end, counters_now, variables_now)
+        self._before = (now, self.cycle_end, signs_now, variables_now)
         self._margin, self._tick = NEVER, MILLISECOND
+        return False
+
+
+def _holds(owner: object, key: object, value: object) -> bool:
+    if isinstance(owner, dict) and type(key) in (int, str):
+        held = dict.get(owner, key, _UNBOUND)
+    elif type(owner) is list and type(key) is int and 0 <= key < len(owner):
+        held = owner[key]
+    else:
+        return False
+    return held is value or (type(value) is not list and _same(held, value))
 
 
 def _same(a: object, b: object) -> bool:

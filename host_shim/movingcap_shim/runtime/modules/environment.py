@@ -6,8 +6,9 @@ from enum import IntEnum
 from functools import wraps
 from typing import Any, Protocol, TypeVar, cast
 
+from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.firmware import SMALL_INT_LIMIT
-from movingcap_shim.device.models import Model
+from movingcap_shim.device.models import INPUTS, Model
 from movingcap_shim.location import Location
 from movingcap_shim.refgo.codec import Command
 from movingcap_shim.refgo.port import RefGoPort
@@ -20,8 +21,6 @@ from movingcap_shim.sim.events import Journal
 
 CALL_TIME = 50
 """Assumption: microseconds per call. The vendor measured 125 for a loop pass with two calls."""
-REPEATEDLY = 2
-"""So many polls show that a script waits for something."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Spy = Callable[[str, Callable[..., Any]], Callable[..., Any]]
@@ -63,12 +62,13 @@ class Platform:
 
 
 class Poll(IntEnum):
-    """What a script can wait for. The numbers 1 to 10 are the inputs."""
+    """What a script can wait for, apart from objects. The numbers 1 to 10 are the inputs."""
 
     READY = 0
     ERROR = 11
     REFGO = 12
     NETWORK = 13
+    POSITION = 14
 
 
 @dataclass
@@ -79,8 +79,12 @@ class Environment:
     here: Callable[[], Location | None]
     write: Callable[[str], None]
     format_exception: Callable[[BaseException], str]
-    polls: list[int] = field(default_factory=lambda: [0] * (max(Poll) + 1))
-    """How often each was asked for lately. It explains a script that is stuck."""
+    polls: list[int] = field(default_factory=lambda: [-1] * (max(Poll) + 1))
+    """When each was last asked for. It explains a script that is stuck."""
+    reads: dict[Address, int] = field(default_factory=dict)
+    """When each object was last read."""
+    input_polls: list[int] = field(default_factory=lambda: [-1] * (max(INPUTS) + 1))
+    """A single look at an input is no wait, so `polls` has the time before this one."""
     channels: list[Channel] = field(default_factory=list)
 
     def spend(self, duration: int = CALL_TIME) -> None:

@@ -14,7 +14,6 @@ from movingcap_shim.device.objects import DataType, ObjectError, object_table, s
 from movingcap_shim.runtime.language import machine_int, make_module
 from movingcap_shim.runtime.modules.environment import (
     CALL_TIME,
-    REPEATEDLY,
     Environment,
     Poll,
     members,
@@ -23,7 +22,7 @@ from movingcap_shim.runtime.modules.environment import (
 from movingcap_shim.sim import commands
 
 _READY = Status.TARGET_REACHED | Status.FAULT
-_READY_POLL, _ERROR_POLL = int(Poll.READY), int(Poll.ERROR)
+_READY_POLL, _ERROR_POLL, _POSITION_POLL = map(int, (Poll.READY, Poll.ERROR, Poll.POSITION))
 
 
 def make_mcdrive(environment: Environment) -> object:
@@ -43,6 +42,7 @@ def _queries(environment: Environment) -> dict[str, object]:
     drive, polls, spend = environment.platform.drive, environment.polls, environment.spend
     clock, wait_until = environment.pace.clock, environment.pace.wait_until
     plain_objects, read_position = _plain_objects(drive.model), drive.read_position
+    reads = environment.reads
 
     def ChkReady() -> int:
         then = clock.now + CALL_TIME
@@ -50,7 +50,7 @@ def _queries(environment: Environment) -> dict[str, object]:
             clock.now = then
         else:
             wait_until(then)
-        polls[_READY_POLL] = REPEATEDLY
+        polls[_READY_POLL] = then
         return 1 if drive.statusword & _READY else 0
 
     def GetActualPos() -> int:
@@ -59,6 +59,7 @@ def _queries(environment: Environment) -> dict[str, object]:
             clock.now = then
         else:
             wait_until(then)
+        polls[_POSITION_POLL] = then
         return read_position()
 
     def ChkEnabled() -> int:
@@ -66,16 +67,17 @@ def _queries(environment: Environment) -> dict[str, object]:
 
     def ChkError() -> int:
         spend()
-        polls[_ERROR_POLL] += 1
+        polls[_ERROR_POLL] = clock.now
         return 1 if drive.statusword & Status.FAULT else 0
 
     def ChkMoving() -> int:
         spend()
+        reads[at.STATUSWORD] = clock.now
         return 1 if drive.statusword & Status.MOVING else 0
 
     def ReadStatusword() -> int:
         spend()
-        polls[_READY_POLL] += 1
+        reads[at.STATUSWORD] = clock.now
         return drive.statusword
 
     def GetOpMode() -> int:
@@ -88,13 +90,16 @@ def _queries(environment: Environment) -> dict[str, object]:
         if not 0 <= number <= 15:
             environment.warn(f"ChkMfrStatus takes the number of a bit, 0 to 15, and not {number}")
             return 0
+        polls[_ERROR_POLL] = clock.now
         return drive.read(at.STATUS_REGISTER) >> number & 1
 
     def ReadObject(index: object, subindex: object, /) -> int:
         spend()
         try:
             if type(index) is int and type(subindex) is int and (index, subindex) in plain_objects:
-                value = drive.read((index, subindex))
+                address = (index, subindex)
+                reads[address] = clock.now
+                value = drive.read(address)
                 return value if value <= MACHINE_INT_MAX else signed32(value)
             address = (small_int(index, "the index"), small_int(subindex, "the subindex"))
             return signed32(environment.located(drive.read, address))
@@ -129,6 +134,7 @@ def _commands(environment: Environment) -> dict[str, object]:
         drive.write(at.CONTROLWORD, small_int(control, "the controlword"))
 
     def EnableDrive() -> int:
+        environment.polls[_ERROR_POLL] = environment.pace.clock.now
         return int(commands.enable(drive))
 
     def PowerQuit() -> None:
@@ -209,7 +215,8 @@ def _without_refusals(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _pins(environment: Environment) -> dict[str, object]:
-    drive, polls, spend = environment.platform.drive, environment.polls, environment.spend
+    drive, spend = environment.platform.drive, environment.spend
+    polls, clock, looked_at = environment.polls, environment.pace.clock, environment.input_polls
     model = drive.model
 
     def exists(kind: str, pin: int, wired: tuple[int, ...], numbers: range) -> bool:
@@ -226,7 +233,7 @@ def _pins(environment: Environment) -> dict[str, object]:
             pin = n
         elif not exists("IN", pin := small_int(n, "the input's number"), model.inputs, INPUTS):
             return 0
-        polls[pin] += 1
+        polls[pin], looked_at[pin] = looked_at[pin], clock.now
         return drive.inputs >> 15 + pin & 1
 
     def switch(n: object, high: bool) -> None:

@@ -47,7 +47,7 @@ class _Socket:
 
     def poll(self) -> bytearray:
         self.environment.spend()
-        self.environment.polls[Poll.NETWORK] += 1
+        self.environment.polls[Poll.NETWORK] = self.environment.pace.clock.now
         return self.channel.received if self.channel else bytearray()
 
     def take(self, received: bytearray, size: int) -> str | bytes | None:

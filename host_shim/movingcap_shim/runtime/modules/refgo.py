@@ -1,5 +1,7 @@
 """`refgo`, in its present form and that of October 2025."""
 
+from movingcap_shim.device import addresses as at
+from movingcap_shim.device.models import INPUTS
 from movingcap_shim.refgo.codec import MalformedCommand, parse_command
 from movingcap_shim.refgo.interpreter import QUERIES
 from movingcap_shim.refgo.port import Tap
@@ -7,12 +9,19 @@ from movingcap_shim.runtime.language import machine_int, make_module
 from movingcap_shim.runtime.modules.environment import Environment, Poll, members, raw_text
 
 _RADIX_OF_ANSWER = {"TS": 10, "TP": 10, "TPSR": 16}
+_OBJECT_OF_QUERY = {
+    "TS": at.STATUSWORD,
+    "TPSR": at.STATUSWORD,
+    "TP": at.POSITION,
+    "TI": at.DIGITAL_INPUTS,
+}
 _FAILED = -1
 
 
 def make_refgo(environment: Environment) -> object:
     platform, spend = environment.platform, environment.spend
-    port = platform.refgo_port
+    port, clock = platform.refgo_port, environment.pace.clock
+    polls, looked_at = environment.polls, environment.input_polls
 
     def cmd(text: object, /) -> int | str | None:
         line = raw_text(text)
@@ -27,6 +36,10 @@ def make_refgo(environment: Environment) -> object:
             return None
         if command.name not in QUERIES:
             environment.change()
+        elif command.name == "TI" and command.value and command.value in INPUTS:
+            polls[command.value], looked_at[command.value] = looked_at[command.value], clock.now
+        else:
+            environment.reads[command.address or _OBJECT_OF_QUERY[command.name]] = clock.now
         if command.name in _RADIX_OF_ANSWER:
             return int(platform.run_refgo(line, command) or "0", _RADIX_OF_ANSWER[command.name])
         answer: str | None = environment.located(platform.run_refgo, line, command)
@@ -46,7 +59,7 @@ def make_refgo(environment: Environment) -> object:
 
     def read(_old_index: object = None, _old_channel: object = None, /) -> str | None:
         spend()
-        environment.polls[Poll.REFGO] += 1
+        environment.polls[Poll.REFGO] = clock.now
         if not port or not port.unread:
             return None
         environment.change()

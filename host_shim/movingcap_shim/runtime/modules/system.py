@@ -71,7 +71,8 @@ def make_sys(environment: Environment) -> object:
         end = clock.now + max(0, left)
         environment.spend(end - clock.now)
         watch.cycle_end = end
-        return -(-left // MILLISECOND) if left > 0 else left // MILLISECOND
+        whole = -(-left // MILLISECOND)
+        return min(-1, whole) if left < 0 else whole
 
     def exit(code: object = None, /) -> NoReturn:
         raise SystemExit() if code is None else SystemExit(code)

@@ -55,6 +55,9 @@ class Operation:
     def start(self, controlword: int) -> None:
         """Bit 4 of the controlword rose."""
 
+    def repeated(self) -> None:
+        """The controlword was written with bit 4 still high."""
+
     def release(self) -> None:
         """Bit 4 fell."""
 

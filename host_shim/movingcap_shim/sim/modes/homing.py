@@ -1,5 +1,6 @@
 """Homing mode (6)."""
 
+from collections.abc import Mapping
 from enum import Enum, auto
 from math import copysign, inf
 
@@ -15,6 +16,10 @@ PRESS_TIME = 50 * MILLISECOND
 """Assumption: how long block homing presses before it takes the stop for home."""
 
 _SWITCH_INPUT_BITS = 0x0F
+
+
+def switch_input(values: Mapping[Address, int]) -> int:
+    return values[at.HOME_SWITCH_INPUT] & _SWITCH_INPUT_BITS
 
 
 class _Step(Enum):
@@ -104,7 +109,7 @@ class Homing(Operation):
         self._run(_Step.TO_STOP, direction, at.HOMING_SPEED)
 
     def _seek_switch(self) -> None:
-        pin = self.values[at.HOME_SWITCH_INPUT] & _SWITCH_INPUT_BITS
+        pin = switch_input(self.values)
         if pin not in INPUTS:
             self.journal.warn(f"homing method 19 failed: 60B8h names input {pin}, not 1 to 10")
             self._end(_Step.FAILED)
@@ -114,7 +119,7 @@ class Homing(Operation):
             self._run(_Step.TO_SWITCH, 1, at.HOMING_SPEED)
 
     def _on_switch(self) -> bool:
-        pin = self.values[at.HOME_SWITCH_INPUT] & _SWITCH_INPUT_BITS
+        pin = switch_input(self.values)
         return bool(self.context.inputs() & at.pin_bit(pin))
 
     def _run(self, step: _Step, direction: int, speed: Address) -> None:

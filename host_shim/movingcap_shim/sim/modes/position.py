@@ -33,6 +33,7 @@ class ProfilePosition(Operation):
         self._running: _SetPoint | None = None
         self._interrupted: _SetPoint | None = None
         self._last_target: float | None = None
+        self._taken = 0
         self._reached = False
         self._limited = False
         self._settling = Alarm(self.clock, self._settle)
@@ -41,6 +42,10 @@ class ProfilePosition(Operation):
     def target(self) -> float:
         """The last target in increments. Until there is one, where the axis comes to rest."""
         return self.axis.demand.final_position if self._last_target is None else self._last_target
+
+    @property
+    def under_way(self) -> bool:
+        return self._running is not None or self._settling.pending or self.axis.moving
 
     def status(self) -> int:
         reached = Status.TARGET_REACHED if self._reached else 0
@@ -63,7 +68,15 @@ class ProfilePosition(Operation):
             self.leave()
             self.enter()
 
+    def repeated(self) -> None:
+        if self.values[at.TARGET_POSITION] != self._taken:
+            self.journal.warn(
+                "the move was ignored: bit 4 of the controlword was set already, and only its "
+                "rising edge starts one. Write 15 first"
+            )
+
     def start(self, controlword: int) -> None:
+        self._taken = self.values[at.TARGET_POSITION]
         if self.halted:
             self.journal.warn("the move was ignored: the halt bit (8) of the controlword is set")
             return
@@ -89,6 +102,10 @@ class ProfilePosition(Operation):
         else:
             self._queue.clear()
             self._begin(set_point)
+
+    def forget(self) -> None:
+        """Only a stop can be continued: not a fault, a loss of power or a change of mode."""
+        self._interrupted = None
 
     def resume(self) -> None:
         """Take up the move that a quick stop or halt cut short."""
