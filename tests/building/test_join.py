@@ -210,6 +210,11 @@ def test_the_firmware_decides_what_is_a_file(tmp_path):
     assert find_module("ustruct", script, EXTENDED) is None
 
 
+def test_a_stub_with_the_name_of_a_firmware_module_does_no_harm(tmp_path):
+    stub = "def ChkIn(n): pass\ndef other(): pass"
+    assert printed(write(tmp_path, "import drive\nprint(drive.ChkIn(1))", drive=stub)) == ["0"]
+
+
 def test_unused_helpers_are_dropped_with_all_they_need(tmp_path):
     helpers = '''
         """Helpers."""
@@ -275,6 +280,16 @@ def test_the_output_does_not_depend_on_the_folder_or_the_encoding(tmp_path):
     assert built(first) == built(second)
 
 
+OPTIONAL = "try:\n    %s\nexcept ImportError:\n    pass"
+
+
+@pytest.mark.parametrize("block", [OPTIONAL, "if __name__ == '__main__':\n    %s"])
+def test_an_import_that_opens_a_block_may_do_something(tmp_path, block):
+    main = "print(1)\n" + block % "import time, a\n    from b import x\n    print(a.x, x)"
+    script = write(tmp_path, main, a="print(2)\nx = abs(-4)", b="print(3)\nx = 5")
+    assert printed(script) == ["1", "2", "3", "4 5"]
+
+
 REFUSALS = [
     (dict(main="import a", a="import b", b="#\nimport a"), "b.py:2", "cycle: a -> b -> a"),
     (dict(main="import a", a="import main"), "a.py:1", "cycle: main -> a -> main"),
@@ -290,9 +305,14 @@ REFUSALS = [
     (dict(main="import a\na.f()", a="def f(): eval('x')"), "a.py:1", "`eval` finds variables"),
     (dict(main="import a\nglobals()", a=""), "main.py:2", "`globals` finds variables"),
     (dict(main="if 0:\n    import a", a="print(1)"), "main.py:2", "line 1 of a.py runs"),
+    (dict(main=OPTIONAL % "import no, a", a="print(1)"), "main.py:2", "line 1 of a.py runs"),
+    (dict(main=OPTIONAL % "print(); import a", a="print(1)"), "main.py:2", "line 1 of a.py runs"),
+    (dict(main=OPTIONAL % "import a", a="import no"), "main.py:2", "line 1 of a.py runs"),
     (dict(main="def f():\n    from a import *", a=""), "main.py:2", "top level"),
     (dict(main="import a", a="from .. import b"), "a.py:1", "out of the script's folder"),
     (dict(main="import a", a="x = 1\nif x\n    pass"), "a.py:2", "SyntaxError: expected ':'"),
+    (dict(main="import drive as d\nd.go()", drive="def go(): pass"), "main.py:2", "another name"),
+    (dict(main="import a", a="from refgo import X", refgo="X = 1"), "a.py:1", "another name"),
     (dict(main="import a", a="async def f(): pass"), "a.py:1", "no async"),
     (
         dict(main="import m0", **{f"m{n}": f"import m{n + 1}" for n in range(60)}),

@@ -29,6 +29,10 @@ def load_script(
 
         loader = Loader(path, firmware, finder)
         source, files = join(source, loader, firmware), loader.paths
+    for hidden in finder.hidden_files():
+        from movingcap.build.hidden import refuse_use_of
+
+        refuse_use_of(hidden, files, firmware)
     if minify:
         from movingcap.build.minify import minified
 

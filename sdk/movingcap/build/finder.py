@@ -37,6 +37,12 @@ class Finder:
         words = set(re.findall(r"\w+", " ".join(_IMPORTED_WORDS.findall(text))))
         return any(self.find(word) for word in words)
 
+    def hidden_files(self) -> list[Path]:
+        """Those beside the script that are named like a module of the firmware."""
+        folder = self._script.parent
+        names = self._list(folder) & {f"{name}.py" for name in self._firmware.modules}
+        return [folder / name for name in sorted(names - {self._script.name})]
+
     def _find_in(self, folder: Path, name: str) -> Path | None:
         entries = self._list(folder)
         inner = self._list(folder / name) if name in entries else frozenset()

@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Iterator
 from difflib import get_close_matches
+from itertools import takewhile
 from pathlib import Path
 
 from movingcap.build.effects import Effects
@@ -56,8 +57,9 @@ class Loader:
             for node in sorted(imports, key=span_of):
                 known = len(self.parts)
                 part.imports[node] = self._import(node, part)
-                if node is not part.node:
-                    self.hoisted.append((part, node, self.parts[known:]))
+                moved = self.parts[known:]
+                if node is not part.node and not _runs_at_once(node, part, moved):
+                    self.hoisted.append((part, node, moved))
             find_mentions(part)
             part.only_defines = effects.only_defines(part)
             module.parts.append(part)
@@ -202,6 +204,24 @@ def _imported_names(statement: ast.stmt) -> Iterator[str]:
             yield node.module.partition(".")[0]
         elif isinstance(node, _Import):
             yield from (alias.name.partition(".")[0] for alias in node.names)
+
+
+def _runs_at_once(node: _Import, part: Part, moved: list[Part]) -> bool:
+    """Whether an import that opens a block does just the same in front of it."""
+    block = part.node
+    if isinstance(block, ast.Try):
+        caught = {each.type and ast.unparse(each.type) for each in block.handlers}
+        if caught != {"ImportError"} or block.finalbody or any(map(_may_fail_to_import, moved)):
+            return False
+    elif not (isinstance(block, ast.If) and _runs_only_as_main(block)):
+        return False
+    leading = list(takewhile(lambda each: each in part.imports, block.body))
+    return node in leading and all(each.certain for one in leading for each in part.imports[one])
+
+
+def _may_fail_to_import(part: Part) -> bool:
+    certain = all(each.certain for names in part.imports.values() for each in names)
+    return not certain or any(mention.name == "ImportError" for mention in part.mentions)
 
 
 def _runs_only_as_main(node: ast.stmt) -> bool:
