@@ -69,12 +69,25 @@ def test_a_gap_of_microseconds_is_a_warning(tmp_path):
     assert "ChkReady" in SOUND["state machine"].split("\n")[warning["line"] - 1]
 
 
+@pytest.mark.parametrize(("then", "lines"), [("pass", [6]), ("break", [])])
+def test_reporting_a_fault_and_going_on_is_a_warning(tmp_path, then, lines):
+    text = (
+        "import time, mcdrive as mc\nmc.EnableDrive()\nfor target in (9000, 0):\n"
+        "    mc.GoPosAbs(target)\n    time.sleep_ms(10)\n"
+        "    while not mc.ChkReady(): time.sleep_ms(1)\n"
+        f"    if mc.ChkError(): print('fault'); {then}\n    mc.SetOut(1)\n"
+    )
+    _, code, outcome = stress(tmp_path, text, "--only=fault", "--runs=4")
+    assert (code, [each["line"] for each in outcome["warnings"]]) == (0, lines)
+
+
 def test_a_time_stamp_that_starts_at_zero_is_explained(tmp_path):
     text = (
         "import time\nlast = 0\nwhile time.ticks_diff(time.ticks_ms(), last) < 500:\n"
-        "    time.sleep_ms(5)\nprint('go')\n"
+        "    time.sleep_ms(5)\nprint('at', time.ticks_ms())\n"
     )
     _, _, outcome = stress(tmp_path, text, "--only=tick_wrap", "--runs=5")
+    assert " s instead of 0.5" in outcome["findings"][0]["message"]
     assert "never from 0" in outcome["findings"][0]["advice"]
 
 

@@ -66,10 +66,10 @@ def print_outcome(outcome: Outcome, seed: int, reproduce: Reproduce) -> None:
 
 def _print_finding(finding: Finding, outcome: Outcome, reproduce: Reproduce) -> None:
     kind = finding.disturbance.kind
-    headline = f"{'Warning' if finding.narrow else 'Finding'}: {finding.summary}"
+    headline = f"{'Warning' if finding.is_warning else 'Finding'}: {finding.summary}"
     if kind in _NAMES:
         headline += f" ({finding.runs} of {outcome.runs[kind]} {_NAMES[kind]} runs)"
-    click.secho(f"  {headline}", fg="yellow" if finding.narrow else "red")
+    click.secho(f"  {headline}", fg="yellow" if finding.is_warning else "red")
     width = min(100, shutil.get_terminal_size((100, 24)).columns - 1)
     for paragraph in (finding.message, finding.advice):
         lines = textwrap.wrap(printable(paragraph), max(40, width - 4), break_on_hyphens=False)

@@ -21,6 +21,7 @@ _SAME_TIME = 25 * MILLISECOND
 """A step that comes when it does undisturbed follows a timer or an input, and not the axis."""
 _AT_ONCE = 100 * MILLISECOND
 _NEUTRAL = (Act.SETTING, Act.STOP, Act.END)
+_SIGNALS = (Act.MESSAGE, Act.OUTPUT_HIGH, Act.OUTPUT_LOW)
 
 
 def judge_fault(
@@ -36,6 +37,8 @@ def judge_fault(
             aftermath = _Aftermath(undisturbed, story, index, resettable=resettable)
             if aftermath.misleading and (step := aftermath.step_that_carries_on()):
                 return _finding(source, disturbance, motion, aftermath.misleading, step)
+            if aftermath.misleading and (step := aftermath.move_after_a_mere_report()):
+                return _warning(source, disturbance, aftermath.misleading, step)
             if aftermath.readings:
                 break
     return None
@@ -101,6 +104,18 @@ class _Aftermath:
             doubtful = doubtful or (None if same_words else step)
         return self._unless_checked(doubtful)
 
+    def move_after_a_mere_report(self) -> Step | None:
+        """It signals the fault, and then does all that it does on arrival, with no reset."""
+        path = [step.role for step in self._on_arrival]
+        rest = [step for step in self._steps if step.role in path or step.act not in _SIGNALS]
+        if not 0 < len(rest) < len(self._steps) or [step.role for step in rest] != path:
+            return None
+        if rest[-1].act is not Act.MOTION or not self._resettable:
+            return None
+        following = self._story.motions[self._index + 1]
+        ignored = following.failed == following.time and not self._is_handled(rest[-1], set())
+        return rest[-1] if ignored else None
+
     def _is_handled(self, step: Step, seen: set[Sign]) -> bool:
         failed, following = self._story.motions[self._index : self._index + 2]
         if following.goal and following.goal in (failed.goal, (Mode.VELOCITY, 0)):
@@ -145,6 +160,20 @@ def _occurs(step: Step, times: dict[tuple[Site, str], list[int]]) -> bool:
     return index < len(others) and others[index] <= step.time + _SAME_TIME
 
 
+def _warning(source: Source, disturbance: Disturbance, reading: Reading, step: Step) -> Finding:
+    return Finding(
+        disturbance,
+        reading.site[0],
+        "reports a fault, and then carries on all the same",
+        f"At {timestamp(disturbance.time)} the fault {disturbance.fault} strikes. The script "
+        f"reports it, does all that it does on arrival, and at {timestamp(step.time)} goes on to "
+        f"{step.text}{where(step.site, source)}, which the drive ignores.",
+        "After the report, leave the sequence, or wait until the fault is reset.",
+        step.site[:1],
+        is_warning=True,
+    )
+
+
 def _finding(
     source: Source, disturbance: Disturbance, motion: Motion, reading: Reading, step: Step
 ) -> Finding:
@@ -172,5 +201,5 @@ def _finding(
         "as if the axis had arrived.",
         advice,
         (*motion.site[:2], *step.site[:1]),
-        narrow=bool(reading.just_cleared),
+        is_warning=bool(reading.just_cleared),
     )

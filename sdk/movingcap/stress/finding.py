@@ -79,8 +79,8 @@ class Finding:
     advice: str
     related: tuple[Location, ...] = ()
     """The other lines that the message names."""
-    narrow: bool = False
-    """Only a fault within a few microseconds shows it. That is a warning, and fails nothing."""
+    is_warning: bool = False
+    """It fails nothing: it takes a fault within a few microseconds, or may be intended."""
     runs: int = 1
 
 

@@ -99,11 +99,16 @@ class WrapJudge:
             or _differing_words(expected, actual) <= self.stamps.get(expected.site, set())
         )
 
+    def _is_shifted(self, expected: Step, actual: Step) -> bool:
+        """If the time differs, a different number in the text is probably just its time stamp."""
+        alike = self._same(expected, actual) or expected.role == actual.role
+        return alike and abs(expected.time - actual.time) > _TOLERANCE
+
     def _contrast(self, expected: Step | None, actual: Step | None, story: Story) -> str:
         def tell(step: Step) -> str:
             return step.text + where(step.site, self.source)
 
-        if expected and actual and self._same(expected, actual):
+        if expected and actual and self._is_shifted(expected, actual):
             times = f"{timestamp(actual.time)} instead of {timestamp(expected.time)}"
             return f"Then {tell(expected)} comes at {times}"
         if expected and actual and expected.site == actual.site:
