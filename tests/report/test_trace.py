@@ -32,11 +32,12 @@ def test_samples_and_events_share_one_time_line(tmp_path, separator):
 
 def test_printed_text_stays_text(tmp_path):
     texts = ["=1+1", "@SUM(A1)", "-2+3", '"a",b;c', "1/2", "Gr\u00f6\u00dfe"]
-    script = "".join(f"print({text!r})\n" for text in texts) + "print('a\\r=b', end='')\n1 // 0"
+    script = "".join(f"print({text!r})\n" for text in texts) + "print('a\\r=b', end='')\n"
+    script += "raise ValueError('x\\n=y')"
     _, rows = rows_of(tmp_path, script)
     events = [row["event"] for row in rows if row["event"]]
     assert events[1:-2] == [f"print: {text}" for text in [*texts, "a\\r=b"]]
-    assert events[-2].startswith("error: ZeroDivisionError")
+    assert events[-2] == "error: ValueError: x\\n=y"
 
 
 def test_rows_stop_at_the_spreadsheets_limit_and_say_so(tmp_path, monkeypatch):

@@ -139,7 +139,7 @@ class Trace:
     def _script_ended(self, event: events.ScriptEnded) -> None:
         self._lines.flush()
         if self._drive.script and (error := self._drive.script.error):
-            text = shorten(f"{error.type}: {readable(error.message)}")
+            text = shorten(f"{error.type}: {readable(error.message)}").replace("\n", "\\n")
             self._event(f"error: {text}", error.location, alert=True)
         else:
             self._event(f"script: {event.outcome}", alert=True)
