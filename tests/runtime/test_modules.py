@@ -184,3 +184,9 @@ def test_stored_values_count_the_starts():
 def test_a_cycle_reports_its_overrun_in_whole_milliseconds():
     text = "sys.cycle_time_ms(0)\nfor work in (3, 15, 10):\n    sys.wait(work)\n"
     assert output_of(text + "    print(sys.cycle_time_ms(10))") == ["7", "-5", "-1"]
+
+
+def test_a_number_beyond_the_ticks_warns_and_is_no_error():
+    result = run_text("print(time.ticks_diff((1 << 29) + 5, 2), time.ticks_add(1 << 29, 1))")
+    assert (result["error"], result["stdout"]) == (None, "3 1\n")
+    assert "the drive gives a meaningless result" in result["warnings"][0]

@@ -46,7 +46,7 @@ def diagnose(drive: VirtualDrive) -> Waiting | None:
     since = max(began, drive.quiet_since)
     polled = {number for number, time in enumerate(environment.polls) if time >= since}
     read = [address for address, time in environment.reads.items() if time >= since]
-    if Poll.POSITION in polled:
+    if loop.tests_position:
         read.append(at.POSITION)
     pins = [pin for pin in INPUTS if pin in polled]
     peers = [name for poll, name in _PEERS.items() if poll in polled]

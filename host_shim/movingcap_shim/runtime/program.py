@@ -12,6 +12,7 @@ from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.language import translate
 from movingcap_shim.runtime.loops import Plan, instrument
+from movingcap_shim.runtime.loops.survey import callee
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.runtime.syntax import parse
 
@@ -22,6 +23,7 @@ class WhileLoop(NamedTuple):
     key: int
     """Its line in the joined text, by which the hooks know it."""
     endless: bool
+    tests_position: bool
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ def compile_tree(tree: ast.Module, source: Source, firmware: Firmware) -> Progra
             source.locate(node.end_lineno or node.lineno).line,
             node.lineno,
             _is_endless(node),
+            any(callee(each) == "GetActualPos" for each in ast.walk(node.test)),
         )
         for node in ast.walk(tree)
         if isinstance(node, ast.While)

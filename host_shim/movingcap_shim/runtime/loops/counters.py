@@ -5,7 +5,7 @@ A counter is followed like a reading of the clock. A jump adds what the skipped 
 
 import ast
 
-from movingcap_shim.runtime.loops.survey import bound_names
+from movingcap_shim.runtime.loops.survey import bound_names, callee
 
 
 def counted_step(statement: ast.stmt) -> tuple[str, ast.expr] | None:
@@ -25,6 +25,9 @@ def counted_step(statement: ast.stmt) -> tuple[str, ast.expr] | None:
 
 def find_counters(loop: ast.While) -> list[str]:
     """The variables that one statement steps in each pass, and no other binds."""
+    if any(callee(node) == "GetActualPos" for node in ast.walk(loop)):
+        # It cannot be jumped while the axis moves, and following a counter would slow it down.
+        return []
     return [
         counted[0]
         for statement in loop.body

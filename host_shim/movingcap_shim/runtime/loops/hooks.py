@@ -76,6 +76,15 @@ def counted(loop: ast.While) -> ast.stmt:
     return _added(ast.For(_added(target, loop), _added(passes, loop), loop.body, []), loop)
 
 
+def compared(name: str, side: ast.expr, *arguments: ast.expr) -> ast.expr:
+    """One side of a comparison. Where it is simple, the call is made only during a proof."""
+    hooked = call(name, side, side, *arguments)
+    if not isinstance(side, ast.Name | ast.Constant):
+        return hooked
+    proving = ast.Attribute(_added(ast.Name(WATCH, ast.Load()), side), "proving", ast.Load())
+    return _added(ast.IfExp(_added(proving, side), hooked, copy(side)), side)
+
+
 def storing(assignment: ast.Assign) -> ast.expr | None:
     """The value, passed by a hook that compares it with what the target holds.
 

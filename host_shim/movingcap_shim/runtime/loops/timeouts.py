@@ -68,8 +68,8 @@ class ClockFlow:
             weight = sum(self.weight(side, variables) for side in sides)
             if weight and isinstance(node.ops[0], _COMPARISONS):
                 leaked = [self.leaks(side, variables, may_be_reading=True) for side in sides]
-                node.left = hooks.call(hooks.LEFT, node, sides[0])
-                node.comparators = [hooks.call(hooks.RIGHT, node, sides[1], ast.Constant(weight))]
+                node.left = hooks.compared(hooks.LEFT, sides[0])
+                node.comparators = [hooks.compared(hooks.RIGHT, sides[1], ast.Constant(weight))]
                 return any(leaked)
         return any(
             self.leaks(child, variables, may_be_reading=child in carried)

@@ -111,7 +111,7 @@ class LoopWatch:
             self.touched = True
 
         def left(value: object) -> object:
-            self._left = value
+            self._left = value if self.proving else None
             return value
 
         def right(value: object, weight: int) -> object:

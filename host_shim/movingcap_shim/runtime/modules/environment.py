@@ -68,7 +68,6 @@ class Poll(IntEnum):
     ERROR = 11
     REFGO = 12
     NETWORK = 13
-    POSITION = 14
 
 
 @dataclass
@@ -82,7 +81,7 @@ class Environment:
     polls: list[int] = field(default_factory=lambda: [-1] * (max(Poll) + 1))
     """When each was last asked for. It explains a script that is stuck."""
     reads: dict[Address, int] = field(default_factory=dict)
-    """When each object was last read."""
+    """When each object was last read. The position is left out, for speed."""
     input_polls: list[int] = field(default_factory=lambda: [-1] * (max(INPUTS) + 1))
     """A single look at an input is no wait, so `polls` has the time before this one."""
     channels: list[Channel] = field(default_factory=list)

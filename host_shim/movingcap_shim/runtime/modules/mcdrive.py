@@ -22,7 +22,8 @@ from movingcap_shim.runtime.modules.environment import (
 from movingcap_shim.sim import commands
 
 _READY = Status.TARGET_REACHED | Status.FAULT
-_READY_POLL, _ERROR_POLL, _POSITION_POLL = map(int, (Poll.READY, Poll.ERROR, Poll.POSITION))
+_READY_POLL, _ERROR_POLL = int(Poll.READY), int(Poll.ERROR)
+_POSITION_INDEX = at.POSITION[0]
 
 
 def make_mcdrive(environment: Environment) -> object:
@@ -59,7 +60,6 @@ def _queries(environment: Environment) -> dict[str, object]:
             clock.now = then
         else:
             wait_until(then)
-        polls[_POSITION_POLL] = then
         return read_position()
 
     def ChkEnabled() -> int:
@@ -94,13 +94,19 @@ def _queries(environment: Environment) -> dict[str, object]:
         return drive.read(at.STATUS_REGISTER) >> number & 1
 
     def ReadObject(index: object, subindex: object, /) -> int:
-        spend()
+        then = clock.now + CALL_TIME
+        if then < clock.due:
+            clock.now = then
+        else:
+            wait_until(then)
         try:
-            if type(index) is int and type(subindex) is int and (index, subindex) in plain_objects:
-                address = (index, subindex)
-                reads[address] = clock.now
-                value = drive.read(address)
-                return value if value <= MACHINE_INT_MAX else signed32(value)
+            if type(index) is int and type(subindex) is int:
+                if index == _POSITION_INDEX and not subindex:
+                    return read_position()
+                if (address := (index, subindex)) in plain_objects:
+                    reads[address] = then
+                    value = drive.read(address)
+                    return value if value <= MACHINE_INT_MAX else signed32(value)
             address = (small_int(index, "the index"), small_int(subindex, "the subindex"))
             return signed32(environment.located(drive.read, address))
         except ObjectError as error:

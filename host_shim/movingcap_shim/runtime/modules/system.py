@@ -143,14 +143,26 @@ def make_time(environment: Environment) -> object:
     def ticks_us() -> int:
         return ticks(1)
 
+    def as_ticks(value: object) -> int:
+        if type(value) is not int:
+            return small_int(value, "ticks")
+        if not -TICKS_PERIOD <= value < TICKS_PERIOD:
+            environment.warn(
+                f"ticks are below {TICKS_PERIOD}. For a larger number the drive gives a "
+                "meaningless result, and no error. Add to ticks with ticks_add()"
+            )
+        elif watch.proving:
+            watch.may_wrap_after(TICKS_PERIOD - abs(value))
+        return value
+
     def ticks_add(ticks: object, delta: object, /) -> int:
-        total = (small_int(ticks, "ticks") + machine_int(delta)) % TICKS_PERIOD
+        total = (as_ticks(ticks) + machine_int(delta)) % TICKS_PERIOD
         if watch.proving:
             watch.may_wrap_after(min(total, TICKS_PERIOD - total))
         return total
 
     def ticks_diff(end: object, start: object, /) -> int:
-        plain = small_int(end, "ticks") - small_int(start, "ticks")
+        plain = as_ticks(end) - as_ticks(start)
         difference = (plain + _HALF_PERIOD) % TICKS_PERIOD - _HALF_PERIOD
         if watch.proving:
             watch.may_wrap_after(_HALF_PERIOD - abs(difference))
