@@ -16,6 +16,8 @@ from movingcap_shim.sim.clock import MILLISECOND
 
 _SLOW_ANSWER = 50 * MILLISECOND
 """After the poll that sees the arrival: a state machine's next cycles, or a pause to settle."""
+_STRIDE = MILLISECOND // 4
+"""Several calls at a time, since each look costs a change of threads."""
 
 
 def finish_arrival(timeline: Timeline, devices: Sequence[Device], condition: Condition) -> None:
@@ -43,7 +45,8 @@ def finish_arrival(timeline: Timeline, devices: Sequence[Device], condition: Con
 
     if not timeline.wait(lambda: moved_on() or arrived(), max(arriving.values())):
         return
-    if not timeline.wait(moved_on, max(device.time_to_react() for device in arriving)):
+    over = timeline.wait(moved_on, max(device.time_to_react() for device in arriving))
+    if not (over or answered()):
         timeline.wait(lambda: moved_on() or answered(), _SLOW_ANSWER)
 
 
@@ -56,7 +59,7 @@ def finish_signals(
     moved_on = _moves_on(signalling, condition)
     while timeline.clock.now < began + MILLISECOND:
         steps = [time for device in signalling if (time := device.time_to_next_call()) is not None]
-        if not steps or timeline.wait(moved_on, max(1, *steps)):
+        if not steps or timeline.wait(moved_on, max(_STRIDE, *steps)):
             return
 
 
