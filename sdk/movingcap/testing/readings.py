@@ -29,7 +29,9 @@ class Readings(Runner):
     @property
     def position(self) -> int:
         """6064h."""
-        return self._read(at.POSITION)
+        # Conditions ask for this every millisecond, so it saves the call of `_read`.
+        self._device.looked_at.add(at.POSITION)
+        return self._device.read(at.POSITION)
 
     @property
     def velocity(self) -> int:

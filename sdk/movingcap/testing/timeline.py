@@ -84,13 +84,13 @@ class Timeline:
         self.before_waiting()
         met = False
 
-        def stop_if_met() -> None:
+        def stop() -> None:
             nonlocal met
-            if not met and condition():
-                met = True
-                self.interrupt()
+            met = True
+            watch.cancel()
+            self.interrupt()
 
-        with self.watch(stop_if_met):
+        with self.watch(condition, stop) as watch:
             self.advance(self.now + timeout)
         self.met_at = self.clock.now
         return met
@@ -110,14 +110,15 @@ class Timeline:
         finally:
             self.looking = looking
 
-    def watch(self, watcher: Callable[[], None]) -> Handle:
-        """Call it whenever its answer could differ. It must only look."""
+    def watch(self, watcher: Condition, if_true: Action = lambda: None) -> Handle:
+        """Call it whenever its answer could differ. Both functions must only look."""
         self.before_acting()
 
         def guarded() -> None:
             self.looking = True
             try:
-                watcher()
+                if watcher():
+                    if_true()
             except BaseException as failure:
                 self.scheduler.unwatch(guarded)
                 self.fail(failure)
