@@ -61,6 +61,14 @@ MODULES = _table(
     }
 )
 _PADDING = 'Pad with a format, such as "{:>8}".format(text) or "%05d" % number.'
+SOCKET_METHODS = _table(
+    {
+        "send sendall sendto": "Use write.",
+        "recv recvfrom": "Use read.",
+        "accept bind connect listen": "It connects by itself. Test is_connected().",
+        "settimeout setblocking": "read never waits. set_line_mode sets the timeout of readline.",
+    }
+)
 ATTRIBUTES = _table(
     {
         "encode": 'Use bytes(text, "utf-8").',

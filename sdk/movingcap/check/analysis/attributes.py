@@ -159,6 +159,8 @@ def _missing(m: Machine, atom: Atom, name: str, known: Collection[str]) -> Refus
         return Refused(language.ENCODE, "AttributeError", message, result=one(result))
     if name == "__init__":
         help_text = "Call super().__init__(...), and only where there is a base class."
+    elif atom.type == "McNet" and name in advice.SOCKET_METHODS:
+        help_text = advice.SOCKET_METHODS[name]
     else:
         help_text = advice.ATTRIBUTES.get(name) or advice.did_you_mean(name, known)
     subject = describe(atom)

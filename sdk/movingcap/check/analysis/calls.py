@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from movingcap.check.analysis import classes
+from movingcap.check.analysis.containers import GIVEN_KEYS
 from movingcap.check.analysis.machine import Arguments, Failures, Frame, Machine, Refused
 from movingcap.check.analysis.models.drive import modernised
 from movingcap.check.analysis.natives import Call, call_native
@@ -21,6 +22,7 @@ from movingcap.check.analysis.values import (
     Atom,
     Bound,
     Class,
+    Dict,
     Function,
     FunctionNode,
     Instance,
@@ -91,6 +93,7 @@ class Calls(Machine):
                 if constructor := classes.method(self, instance, "__init__"):
                     self._call_one_of(constructor, arguments, node)
                 elif bases := classes.foreign_bases(self, atom):
+                    self._note_keys(instance, arguments, node)
                     self.store.escape(*arguments.values())
                     if classes.is_plain(self, atom):
                         self._call(bases[0], arguments, node)
@@ -114,6 +117,14 @@ class Calls(Machine):
             self.unsure(node)
             return UNKNOWN
         raise Refused(language.WRONG_CALL, "TypeError", f"Cannot call {describe(atom)}.")
+
+    def _note_keys(self, instance: Instance, arguments: Arguments, node: Placed) -> None:
+        """In case its class is a kind of dict."""
+        keys = [*map(const, arguments.keywords), *[UNKNOWN] * arguments.open]
+        for atom in arguments.get(0):
+            is_display = isinstance(atom, Dict) and self.scopes.parents.get(atom.site) is node
+            keys.append(atom.keys if isinstance(atom, Dict) and is_display else UNKNOWN)
+        self.store.write((instance, GIVEN_KEYS), join_all(keys))
 
     def _call_one_of(self, callee: Value, arguments: Arguments, node: Placed) -> Value:
         """A lone callee's refusal goes up, to be weighed with the other alternatives."""

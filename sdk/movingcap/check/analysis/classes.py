@@ -19,6 +19,16 @@ from movingcap.check.analysis.values import (
 )
 from movingcap.check.problem import Placed
 
+CALLED_BY_THE_DRIVE = frozenset(
+    f"__{name}__"
+    for name in (
+        *("new", "call", "hash", "int", "bool", "len", "iter", "next", "contains", "getattr"),
+        *("getitem", "setitem", "delitem", "enter", "exit", "str", "repr"),
+        *("add", "sub", "iadd", "isub", "eq", "lt", "gt", "le", "ge"),
+    )
+)
+"""Besides `__init__`. The body of any other special method runs only if it is called by name."""
+
 
 def is_exception(name: str) -> bool:
     kind = getattr(builtins, name, None)

@@ -6,6 +6,7 @@ from movingcap.check.analysis import advice, classes
 from movingcap.check.analysis.machine import Machine, Refused
 from movingcap.check.analysis.store import Opaque
 from movingcap.check.analysis.values import (
+    ANYTHING,
     FAILED,
     INT,
     MAX_ITEMS,
@@ -32,6 +33,9 @@ from movingcap.check.analysis.values import (
 )
 from movingcap.check.problem import Placed, readable
 from movingcap.check.rules import differences, language
+
+GIVEN_KEYS = "given keys"
+"""Names the cell of the keys that instances of a class, or unknown values, get."""
 
 _MAX_COUNTED = 64
 """The longest range or text whose items are followed one by one."""
@@ -82,6 +86,8 @@ def known_items(m: Machine, value: Value) -> tuple[Value, ...] | None:
     atom = only(value)
     if isinstance(atom, Seq):
         return m.store.items(atom)
+    if isinstance(atom, Dict) and (pairs := m.store.pairs(atom)) is not None:
+        return tuple(one(key) for key, _ in pairs)
     if isinstance(atom, Const) and atom.type in _INDEXABLE and not atom.value[_MAX_COUNTED:]:
         return tuple(map(const, atom.value))
     return None
@@ -157,12 +163,25 @@ def load_item(m: Machine, value: Value, index: Value, node: Placed) -> Value:
             return _item(m, atom, index, node)
         if (result := classes.call_special(m, atom, "__getitem__", node, index)) is not None:
             return result
+        if isinstance(atom, Instance) and classes.method(m, atom, "__missing__"):
+            _check_default_key(m, atom, index)
         if not is_vague(atom) or (isinstance(atom, Instance) and classes.is_plain(m, atom)):
             raise _not_indexable(atom)
         m.unsure(node)
         return FAILED if atom == WRECK else UNKNOWN
 
     return m.each(node, value, of)
+
+
+def _check_default_key(m: Machine, atom: Instance, key: Value) -> None:
+    """For a dict whose author counts on `__missing__`."""
+    keys = m.store.read((atom, GIVEN_KEYS)) | m.store.read((ANYTHING, GIVEN_KEYS))
+    hidden = classes.method(m, atom, "__init__") or {"update", "setdefault"} & m.scopes.mentioned
+    if hidden or not key or keys & key:
+        return
+    if not keys or all(isinstance(each, Const) for each in keys | key):
+        message = "Nothing has stored this key, and the drive never calls __missing__. Use get."
+        raise Refused(language.CERTAIN_EXCEPTION, "KeyError", message)
 
 
 def _not_indexable(atom: Atom) -> Refused:
@@ -236,6 +255,8 @@ def store_item(m: Machine, target: Value, index: Value, value: Value, node: Plac
             m.store.change(atom, value)
         elif is_vague(atom):
             m.store.escape(value)
+            if not isinstance(m.scopes.parents.get(node), ast.AugAssign):
+                m.store.write((atom, GIVEN_KEYS), index)
         else:
             message = f"Cannot change an item of {describe(atom)}. Use a list."
             raise Refused(language.CERTAIN_EXCEPTION, "TypeError", message)

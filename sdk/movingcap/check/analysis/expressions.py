@@ -35,24 +35,9 @@ from movingcap.check.analysis.values import (
 from movingcap.check.problem import readable
 from movingcap.check.rules import api, differences, language
 
-_PROBES = frozenset(
-    {
-        "hasattr",
-        "dir",
-        "TYPE_CHECKING",
-        "platform",
-        "implementation",
-        "version_info",
-        "platver",
-        "__name__",
-    }
+_TAKE_EVERY_ITEM = frozenset(
+    {"list", "tuple", "bytes", "dict", "sum", "min", "max", "sorted", "join", "extend"}
 )
-
-
-def is_probe(test: ast.expr) -> bool:
-    """Whether a condition asks which Python this is."""
-    names = (getattr(part, "id", None) or getattr(part, "attr", None) for part in ast.walk(test))
-    return not _PROBES.isdisjoint(names)
 
 
 class Expressions(Calls):
@@ -182,17 +167,23 @@ class Expressions(Calls):
             answer = self._truth(value, operand)
             result |= {atom for atom in value if truth_of(atom) is not (not stops_on)}
             if answer is stops_on:
-                self.skip(node.values[index + 1 :], deliberate=is_probe(operand))
+                self.skip(node.values[index + 1 :], deliberate=self.probes.is_probe(operand))
                 return result
             sure = sure and answer is not None
         last = node.values[-1]
-        return join(result, self.evaluate(last) if sure else self._perhaps(last))
+        if sure:
+            return join(result, self.evaluate(last))
+        with self.depending_on(node.values[0]):
+            return join(result, self._perhaps(last))
 
     def _conditional(self, node: ast.IfExp) -> Value:
         answer = self.decide(node.test)
         if answer is None:
-            return join(self._perhaps(node.body), self._perhaps(node.orelse))
-        self.skip([node.orelse if answer else node.body], deliberate=is_probe(node.test))
+            with self.depending_on(node.test):
+                return join(self._perhaps(node.body), self._perhaps(node.orelse))
+        self.skip(
+            [node.orelse if answer else node.body], deliberate=self.probes.is_probe(node.test)
+        )
         return self.evaluate(node.body if answer else node.orelse)
 
     def _items(self, nodes: Sequence[ast.expr]) -> tuple[list[Value], Value | None]:
@@ -234,6 +225,9 @@ class Expressions(Calls):
     def _comprehension(self, node: ast.ListComp | ast.GeneratorExp | ast.DictComp) -> Value:
         parts = [node.key, node.value] if isinstance(node, ast.DictComp) else [node.elt]
         certain, rows = self.frame.certain, []
+        callee = getattr(self.scopes.parents[node], "func", None)
+        consumer = getattr(callee, "id", None) or getattr(callee, "attr", None)
+        may_stop_early = isinstance(node, ast.GeneratorExp) and consumer not in _TAKE_EVERY_ITEM
 
         def run(clauses: list[ast.comprehension]) -> None:
             if not clauses:
@@ -245,8 +239,7 @@ class Expressions(Calls):
             items = containers.known_items(self, source)
             if not isinstance(node, ast.DictComp) and not clause.ifs:
                 containers.warn_if_unordered(self, source, node)
-            # A generator stops when its consumer has enough.
-            self.frame.certain &= bool(items) and not isinstance(node, ast.GeneratorExp)
+            self.frame.certain &= bool(items) and not may_stop_early
             for item in items or [element]:
                 costly = not affordable()
                 self.assign(clause.target, element if costly else item)

@@ -5,8 +5,9 @@ from abc import abstractmethod
 from collections.abc import Sequence
 
 from movingcap.check.analysis import attributes, classes, containers
-from movingcap.check.analysis.expressions import Expressions, is_probe
+from movingcap.check.analysis.expressions import Expressions
 from movingcap.check.analysis.machine import Arguments, Env, Failures, Loop
+from movingcap.check.analysis.probes import probed_exceptions
 from movingcap.check.analysis.values import (
     ANYTHING,
     UNKNOWN,
@@ -24,7 +25,6 @@ from movingcap.check.rules import language
 
 _MAX_PASSES = 3
 _MAX_UNROLLED = 40
-_ABSENCES = frozenset({"ImportError", "NameError", "AttributeError"})
 _BROAD = (Native("type", "Exception"), Native("type", "BaseException"))
 
 
@@ -64,19 +64,15 @@ class Flow(Expressions):
     def run_if(self, node: ast.If) -> None:
         frame, answer = self.frame, self.decide(node.test)
         if answer is not None:
-            self.skip(node.orelse if answer else node.body, deliberate=is_probe(node.test))
+            self.skip(
+                node.orelse if answer else node.body, deliberate=self.probes.is_probe(node.test)
+            )
             self.run(node.body if answer else node.orelse)
             return
         env, certain, exits = frame.env, frame.certain, frame.exits
         frame.certain = False
-        outer, frame.failures = frame.failures, {}
-        self._meet(self._path(node.body, dict(env)) + self._path(node.orelse, env))
-        inner, frame.failures = frame.failures, outer
-        for raised, evidence in inner.items():
-            if getattr(raised.exception, "name", "") in _ABSENCES and is_probe(node.test):
-                self.excuse(raised, evidence, "The condition above may guard against that.")
-            else:
-                self.throw(raised, evidence)
+        with self.depending_on(node.test):
+            self._meet(self._path(node.body, dict(env)) + self._path(node.orelse, env))
         frame.certain = certain and frame.exits == exits
 
     def run_while(self, node: ast.While) -> None:
@@ -214,7 +210,7 @@ class Flow(Expressions):
         """Walks a `try` body. Returns whether it certainly ends in a handler."""
         frame = self.frame
         self.open_tries += bool(node.handlers)
-        failed, probed = False, _probed_exceptions(node)
+        failed, probed = False, probed_exceptions(node)
         for index, statement in enumerate(node.body):
             if not frame.alive:
                 self.skip(node.body[index:], deliberate=failed)
@@ -291,12 +287,3 @@ def _can_raise(block: Sequence[ast.stmt]) -> bool:
         or (isinstance(statement, ast.Assign) and isinstance(statement.value, ast.Constant))
         for statement in block
     )
-
-
-def _probed_exceptions(node: ast.Try) -> set[str]:
-    """Those by which the statement finds out what this Python has."""
-    if node.handlers and isinstance(node.body[0], ast.Import | ast.ImportFrom):
-        return {"ImportError"}
-    clauses = [part for each in node.handlers if each.type for part in ast.walk(each.type)]
-    names = {part.id for part in clauses if isinstance(part, ast.Name)}
-    return names & _ABSENCES

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from movingcap.check.analysis.probes import ABSENCES, Probes
 from movingcap.check.analysis.scopes import Scopes, Variable
 from movingcap.check.analysis.store import Store
 from movingcap.check.analysis.values import (
@@ -131,6 +132,7 @@ class Facts:
 class Machine(ABC):
     def __init__(self, scopes: Scopes, store: Store, firmware: Firmware, model: Model) -> None:
         self.scopes = scopes
+        self.probes = Probes(scopes)
         self.store = store
         self.firmware = firmware
         self.model = model
@@ -164,6 +166,19 @@ class Machine(ABC):
         limit = frame.loop_budget = outer or self.steps + _STEPS_PER_LOOP
         yield lambda: self.steps < limit
         frame.loop_budget = outer
+
+    @contextmanager
+    def depending_on(self, test: ast.expr) -> Iterator[None]:
+        """For code behind an undecided condition, which may be asking for a feature."""
+        frame = self.frame
+        outer, frame.failures = frame.failures, {}
+        yield
+        inner, frame.failures = frame.failures, outer
+        for raised, evidence in inner.items():
+            if getattr(raised.exception, "name", "") in ABSENCES and self.probes.is_probe(test):
+                self.excuse(raised, evidence, "The condition may guard against that.")
+            else:
+                self.throw(raised, evidence)
 
     def each(self, node: Placed, cases: Iterable[T], operation: Callable[[T], Value]) -> Value:
         """Applies an operation to all that its operands can be. It fails only if all do."""

@@ -12,6 +12,7 @@ from movingcap.check.analysis.values import (
     NONE,
     Atom,
     Class,
+    Function,
     FunctionNode,
     Native,
     Value,
@@ -62,7 +63,8 @@ class Walker(Flow):
     def _augment(self, node: ast.AugAssign) -> None:
         left, right = self.evaluate(node.target), self.evaluate(node.value)
         result = operators.binary(self, node.op, left, right, node)
-        self.assign(node.target, result)
+        # A failure leaves the target as it was, or the next round would no longer see the fault.
+        self.assign(node.target, left if result == FAILED else result)
         # Reading and assigning the target are one visit.
         if not isinstance(node.target, ast.Name) and not self.store.frozen:
             self.visits[node.target] -= 1
@@ -145,9 +147,16 @@ class Walker(Flow):
                 self.store.write((node, name), member)
                 self.store.write(("named", name), member)
                 if name.startswith("__") and name.endswith("__") and name != "__init__":
-                    # An operator on a value of unknown type may call it.
-                    self.store.escape(member)
+                    self._note_special(name, member)
         self._decorate(node, one(Class("type", node)))
+
+    def _note_special(self, name: str, member: Value) -> None:
+        if name in classes.CALLED_BY_THE_DRIVE:
+            self.store.escape(member)  # An operator on a value of unknown type may call it.
+            return
+        for atom in member:
+            if isinstance(atom, Function) and getattr(atom.node, "name", "") == name:
+                self.defined[atom.node] = False
 
     def _import(self, node: ast.Import) -> None:
         for alias in node.names:

@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+from dataclasses import replace
 
 from movingcap.check.analysis import containers, operators
 from movingcap.check.analysis.machine import Arguments
@@ -34,6 +35,9 @@ from movingcap.check.analysis.values import (
 )
 from movingcap.check.rules import differences
 from movingcap_shim.device.firmware import SMALL_INT_LIMIT
+
+_MAX_FOLLOWED = 32
+"""The most items for which a function is called one by one."""
 
 
 @models("len")
@@ -112,7 +116,9 @@ def _next(call: Call) -> Value:
 def _map(call: Call) -> Value:
     m = call.m
     elements = [containers.element(m, value, call.node) for value in call.arguments.positional[1:]]
-    result = m.call(call.arg(0), Arguments(elements), call.node)
+    items = containers.known_items(m, call.arg(1)) if call.count == 2 else None
+    rows = [[item] for item in items] if items and len(items) <= _MAX_FOLLOWED else [elements]
+    result = join_all([m.call(call.arg(0), Arguments(row), call.node) for row in rows])
     return m.store.sequence("iterator", None, element=result)
 
 
@@ -173,7 +179,9 @@ def _ordering(call: Call) -> Value | None:
         )
         m.warn(differences.UNSTABLE_SORT, call.node, message)
     if name == "sorted":
-        known = None if keywords else fold(call, sorted)
+        items = None if keywords else containers.known_items(m, call.arg(0))
+        listed = Arguments([m.store.sequence("tuple", None, items, element)])
+        known = fold(replace(call, arguments=listed), sorted)
         return known or m.store.sequence("list", call.node, element=element)
     for atom in call.arg(0):
         if isinstance(atom, Seq):
@@ -184,7 +192,7 @@ def _ordering(call: Call) -> Value | None:
 def _are_distinct(call: Call, key: Value) -> bool:
     atom = only(call.arg(0))
     items = atom.items if isinstance(atom, Seq) else None
-    if not items or len(items) > 32:
+    if not items or len(items) > _MAX_FOLLOWED:
         return False
     keys = [call.m.call(key, Arguments([item]), call.node) for item in items]
     known = all(integer(each) is not None or text(each) is not None for each in keys)

@@ -118,6 +118,8 @@ def _change_list(call: Call) -> Value | None:
     added = call.arg(call.count - 1) if name in ("append", "insert") else NOTHING
     if name == "extend":
         added = containers.consume(m, call.arg(1), call.node)
+    elif name in ("pop", "remove"):
+        m.may_raise("IndexError" if name == "pop" else "ValueError")
     m.store.change(receiver, added)
     return m.store.or_unknown(m.store.element(receiver)) if name == "pop" else None
 

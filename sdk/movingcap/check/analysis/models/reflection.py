@@ -162,15 +162,22 @@ def _eval(call: Call) -> None:
     if any(isinstance(part, ast.Div) for part in parts):
         message = f"The text for {call.name} uses /, which the drive lacks. Use //."
         raise Refused(language.VALUE, "TypeError", message)
-    if call.name == "eval" and call.count == 1:
+    if call.count == 1 and all(isinstance(each, ast.Expr) for each in parsed.tree.body):
         names = {part.id for part in parts if isinstance(part, ast.Name)}
+        names -= {
+            part.id
+            for part in parts
+            if isinstance(part, ast.Name) and isinstance(part.ctx, ast.Store)
+        }
         _check_visible(call, names - m.firmware.builtins - m.scopes.module.variables.keys())
 
 
 def _check_visible(call: Call, names: set[str]) -> None:
     for name in sorted(names):
         if name in call.m.scopes.of[call.m.frame.function].variables:
-            message = f"On the drive, eval cannot see the local variable {name}. Pass a dict."
+            message = (
+                f"On the drive, {call.name} cannot see the local variable {name}. Pass a dict."
+            )
             raise Refused(language.UNDEFINED_NAME, "NameError", message)
         if name in advice.BUILTINS:
             message = f"The drive has no {name}. {advice.BUILTINS[name]}"
