@@ -23,7 +23,8 @@ from movingcap.stress.plan import STALE_TIME, Planner
 from movingcap.stress.search import KINDS
 from movingcap_shim.device.firmware import TICKS_PERIOD
 from movingcap_shim.runtime.source import Source
-from tests.stress.cases import FAULT, OPTIONS, SOUND
+from tests.stress.cases import FAULT, OPTIONS
+from tests.stress.sound_cases import SOUND
 from tests.support import ROOT, movingcap
 
 

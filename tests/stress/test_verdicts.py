@@ -7,7 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 from movingcap.cli import cli
-from tests.stress.cases import OPTIONS, PLANTED, SOUND
+from tests.stress.cases import OPTIONS, PLANTED
+from tests.stress.sound_cases import SOUND
 
 BUGS = [
     pytest.param(kind, text, id=f"{kind}: {name}")
