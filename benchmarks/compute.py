@@ -122,6 +122,62 @@ PROGRAMS = {
             print(check)
         main()
     """,
+    "dict loops": """
+        def main():
+            limits, total = {"speed": 700, "torque": 300, "window": 20, "jerk": 90}, 0
+            for i in range(60000):
+                for name, limit in limits.items():
+                    if i % 1000 > limit:
+                        total += len(name)
+                total += max(limits.values())
+            print(total)
+        main()
+    """,
+    "records": """
+        def sample(i):
+            return {"time": i * 5, "position": i * i % 3600, "moving": i & 1}
+        def main():
+            travel, last = 0, sample(0)
+            for i in range(120000):
+                now = sample(i)
+                if now["moving"]:
+                    travel += abs(now["position"] - last["position"])
+                last = now
+            print(travel)
+        main()
+    """,
+    "word count": """
+        def main():
+            text = "move wait move home wait move stop " * 4
+            for _ in range(8000):
+                counts = {}
+                for word in text.split():
+                    counts[word] = counts.get(word, 0) + 1
+                report = ",".join("%s=%d" % (word, counts[word]) for word in sorted(counts))
+            print(report)
+        main()
+    """,
+    "formatting": """
+        def main():
+            size, names = 0, ["x", "lift", "gripper"]
+            for i in range(70000):
+                line = "{}: {:>6} {:04X}".format(names[i % 3], i, i & 0xFFFF)
+                size += len(line.replace(" ", ""))
+            print(size)
+        main()
+    """,
+    "sorting": """
+        def main():
+            total, window = 0, [0] * 5
+            jobs = [("job", i * 37 % 101) for i in range(12)]
+            for i in range(40000):
+                window[i % 5] = i * 7919 % 1000
+                total += sorted(window)[2]
+                if i % 4 == 0:
+                    total += sorted(jobs, key=lambda job: job[1])[3][1]
+            print(total)
+        main()
+    """,
 }
 
 

@@ -2,6 +2,7 @@
 
 import struct
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -87,3 +88,61 @@ def test_ustruct(order, small, word, data):
         f"from ustruct import *\nd = pack('{layout}', *{values})\nprint(d, unpack('{layout}', d))"
     )
     assert run(script) == f"{packed} {struct.unpack(layout, packed)}"
+
+
+@given(st.lists(st.tuples(st.booleans(), st.sampled_from([*"abcdef", 1, 7, 12])), max_size=25))
+def test_every_way_through_a_dict_has_the_same_order(steps):
+    script = f"""
+        d = {{"b": 0, "a": 1}}
+        for add, key in {steps}:
+            if add:
+                d[key] = key
+            else:
+                d.pop(key, 0)
+            quick = [pair for pair in d.items()]
+            view = d.items()
+            assert quick == list(view) == [(k, d[k]) for k in d.copy()] == list(d.items())
+        print("same")
+    """
+    assert run(script) == "same"
+
+
+@pytest.mark.parametrize("body", ["del d[k]", "d.pop(k)", "drop(k)", "d[k + 10] = d.pop(k) and 0"])
+def test_a_loop_over_a_view_may_change_the_keys(body):
+    script = f"""
+        d = {{1: 1, 2: 2, 3: 3}}
+        def drop(key):
+            del d[key]
+        for k, v in d.items():
+            {body}
+        print(sum(d.values()))
+    """
+    assert run(script) == "0"
+
+
+@given(st.lists(st.integers(0, 30), max_size=12), st.booleans())
+def test_a_key_without_effects_sorts_as_any_other(numbers, reverse):
+    script = f"""
+        def first(pair):
+            return pair[0]
+        pairs, back = list(zip({numbers}, range(99))), {reverse}
+        quick = sorted(pairs, key=lambda pair: pair[0], reverse=back)
+        print(quick == sorted(pairs, key=first, reverse=back))
+    """
+    assert run(script) == "True"
+
+
+@pytest.mark.parametrize("field", ["{}", "{:6}", "{:>6}", "{:04X}"])
+@pytest.mark.parametrize("value", ["-5", "'°'", "True", "None", "b'a'", "[KeyError('k')]"])
+def test_a_literal_template_formats_as_any_other(field, value):
+    script = f"""
+        def attempt(job):
+            try:
+                return job()
+            except (ValueError, TypeError) as error:
+                return str(error)
+        numbered = "{field}".replace("{{", "{{0")
+        quick = attempt(lambda: "{field}".format({value}))
+        print(quick == attempt(lambda: numbered.format({value})))
+    """
+    assert run(script) == "True"

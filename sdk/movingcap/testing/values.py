@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from movingcap.testing.timeline import Timeline
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.failure import as_bytes, readable
-from movingcap_shim.runtime.language.dicts import dict_of
+from movingcap_shim.runtime.language.dicts import Dict
 
 Copies = list[tuple[Any, Any]]
 """A test's lists and dicts, each with the copy that the script got."""
@@ -44,7 +44,7 @@ def to_script(value: Any, caller: Caller, copies: Copies | None = None) -> Any:
     if isinstance(value, list | tuple | dict):
         result = _converted(value, lambda item: to_script(item, caller, copies))
         if type(result) is dict:
-            result = dict_of(result)
+            result = Dict(result)
         if copies is not None and result is not value and not isinstance(value, tuple):
             copies.append((value, result))
         return result

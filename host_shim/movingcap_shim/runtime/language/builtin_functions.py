@@ -8,7 +8,7 @@ from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.language import classes, operators
 from movingcap_shim.runtime.language.attributes import attribute_getter, candidate_names, changeable
 from movingcap_shim.runtime.language.builtin_types import STAND_INS, opaque_type
-from movingcap_shim.runtime.language.dicts import drive_hash
+from movingcap_shim.runtime.language.dicts import Dict, drive_hash
 from movingcap_shim.runtime.language.formatting import format_method
 from movingcap_shim.runtime.language.heap import address
 from movingcap_shim.runtime.language.iteration import collect, consume
@@ -23,7 +23,7 @@ from movingcap_shim.runtime.language.objects import (
     unwrap,
 )
 from movingcap_shim.runtime.language.printing import to_repr
-from movingcap_shim.runtime.language.sorting import sort
+from movingcap_shim.runtime.language.sorting import sort, ties_look_alike
 
 
 def _extreme(choose: Callable[..., Any]) -> Callable[..., Any]:
@@ -52,6 +52,8 @@ def _sum(items: Any, start: Any = 0, /) -> Any:
 def _sorted(items: Any, /, *extra: object, **options: Any) -> list[Any]:
     if extra:
         raise TypeError("must use keyword argument for key function")
+    if type(items) is Dict and not options and ties_look_alike(keys := [*dict.keys(items)]):
+        return sorted(keys)  # This spares working out the dict's own order.
     result = collect(items)
     sort(result, **options)
     return result

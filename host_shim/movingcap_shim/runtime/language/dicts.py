@@ -1,7 +1,8 @@
 """The drive's dict: the host's, but running through its keys in the order of the drive's table."""
 
-from collections.abc import Iterator, MutableMapping
-from typing import Any, NoReturn
+from collections.abc import Callable, Iterator, MutableMapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple, NoReturn
 
 from movingcap_shim.runtime.language.heap import reserve
 from movingcap_shim.runtime.language.iteration import collect
@@ -24,6 +25,7 @@ _TABLE_SIZES = (
 )
 _TEXT_HASH_MASK = 0xFFFF
 """Assumption: the port keeps MicroPython's default of two bytes for a string's hash."""
+_LARGEST_RECORD = 32
 _WORD = 0xFFFF_FFFF
 _host_keys = dict.keys
 
@@ -44,43 +46,48 @@ def drive_hash(key: object) -> int:
     return 0
 
 
-class _Table:
+class _Table(NamedTuple):
     """Open addressing with linear probing. It catches up with its dict only when order matters."""
 
-    __slots__ = ("keys", "order", "slots")
+    slots: list[Any]
+    order: list[Any]
 
-    def __init__(self, size: int) -> None:
-        self.slots: list[Any] = [MISSING] * size
-        self.keys: list[Any] = []
-        self.order: list[Any] = []
 
-    def follow(self, keys: list[Any]) -> None:
-        # The host keeps keys in the order of insertion, so the survivors come first.
-        kept = 0
-        for key in self.keys:
-            kept += kept < len(keys) and keys[kept] is key
-        if kept < len(self.keys):
-            survivors = set(map(id, keys[:kept]))
-            self.slots = [key if id(key) in survivors else MISSING for key in self.slots]
-        for used, key in enumerate(keys[kept:], kept):
-            if used == len(self.slots):
-                self._grow()
-            self._insert(key)
-        self.keys = keys
-        self.order = [key for key in self.slots if key is not MISSING]
+def _caught_up(table: _Table, keys: Sequence[Any]) -> _Table:
+    # The host adds new keys at the end, so the survivors come first.
+    kept = 0
+    for key in table.order:
+        kept += kept < len(keys) and keys[kept] is key
+    survivors = set(map(id, keys[:kept]))
+    slots = [key if id(key) in survivors else MISSING for key in table.slots]
+    for used, key in enumerate(keys[kept:], kept):
+        if used == len(slots):
+            old, slots = slots, [MISSING] * next(size for size in _TABLE_SIZES if size > used)
+            for moved in old:
+                _insert(slots, moved)
+        _insert(slots, key)
+    return _Table(slots, [key for key in slots if key is not MISSING])
 
-    def _grow(self) -> None:
-        old = self.slots
-        self.slots = [MISSING] * next(size for size in _TABLE_SIZES if size > len(old))
-        for key in old:
-            self._insert(key)
 
-    def _insert(self, key: object) -> None:
-        slots = self.slots
-        position = (drive_hash(key) & _WORD) % len(slots)
-        while slots[position] is not MISSING:
-            position = (position + 1) % len(slots)
-        slots[position] = key
+def _insert(slots: list[Any], key: object) -> None:
+    position = (drive_hash(key) & _WORD) % len(slots)
+    while slots[position] is not MISSING:
+        position = (position + 1) % len(slots)
+    slots[position] = key
+
+
+@lru_cache(maxsize=256)
+def _places(size: int, names: tuple[str, ...]) -> tuple[int | None, ...]:
+    """Which name each slot holds. Scripts make many records with the same few keys."""
+    slots = _caught_up(_Table([MISSING] * size, []), names).slots
+    return tuple(None if name is MISSING else names.index(name) for name in slots)
+
+
+def _first_table(size: int, keys: list[Any]) -> _Table:
+    if len(keys) > _LARGEST_RECORD or set(map(type, keys)) != {str}:
+        return _caught_up(_Table([MISSING] * size, []), keys)
+    slots = [MISSING if place is None else keys[place] for place in _places(size, tuple(keys))]
+    return _Table(slots, [key for key in slots if key is not MISSING])
 
 
 class DictView(Value):
@@ -154,7 +161,7 @@ class Mapping(Value):
 
     @native
     def copy(self: Any, /) -> "Dict":
-        return dict_of(dict(self.items()))
+        return Dict(self.items())
 
     @staticmethod
     @native
@@ -178,35 +185,61 @@ class Mapping(Value):
 class Dict(Mapping, dict[Any, Any]):
     __slots__ = ("_size", "_table")
     _size: int
-    """Of the table at first."""
+    """Of the table at first. A display saves the time to set it, and counts as just fitting."""
     _table: _Table
 
     def _order(self) -> list[Any]:
-        keys = list(_host_keys(self))
-        if len(keys) > LARGEST_ORDERED:
+        """It also puts the host's entries in that order, so that the host's views follow it."""
+        keys = [*_host_keys(self)]
+        table = getattr(self, "_table", None)
+        if (table and keys == table.order) or len(keys) > LARGEST_ORDERED:
             return keys
-        try:
-            table = self._table
-        except AttributeError:
-            table = self._table = _Table(getattr(self, "_size", 0))
-        if keys != table.keys:
-            table.follow(keys)
+        size = getattr(self, "_size", len(keys))
+        table = _caught_up(table, keys) if table else _first_table(size, keys)
+        self._table = table
+        if table.order != keys:
+            entries = {key: self[key] for key in table.order}
+            dict.clear(self)
+            dict.update(self, entries)
         return table.order
 
     @native
     def clear(self, /) -> None:
         dict.clear(self)
-        self._table = _Table(0)
+        self._table = _Table([], [])
 
     @native
     def copy(self, /) -> "Dict":
         reserve(len(self))
-        result = Dict(dict.items(self))
         self._order()
+        result = Dict(dict.items(self))
         if table := getattr(self, "_table", None):
-            result._table = twin = _Table(0)
-            twin.slots, twin.keys, twin.order = table.slots.copy(), table.keys, table.order
+            result._table = table
         return result
+
+
+def _host_view(part: str, *, ordered: bool) -> Callable[[Any], Any]:
+    of_the_host = getattr(dict, part)
+
+    def view(owner: Any) -> Any:
+        if type(owner) is not Dict:
+            return getattr(owner, part)()
+        try:
+            if ordered and [*_host_keys(owner)] != owner._table.order:
+                owner._order()
+        except AttributeError:  # It has no table yet.
+            owner._order()
+        return of_the_host(owner)
+
+    return view
+
+
+HOST_VIEWS = {
+    f"{prefix}_{part}": _host_view(part, ordered=prefix == "ordered")
+    for prefix in ("ordered", "unordered")
+    for part in ("keys", "values", "items")
+}
+"""Much faster than a `DictView`, for where a script cannot tell them apart."""
 
 
 class Namespace(Mapping, MutableMapping[Any, Any]):
@@ -247,25 +280,25 @@ def host_scope(scope: object) -> dict[str, Any]:
     raise TypeError
 
 
-def dict_of(display: dict[Any, Any]) -> Dict:
-    """A display gets a table that just fits."""
-    result = Dict(display)
-    result._size = len(display)
+def grown_dict(items: Any = ()) -> Dict:
+    """One that began empty."""
+    result = Dict(items)
+    result._size = 0
     return result
 
 
 def dict_of_swapped(pairs: list[tuple[Any, Any]], is_display: bool) -> Dict:
     """The drive evaluates each value before its key."""
     items = {key: value for value, key in pairs}
-    return dict_of(items) if is_display else Dict(items)
+    return Dict(items) if is_display else grown_dict(items)
 
 
 def dict_of_keywords(keywords: dict[str, Any]) -> Dict:
-    return dict_of({shown(name): value for name, value in keywords.items()})
+    return Dict({shown(name): value for name, value in keywords.items()})
 
 
 @native
 def make_dict(source: Any = MISSING, /, **keywords: object) -> Dict:
-    result = Dict()
+    result = grown_dict()
     result.update(source, **keywords)
     return result

@@ -62,9 +62,24 @@ def plain_percent_codes(template: str) -> tuple[str, ...] | None:
 
 
 @lru_cache(maxsize=512)
-def _has_plain_fields(template: str) -> bool:
+def plain_field_codes(template: str) -> tuple[str, ...] | None:
+    """As `plain_percent_codes`, for `format`. A field that takes a str too has an empty code."""
     rest = re.sub(_PLAIN_FIELD, "", template)
-    return len(template) <= FEW_ITEMS and "{" not in rest and "}" not in rest
+    if len(template) > FEW_ITEMS or "{" in rest or "}" in rest:
+        return None
+    return tuple(re.findall(_PLAIN_FIELD, template))
+
+
+class Field:
+    """Lets the host's `format` write any value as the drive does."""
+
+    __slots__ = ("_value",)
+
+    def __init__(self, value: object) -> None:
+        self._value = value
+
+    def __format__(self, specifier: str) -> str:
+        return _field(self._value, specifier) if specifier else to_text(self._value)
 
 
 def _are_plain(values: Sequence[object]) -> bool:
@@ -160,7 +175,7 @@ def _character(value: object) -> str:
 
 
 def format_method(template: Any, /, *values: Any, **named: Any) -> Any:
-    plain = type(template) is str and len(template) <= FEW_ITEMS and _has_plain_fields(template)
+    plain = type(template) is str and len(template) <= FEW_ITEMS and plain_field_codes(template)
     if plain and _are_plain(values):
         try:
             return template.format(*values)

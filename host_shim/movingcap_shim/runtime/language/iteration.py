@@ -21,7 +21,7 @@ from movingcap_shim.runtime.language.objects import (
 
 Result = TypeVar("Result")
 
-_SIZED = frozenset({list, tuple, str, bytes})
+_SIZED = frozenset({list, tuple, str, bytes, *map(type, ({}.keys(), {}.values(), {}.items()))})
 _CHUNK = 8 * FEW_ITEMS
 _ITEMS_PER_PASS = 256
 """Assumption: a builtin gets through so many items in the time of one pass of a loop."""

@@ -47,7 +47,7 @@ class Probes:
                     sources[variable].append(assignment.value)
         for result in scopes.all(ast.Return):
             owner = scopes.enclosing(result, ast.FunctionDef)
-            variable = owner and scopes.variables.get((owner, getattr(owner, "name", "")))
+            variable = scopes.variables.get((owner or result, getattr(owner, "name", "")))
             if variable and result.value:
                 sources[variable].append(result.value)
         return sources

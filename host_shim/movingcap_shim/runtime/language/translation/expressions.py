@@ -1,6 +1,7 @@
 """Translates names, attributes, calls, slices and displays."""
 
 import ast
+from collections.abc import Sequence
 from typing import Any
 
 from movingcap_shim.device.firmware import Firmware
@@ -9,7 +10,6 @@ from movingcap_shim.runtime.language.classes import EXCEPTIONS
 from movingcap_shim.runtime.language.heap import FEW_ITEMS
 from movingcap_shim.runtime.language.names import helper, stored, variable
 from movingcap_shim.runtime.language.objects import is_small
-from movingcap_shim.runtime.language.text_methods import WHITESPACE
 from movingcap_shim.runtime.language.translation.nodes import (
     call,
     constant_int,
@@ -21,7 +21,11 @@ from movingcap_shim.runtime.language.translation.nodes import (
     range_call,
     runtime,
 )
-from movingcap_shim.runtime.language.translation.operations import OperationTranslator
+from movingcap_shim.runtime.language.translation.shortcuts import (
+    ShortcutTranslator,
+    on_a_str,
+    view_call,
+)
 
 _DIRECT = {
     ("min", 2): "min",
@@ -33,18 +37,18 @@ _DIRECT = {
     ("type", 1): "type_of",
 }
 """The shortest way for a builtin with one argument, or with more."""
-_SAME_FOR_A_LITERAL = frozenset(
-    {"startswith", "endswith", "find", "rfind", "count", "split", "strip", "lstrip", "rstrip"}
-)
-"""Given one literal str, these methods of a str are the host's."""
+_IGNORE_ORDER = ("sum", "min", "max", "any", "all")
+_FOLLOW_ORDER = ("list", "tuple", "sorted")
 
 
-class ExpressionTranslator(OperationTranslator):
+class ExpressionTranslator(ShortcutTranslator):
     def __init__(self, tree: ast.Module, firmware: Firmware, *, dynamic: bool) -> None:
         super().__init__(tree, dynamic=dynamic)
         self._text_methods = firmware.methods["str"]
         self.scopes: list[ast.AST] = [tree]
         """The module, and the classes and functions around the node at hand."""
+        self._used_up: set[ast.AST] = set()
+        """Generator expressions that run at once, and the iterables of loops that keep keys."""
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         name = variable(node.id)
@@ -55,8 +59,11 @@ class ExpressionTranslator(OperationTranslator):
         return node
 
     def visit_keyword(self, node: ast.keyword) -> ast.keyword:
+        is_pure_key = node.arg == "key" and self.is_pure(node.value)
         node.arg = node.arg and variable(node.arg)
         node.value = self.visit(node.value)
+        if is_pure_key:
+            node.value = call("pure", node.value)
         return node
 
     def visit_Starred(self, node: ast.Starred) -> ast.expr:
@@ -115,6 +122,12 @@ class ExpressionTranslator(OperationTranslator):
         name = func.id if isinstance(func, ast.Name) and simple else ""
         if simple and count == 2 and (test := self._plain_type_test(node)):
             return test
+        if simple and count == 1 and (items := self.plain_sorted(node)):
+            return items
+        if count == 1 and view_call(node.args[0]) and (result := self._of_a_view(node)):
+            return result
+        if count == 1 and isinstance(node.args[0], ast.GeneratorExp) and self._uses_up(func):
+            self._used_up.add(node.args[0])
         if (direct := _DIRECT.get((name, min(count, 2)))) and self.facts.is_builtin(func, name):
             node.func = runtime(direct)
         elif self.facts.is_builtin(func, *EXCEPTIONS) and (count > 1 or not simple):
@@ -126,6 +139,27 @@ class ExpressionTranslator(OperationTranslator):
         else:
             node.func = self.visit(func)
         self._visit_arguments(node)
+        return node
+
+    def _uses_up(self, func: ast.expr) -> bool:
+        is_join = isinstance(func, ast.Attribute) and func.attr == "join"
+        if is_join and "join" not in self.facts.methods:
+            return True
+        return self.facts.is_builtin(func, *_IGNORE_ORDER, *_FOLLOW_ORDER)
+
+    def _of_a_view(self, node: ast.Call) -> ast.expr | None:
+        ordered = self.facts.is_builtin(node.func, *_FOLLOW_ORDER)
+        if not ordered and (node.keywords or not self.facts.is_builtin(node.func, *_IGNORE_ORDER)):
+            return None
+        view, facts = view_call(node.args[0]), self.facts
+        if (
+            view
+            and view.attr not in facts.methods
+            and facts.is_builtin(node.func, "sum", "min", "max")
+        ):
+            node.func = runtime(ast.unparse(node.func))
+        node.args = [self.consumed(node.args[0], ordered=ordered)]
+        node.keywords = list(map(self.visit, node.keywords))
         return node
 
     def _plain_type_test(self, node: ast.Call) -> ast.expr | None:
@@ -147,6 +181,12 @@ class ExpressionTranslator(OperationTranslator):
         if name not in self._text_methods or self._is_self(func.value):
             return None
         if isinstance(func.value, ast.Constant) and isinstance(func.value.value, str | bytes):
+            if (
+                name == "format"
+                and simple
+                and (text := self.plain_format(func.value.value, node.args))
+            ):
+                return text
             self._visit_arguments(node)
             return ast.Call(runtime(f"text_{name}"), [func.value, *node.args], node.keywords)
         plain = all(isinstance(each, ast.Constant | ast.Name) for each in node.args)
@@ -154,15 +194,8 @@ class ExpressionTranslator(OperationTranslator):
             return None
         first, owner = self.twice(self.visit(func.value))
         self._visit_arguments(node)
-        fast = call(f"text_{name}", owner, *node.args)
-        match node.args:
-            case [ast.Constant(value=str())] if name in _SAME_FOR_A_LITERAL:
-                fast = ast.Call(ast.Attribute(owner, name, ast.Load()), node.args, [])
-            case [] if name.endswith("strip"):
-                spaces: list[ast.expr] = [ast.Constant(WHITESPACE)]
-                fast = ast.Call(ast.Attribute(owner, name, ast.Load()), spaces, [])
         other = ast.Call(call("attribute", owner, ast.Constant(name)), node.args, [])
-        return ast.IfExp(have_type("str", first), fast, other)
+        return ast.IfExp(have_type("str", first), on_a_str(owner, name, node.args), other)
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
         self.generic_visit(node)
@@ -178,7 +211,7 @@ class ExpressionTranslator(OperationTranslator):
         order_matters = any(key and has_call(key) for key in node.keys)
         self.generic_visit(node)
         if not order_matters:
-            return call("dict_of", node) if node.keys else call("Dict")
+            return call("Dict", node) if node.keys else call("grown_dict")
         pairs: list[Any] = [
             ast.Tuple([value, key], ast.Load())
             for key, value in zip(node.keys, node.values, strict=True)
@@ -190,7 +223,7 @@ class ExpressionTranslator(OperationTranslator):
         order_matters = has_call(node.key)
         self.visit_GeneratorExp(node)
         if not order_matters:
-            return call("Dict", node)
+            return call("grown_dict", node)
         pairs = ast.ListComp(ast.Tuple([node.value, node.key], ast.Load()), node.generators)
         return call("dict_of_swapped", pairs, ast.Constant(False))
 
@@ -202,7 +235,10 @@ class ExpressionTranslator(OperationTranslator):
                     func.id = helper("range_to_list")
         return node
 
-    def visit_GeneratorExp(self, node: ast.expr) -> ast.expr:
+    def visit_GeneratorExp(self, node: ast.GeneratorExp | ast.ListComp | ast.DictComp) -> ast.expr:
+        if not isinstance(node, ast.GeneratorExp) or node in self._used_up:
+            for clause in node.generators:
+                self.note_loop(clause.iter, [node])
         with self.without_assignments(isinstance(self.scopes[-1], ast.ClassDef)):
             self.generic_visit(node)
         return node
@@ -213,6 +249,11 @@ class ExpressionTranslator(OperationTranslator):
             node.target = self.visit(node.target)
         node.ifs = list(map(self.visit, node.ifs))
         return node
+
+    def note_loop(self, iterable: ast.expr, body: Sequence[ast.AST]) -> None:
+        items = looped_over(iterable)[1]
+        if (view := view_call(items)) and self.keeps_keys(view, body):
+            self._used_up.add(items)
 
     def iterable(self, node: ast.expr, *, counted: bool) -> Any:
         """The drive compiles a `for` over a plain range as a counting loop, exact at any size."""
@@ -228,6 +269,8 @@ class ExpressionTranslator(OperationTranslator):
         if numbers and name:
             self._visit_arguments(numbers)
             numbers.func = runtime(name)
+        elif items in self._used_up:
+            items = self.consumed(items, ordered=True)
         else:
             items = self.visit(items)
         if hook:

@@ -186,11 +186,15 @@ class OperationTranslator(ast.NodeTransformer):
         if not listed and not facts.is_number(node.right):
             return None
         fields = [
-            call("to_text", self.visit(value)) if code == "s" else self.visit(value)
+            self._as_text(self.visit(value)) if code == "s" else self.visit(value)
             for code, value in zip(codes, values, strict=True)
         ]
         text = ast.BinOp(template, node.op, ast.Tuple(fields, ast.Load()))
         return self.sized(text, FEW_ITEMS) if "s" in codes else text
+
+    def _as_text(self, value: ast.expr) -> ast.expr:
+        first, again = self.twice(value)
+        return ast.IfExp(have_type("str", first), again, call("to_text", again))
 
     def operation(
         self, node: ast.BinOp, plan: str, left: ast.expr, right: ast.expr, *, in_place: bool = False

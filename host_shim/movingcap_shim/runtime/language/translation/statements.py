@@ -71,6 +71,7 @@ class Translator(ExpressionTranslator):
         return node
 
     def visit_For(self, node: ast.For) -> ast.stmt:
+        self.note_loop(node.iter, node.body)
         node.iter = self.iterable(node.iter, counted=isinstance(node.target, ast.Name))
         node.target = self.visit(node.target)
         node.body, node.orelse = self._block(node.body), self._block(node.orelse)
