@@ -165,3 +165,8 @@ def test_mpy_cross_is_heard_but_not_where_it_is_wrong():
 def test_mypy_speaks_where_the_walk_has_lost_a_type():
     text = "import mcdrive\nwhile mcdrive.ChkIn(1):\n    label = 'a'\nprint(label + 1)"
     assert [(f.line, f.code) for f in findings(text)] == [(4, "MC215")]
+
+
+def test_a_socket_method_leads_to_the_one_that_mcnet_has():
+    [finding] = findings('import mcnet\nmcnet.McNet("UDP:5000").recv(8)')
+    assert finding.message.endswith("Use read.")

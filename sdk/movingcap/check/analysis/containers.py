@@ -40,11 +40,22 @@ GIVEN_KEYS = "given keys"
 _MAX_COUNTED = 64
 """The longest range or text whose items are followed one by one."""
 _IGNORE_ORDER = ("sorted", "len", "sum", "min", "max", "any", "all", "dict")
+_TAKE_EVERY_ITEM = ("list", "tuple", "bytes", "dict", "sum", "min", "max", "sorted")
 _INDEXABLE = ("str", "bytes", "list", "tuple", "range")
 
 
 def is_iterable(atom: Atom) -> bool:
     return is_vague(atom) or isinstance(atom, Seq | Dict) or atom.type in _INDEXABLE
+
+
+def is_used_up(m: Machine, node: ast.AST) -> bool:
+    """Whether a lazy iterable goes straight to something that takes all its items."""
+    match m.scopes.parents.get(node):
+        case ast.Call(func=ast.Name(id=name) as callee):
+            return name in _TAKE_EVERY_ITEM and (callee, name) not in m.scopes.variables
+        case ast.Call(func=ast.Attribute(attr="join" | "extend" as name)):
+            return name not in m.scopes.attributes
+    return False
 
 
 def warn_if_not_ascii(m: Machine, atom: Atom | None, node: Placed, effect: str) -> None:

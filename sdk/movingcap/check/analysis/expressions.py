@@ -35,10 +35,6 @@ from movingcap.check.analysis.values import (
 from movingcap.check.problem import readable
 from movingcap.check.rules import api, differences, language
 
-_TAKE_EVERY_ITEM = frozenset(
-    {"list", "tuple", "bytes", "dict", "sum", "min", "max", "sorted", "join", "extend"}
-)
-
 
 class Expressions(Calls):
     def evaluate(self, node: ast.expr) -> Value:
@@ -225,9 +221,9 @@ class Expressions(Calls):
     def _comprehension(self, node: ast.ListComp | ast.GeneratorExp | ast.DictComp) -> Value:
         parts = [node.key, node.value] if isinstance(node, ast.DictComp) else [node.elt]
         certain, rows = self.frame.certain, []
-        callee = getattr(self.scopes.parents[node], "func", None)
-        consumer = getattr(callee, "id", None) or getattr(callee, "attr", None)
-        may_stop_early = isinstance(node, ast.GeneratorExp) and consumer not in _TAKE_EVERY_ITEM
+        may_stop_early = isinstance(node, ast.GeneratorExp) and not containers.is_used_up(
+            self, node
+        )
 
         def run(clauses: list[ast.comprehension]) -> None:
             if not clauses:

@@ -304,6 +304,9 @@ def _contains(m: Machine, container: Atom, item: Value, node: Placed) -> Value:
     if container.type == "str" and is_a(item, "int", "NoneType"):
         message = "`in` can search a string only for text. Convert with str(...) or chr(...)."
         raise Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
+    if isinstance(container, Instance):
+        # A key that the script asks about is not one for which it counts on `__missing__`.
+        m.store.write((container, containers.GIVEN_KEYS), item)
     if isinstance(container, Dict):
         found = containers.value_at(m, container, item)
         return BOOL if found is None else const(bool(found))

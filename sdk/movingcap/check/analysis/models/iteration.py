@@ -116,7 +116,8 @@ def _next(call: Call) -> Value:
 def _map(call: Call) -> Value:
     m = call.m
     elements = [containers.element(m, value, call.node) for value in call.arguments.positional[1:]]
-    items = containers.known_items(m, call.arg(1)) if call.count == 2 else None
+    followed = call.count == 2 and containers.is_used_up(m, call.node)
+    items = containers.known_items(m, call.arg(1)) if followed else None
     rows = [[item] for item in items] if items and len(items) <= _MAX_FOLLOWED else [elements]
     result = join_all([m.call(call.arg(0), Arguments(row), call.node) for row in rows])
     return m.store.sequence("iterator", None, element=result)

@@ -50,21 +50,23 @@ def _text_method(call: Call) -> Value | None:
         containers.warn_if_not_ascii(call.m, receiver, call.node, "positions count bytes")
     elif name in _NEEDS_ASCII:
         containers.warn_if_not_ascii(call.m, receiver, call.node, f"{name} knows only A to Z")
-    if name.endswith("index"):
-        call.m.may_raise("ValueError")
-    own = text(call.arg(0))
-    # The host also takes other bytes for letters, spaces and line ends.
-    if own is None or call.arguments.keywords or re.search(r"[^\t\n\r -~]", own):
-        return None
+    own, result = text(call.arg(0)), None
     absent = "The text does not contain that. Use find, or test with `in`." * name.endswith("index")
-    return fold(call, lambda value, *rest: getattr(value, name)(*rest), absent)
+    # The host also takes other bytes for letters, spaces and line ends.
+    if own is not None and not call.arguments.keywords and not re.search(r"[^\t\n\r -~]", own):
+        result = fold(call, lambda value, *rest: getattr(value, name)(*rest), absent)
+    if absent and result is None:
+        call.m.may_raise("ValueError")
+    return result
 
 
 @models("list.index tuple.index")
 def _index(call: Call) -> Value | None:
-    call.m.may_raise("ValueError")
     absent = "The item is not there. Test with `in` first."
-    return fold(call, lambda items, *rest: items.index(*rest), absent)
+    result = fold(call, lambda items, *rest: items.index(*rest), absent)
+    if result is None:
+        call.m.may_raise("ValueError")
+    return result
 
 
 @models("text.join")
@@ -118,8 +120,8 @@ def _change_list(call: Call) -> Value | None:
     added = call.arg(call.count - 1) if name in ("append", "insert") else NOTHING
     if name == "extend":
         added = containers.consume(m, call.arg(1), call.node)
-    elif name in ("pop", "remove"):
-        m.may_raise("IndexError" if name == "pop" else "ValueError")
+    elif name == "pop" and m.store.rounds > 1 and not m.store.element(receiver):
+        m.may_raise("IndexError")
     m.store.change(receiver, added)
     return m.store.or_unknown(m.store.element(receiver)) if name == "pop" else None
 
