@@ -6,8 +6,8 @@ python benchmarks/simulation.py
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+from timeit import timeit
 from types import ModuleType
 
 from movingcap.running.scenario import Scenario
@@ -16,7 +16,7 @@ from movingcap_shim.runtime.source import Source
 
 HOUR_MS = 3_600_000
 MOVE_MS = 3000
-REPEATS = 3
+REPEATS = 5
 
 SHUTTLE = """
 import sys
@@ -78,13 +78,13 @@ def on_mocks(text, passes):
     exec(compile(text, "script.py", "exec"), {"__builtins__": names})
 
 
-def best(job):
-    times = []
-    for _ in range(REPEATS):
-        began = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - began)
-    return min(times)
+def best(*jobs):
+    """The jobs take turns, so that a slow spell of the machine hits them alike."""
+    rounds = [
+        [timeit(job, number=1, setup="import gc; gc.enable()") for job in jobs]
+        for _ in range(REPEATS)
+    ]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def compare(title, hours, work, pass_us, target, *, jump=True):
@@ -94,8 +94,7 @@ def compare(title, hours, work, pass_us, target, *, jump=True):
     result = simulate(source, scenario)
     assert (result.outcome, result.record.move_count) == ("finished", moves)
     passes = result.time // moves // pass_us
-    ours = best(lambda: simulate(source, scenario))
-    mocks = best(lambda: on_mocks(text, passes))
+    ours, mocks = best(lambda: simulate(source, scenario), lambda: on_mocks(text, passes))
     print(f"{title}: {ours:.2f} s, mocks {mocks:.2f} s, ratio {ours / mocks:.2f} (target {target})")
 
 
@@ -109,7 +108,7 @@ def main():
     compare("1 h, summing the position", 1, "total += mc.GetActualPos()", 1125, 5)
 
     example = Path(__file__).parents[1] / "examples" / "blink_and_move.py"
-    took = best(lambda: command("-m", "movingcap", "run", example))
+    [took] = best(lambda: command("-m", "movingcap", "run", example))
     print(f"`movingcap run` on a short script: {took:.2f} s (target 0.5)")
 
     if sys.platform == "win32":

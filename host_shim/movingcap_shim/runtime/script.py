@@ -70,6 +70,7 @@ class Script:
         if not self.error:
             self.guarded(self.execute)
         if self.outcome == "running":
+            self.environment.spend(0)
             self._pace.before_change()
             self.end("error" if self.error else "finished")
 

@@ -38,6 +38,7 @@ class Axis:
         self._finish = Alarm(clock, lambda: self.on_finished())
         self._contact = Alarm(clock, self._collide)
         self._world_unit: float | None = None
+        self._may_be_held = True
         self._obstacle_side = -1 if (mechanics.obstacle or 0) < 0 else 1
         self._piece = _NO_PIECE
         self.set_zero(0.0)
@@ -52,14 +53,14 @@ class Axis:
     def position(self) -> int:
         """6064h. Scripts poll it, so the current segment is kept ready in the user's units."""
         clock = self._clock
-        begin, length, moving, p, v, a, j, low, high = self._piece
-        t = clock.now - begin
+        shift, length, moving, p, v, a, j, low, high = self._piece
+        t = shift + clock.now
         if t >= length or t < 0.0:
-            begin, length, moving, p, v, a, j, low, high = self._piece = self._current_piece()
-            t = clock.now - begin
+            shift, length, moving, p, v, a, j, low, high = self._piece = self._current_piece()
+            t = shift + clock.now
         if moving:
             clock.samples += 1
-            p += t * (v + t * (a + t * j)) if a or j else t * v
+            p += t * (v + t * (a + t * j))
         return floor(p) if p >= low and p < high else self.coordinates.wrap(floor(p))
 
     def _current_piece(self) -> _Piece:
@@ -73,7 +74,14 @@ class Axis:
         terms = (v / unit / SECOND, a / unit / 2 / SECOND**2, j / unit / 6 / SECOND**3)
         # All floats, because CPython is fastest when both sides of an operator have one type.
         wrap = (float(lowest), float(lowest + span))
-        return float(begin), float(end - begin), self.moving, (p - zero) / unit + 0.5, *terms, *wrap
+        return (
+            float(-begin),
+            float(end - begin),
+            self.moving,
+            (p - zero) / unit + 0.5,
+            *terms,
+            *wrap,
+        )
 
     def set_zero(self, zero: float) -> None:
         """Also takes up changes of scaling, polarity and rotary range."""
@@ -117,6 +125,7 @@ class Axis:
             heading = self.to_world(self.pressing or self.state()[1])
             self._obstacle_side = -1 if (gap or heading) < 0 else 1
         self.mechanics, self.limits = mechanics, limits
+        self._may_be_held = not limits.cruising or mechanics != Mechanics()
         self._foresee_contact()
         self._publish()
         if not self.pressing:
@@ -145,7 +154,7 @@ class Axis:
 
     def _foresee_contact(self) -> None:
         now, contact = self._clock.now, None
-        if self.trajectory.moves_at(now):
+        if self._may_be_held and self.trajectory.moves_at(now):
             low, high = self.free_range()
             if low > -inf or high < inf:
                 self._bounds = low, high

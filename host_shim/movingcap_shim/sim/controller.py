@@ -33,6 +33,8 @@ from movingcap_shim.sim.modes.velocity import ProfileVelocity
 from movingcap_shim.sim.parameters import Parameters
 
 _COMMAND_BITS = 0x8F
+# Looking up an enum's member is slow, and every move asks for these many times.
+_ENABLED, _STOPPING = State.OPERATION_ENABLED, State.QUICK_STOP_ACTIVE
 
 
 class Controller:
@@ -84,7 +86,7 @@ class Controller:
     def statusword(self) -> int:
         state = self.state
         word = state.bits | Status.WARNING if self.faults.has_warning else state.bits
-        if state is State.OPERATION_ENABLED or state is State.QUICK_STOP_ACTIVE:
+        if state is _ENABLED or state is _STOPPING:
             word |= self.operation.status()
             if self._axis.moving:
                 word |= Status.MOVING
@@ -100,10 +102,10 @@ class Controller:
         if self.state is State.FAULT:
             if word & flipped & Control.FAULT_RESET and self.faults.reset():
                 self._enter(State.SWITCH_ON_DISABLED)
-        elif self.state is not State.OPERATION_ENABLED or word & _COMMAND_BITS != 0x0F:
+        elif self.state is not _ENABLED or word & _COMMAND_BITS != 0x0F:
             self._obey(Command.of(word))
         starts = word & flipped & Control.NEW_SET_POINT
-        if self.state is not State.OPERATION_ENABLED:
+        if self.state is not _ENABLED:
             if starts:
                 self._ignore("homing" if self._values[at.MODE] == Mode.HOMING else "the move")
             return
@@ -122,13 +124,13 @@ class Controller:
 
     def mode_written(self) -> None:
         self._values[at.MODE_DISPLAY] = self._values[at.MODE]
-        if self.state is State.OPERATION_ENABLED:
+        if self.state is _ENABLED:
             self._hand_to(self._modes[self._values[at.MODE]])
         if self._values[at.MODE] != Mode.POSITION:
             self.positioning.forget()
 
     def set_point_written(self, address: Address) -> None:
-        if self.state is State.OPERATION_ENABLED:
+        if self.state is _ENABLED:
             if address == at.TARGET_VELOCITY:
                 self._keep_ready_stale()
             self.operation.written(address)
@@ -164,9 +166,9 @@ class Controller:
             _, state = transition
             if state.powered and not self.may_switch_on:
                 self.raise_fault(ENABLE)
-            elif state is State.QUICK_STOP_ACTIVE:
+            elif state is _STOPPING:
                 self._begin_quick_stop()
-            elif self.state is State.QUICK_STOP_ACTIVE and state.powered:
+            elif self.state is _STOPPING and state.powered:
                 if not self._quick_stop.holds:
                     return
                 self._enter(state)
@@ -175,7 +177,7 @@ class Controller:
 
     def _begin_quick_stop(self) -> None:
         self._quick_stop = option = QuickStopOption(self._values[at.QUICK_STOP_OPTION])
-        self._enter(State.QUICK_STOP_ACTIVE)
+        self._enter(_STOPPING)
         if option is not QuickStopOption.SWITCH_OFF:
             ramp = at.QUICK_STOP_DECELERATION if option.quick_ramp else at.DECELERATION
             self._holding.brake(ramp)
@@ -187,18 +189,18 @@ class Controller:
         if state is previous:
             return
         self._journal.publish(StateChanged(self._clock.now, state))
-        if previous is State.OPERATION_ENABLED:
+        if previous is _ENABLED:
             self.operation.leave()
             self.operation = self._holding
             self._stale.set(None)
-        if state is not State.OPERATION_ENABLED and state is not State.QUICK_STOP_ACTIVE:
+        if state is not _ENABLED and state is not _STOPPING:
             self._axis.stand()
             self.positioning.forget()
         if state.powered != previous.powered:
             self.change_world()
             if self._axis.mechanics.gravity and not state.powered:
                 self._journal.warn("gravity pulls on the unpowered axis; its fall is not simulated")
-        if state is State.OPERATION_ENABLED:
+        if state is _ENABLED:
             self.ignored_motions = 0
             braking = self._axis.demand
             self.operation = self._modes[self._values[at.MODE]]
@@ -221,7 +223,7 @@ class Controller:
         if self.state is State.FAULT:
             faults = ", ".join(str(fault) for fault in self.faults.active if not fault.is_warning)
             return f"the drive has the fault {faults}"
-        if self.state is State.QUICK_STOP_ACTIVE:
+        if self.state is _STOPPING:
             return "the drive is in a quick stop. Call EnableDrive() first"
         return "the drive is not enabled. Call EnableDrive() first"
 
@@ -231,7 +233,7 @@ class Controller:
 
     def _finished(self) -> None:
         self.operation.finished()
-        if self.state is State.QUICK_STOP_ACTIVE and not self._quick_stop.holds:
+        if self.state is _STOPPING and not self._quick_stop.holds:
             self._enter(State.SWITCH_ON_DISABLED)
         self._changed()
 

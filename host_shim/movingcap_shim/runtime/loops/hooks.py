@@ -11,6 +11,8 @@ PACED = "__mc_paced__"
 PASS = "__mc_pass__"
 PASSES = "__mc_passes__"
 TICK = "__mc_tick__"
+CLOCK = "__mc_clock__"
+PASS_TIMES = "__mc_pass_times__"
 ENTER = "__mc_enter__"
 HEAD = "__mc_head__"
 LEFT = "__mc_left__"
@@ -54,6 +56,13 @@ def head(loop: ast.While, number: int, counters: tuple[str, ...]) -> ast.stmt:
         steps.append(_added(ast.Assign([_added(ast.Name(name, ast.Store()), loop)], value), loop))
     jumped = call(HEAD, loop, ast.Constant(number))
     return _added(ast.If(jumped, [*steps, statement(TICK, loop)], []), loop)
+
+
+def working(loop: ast.While) -> ast.stmt:
+    """As `TICK`, without a call. The next call to the drive runs the events that are due."""
+    now = ast.Attribute(_added(ast.Name(CLOCK, ast.Load()), loop), "now", ast.Store())
+    time = call(COMPUTE, loop, _added(ast.Name(PASS_TIMES, ast.Load()), loop))
+    return _added(ast.AugAssign(_added(now, loop), ast.Add(), time), loop)
 
 
 def computing(place: ast.AST) -> ast.stmt:

@@ -138,7 +138,7 @@ class _Instrumenter:
     def _while(self, loop: ast.While) -> list[ast.stmt]:
         """Returns what must run before the loop."""
         waits = id(loop) in self._waiting
-        tick = hooks.statement(hooks.TICK, loop) if waits else hooks.computing(loop)
+        tick = hooks.working(loop) if waits else hooks.computing(loop)
         before = [hooks.entering(loop, None)] if waits and self._own_lines else []
         if id(loop) not in self._candidates:
             marks = [hooks.mark(loop)] if waits and self._jumps else []

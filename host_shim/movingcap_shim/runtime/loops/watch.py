@@ -3,7 +3,7 @@
 import sys
 from collections import deque
 from collections.abc import Iterator
-from itertools import chain, compress, repeat
+from itertools import chain, compress, cycle, repeat
 from operator import length_hint
 from types import FrameType
 
@@ -19,6 +19,7 @@ PASS_TIME = 25
 
 _BATCH = MILLISECOND // PASS_TIME
 _MAX_BATCHES = 16
+_UNCHECKED = 64
 _HEAP_CHECK_INTERVAL = 50 * MILLISECOND
 _MAX_BACK_OFF = 64
 _UNBOUND = object()
@@ -141,6 +142,8 @@ class LoopWatch:
             hooks.PACED: compress,
             hooks.PASSES: self.passes,
             hooks.TICK: tick,
+            hooks.CLOCK: clock,
+            hooks.PASS_TIMES: self._pass_times(),
             hooks.ENTER: enter,
             hooks.HEAD: head,
             hooks.LEFT: left,
@@ -156,6 +159,18 @@ class LoopWatch:
     def may_wrap_after(self, ticks: int) -> None:
         """Call while `proving`, for a result that was computed from readings."""
         self._margin = min(self._margin, ticks // MAX_WEIGHT - 2)
+
+    def _pass_times(self) -> Iterator[int]:
+        """For loops that are never jumped. Now and then it does what each `tick` does."""
+        clock, wait_until = self._pace.clock, self._pace.wait_until
+
+        def catch_up(_: None) -> int:
+            self._check_heap(1)
+            if clock.now >= clock.due:
+                wait_until(clock.now)
+            raise StopIteration
+
+        return chain.from_iterable(cycle(((PASS_TIME,) * _UNCHECKED, map(catch_up, repeat(None)))))
 
     def _computing(self) -> Iterator[bool]:
         """The passes of loops that only compute. It runs in C, and charges once for a batch."""
@@ -189,19 +204,23 @@ class LoopWatch:
         began, cycle_end, signs, variables = self._before
         now = clock.now
         signs_now = (task.scheduler.changes, clock.samples, length_hint(self._batch), id(frame))
-        variables_now = [
-            frame.f_globals.get(name, _UNBOUND) for name in self._plan.global_variables
-        ]
+        variables_now: list[object] = []
         counts = []
+        if names := self._plan.global_variables:
+            variables_now += map(frame.f_globals.get, names, repeat(_UNBOUND))
         if loop.variables or loop.counters:
             scope = frame.f_locals
-            variables_now += [scope.get(name, _UNBOUND) for name in loop.variables]
+            variables_now += map(scope.get, loop.variables, repeat(_UNBOUND))
             counts = [scope.get(name) for name in loop.counters]
-        counts_before, self._counts = self._counts, [each for each in counts if type(each) is int]
+        counts_before = self._counts
+        if counts or counts_before:
+            self._counts = [each for each in counts if type(each) is int]
         if self.proving:
             period = now - began
-            steps = [new - old for new, old in zip(self._counts, counts_before, strict=False)]
-            tick = min([self._tick, *(period // abs(step) for step in steps if step)])
+            steps, tick = [], self._tick
+            if counts:
+                steps = [new - old for new, old in zip(self._counts, counts_before, strict=False)]
+                tick = min([tick, *(period // abs(step) for step in steps if step)])
             until = began + self._margin * tick
             cycles = self.cycle_end != cycle_end
             if (
@@ -209,14 +228,14 @@ class LoopWatch:
                 and len(steps) == len(counts)
                 and until > now + 3 * period
                 and (not cycles or (cycle_end is not None and self.cycle_end == cycle_end + period))
-                and _same(variables, variables_now)
+                and (not variables_now or _same(variables, variables_now))
             ):
                 task.doze(period, until, spare_passes=int(loop.holds_readings))
                 if cycles and self.cycle_end is not None:
                     self.cycle_end += clock.now - now
                 self.proving, self._back_off = False, 0
-                passes = (clock.now - now) // period
-                self._counts = [n + passes * s for n, s in zip(self._counts, steps, strict=True)]
+                for index, step in enumerate(steps):
+                    self._counts[index] += (clock.now - now) // period * step
                 return bool(steps)
             self._rest, self._back_off = self._back_off, min(2 * self._back_off + 1, _MAX_BACK_OFF)
         self.proving = not self._rest
