@@ -279,3 +279,9 @@ def test_two_runs_give_the_same_trace():
 def test_a_year_of_waiting_is_one_jump(skipped):
     result, _ = trace("while not mc.ChkIn(1):\n    sys.wait(1)", 365 * 86400)
     assert (result["outcome"], len(skipped)) == ("time_limit", 1)
+
+
+def test_a_timeout_that_starts_just_before_the_wrap_takes_few_jumps(skipped):
+    text = HELPERS + "t0 = ticks_ms()\nwhile elapsed(t0) < 3600000:\n    sys.wait(1)"
+    result, _ = trace(text, 4000, uptime=(TICKS_PERIOD - 400) * 1000)
+    assert (result["script_end_ms"] // 1000, len(skipped) < 50) == (3600, True)

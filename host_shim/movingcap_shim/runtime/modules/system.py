@@ -151,8 +151,6 @@ def make_time(environment: Environment) -> object:
                 f"ticks are below {TICKS_PERIOD}. For a larger number the drive gives a "
                 "meaningless result, and no error. Add to ticks with ticks_add()"
             )
-        elif watch.proving:
-            watch.may_wrap_after(TICKS_PERIOD - abs(value))
         return value
 
     def ticks_add(ticks: object, delta: object, /) -> int:
