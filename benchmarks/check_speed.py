@@ -1,4 +1,4 @@
-"""How long `movingcap check` takes, as a user runs it.
+"""How long `movingcap check` takes, as a user runs it, on two scripts that need mypy.
 
 python benchmarks/check_speed.py
 """
@@ -9,6 +9,9 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median_low
+
+REPEATS = 3
 
 HEADER = "#id speed\nimport time\nimport mcdrive as mc\nimport refgo\nmc.EnableDrive()\n"
 STATION = """
@@ -52,11 +55,36 @@ for index, sub, value in TABLE_@:
 serve_@(Station@(1, 360 * @))
 """
 """`describe` is never called. Its values are unknown, so that mypy has to run."""
+VISIT = """\
+class Station@:
+    def __init__(self, angle):
+        self.angle = angle
+        self.visits = []
+
+    def visit(self, net):
+        mc.GoPosAbs(self.angle * @)
+        start = time.ticks_ms()
+        while not mc.ChkReady() and not mc.ChkError():
+            time.sleep_ms(1)
+        self.visits.append(time.ticks_diff(time.ticks_ms(), start))
+        net.write("%d %d" % (@, max(self.visits)) + str(len(self.visits)))
+
+Station@(@).visit(mcnet.McNet("UDP:5000"))
+
+"""
+VISITS_HEADER = """\
+#id stations
+import mcdrive as mc, mcnet, time
+mc.EnableDrive()
+def of_unknown_type(value):
+    return value.angle + 1
+"""
+SCRIPTS = {"stations": (HEADER, STATION), "visits": (VISITS_HEADER, VISIT)}
 
 
-def script(lines):
-    count = -(-lines // STATION.count("\n"))
-    return HEADER + "".join(STATION.replace("@", str(number)) for number in range(count))
+def script(header, part, lines):
+    count = -(-lines // part.count("\n"))
+    return header + "".join(part.replace("@", str(number)) for number in range(count))
 
 
 def measure(path, cache):
@@ -65,25 +93,33 @@ def measure(path, cache):
     before, start = os.times(), time.perf_counter()
     environment = {**os.environ, "MOVINGCAP_CACHE_DIR": str(cache)}
     subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)
+    assert cache.exists(), "mypy did not run"
     return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
 
 
-def main():
+def rows(header, part):
+    """Each figure is the median of its runs."""
     with tempfile.TemporaryDirectory() as name:
-        short, long, cache = Path(name, "short.py"), Path(name, "long.py"), Path(name, "cache")
-        short.write_text(script(600), encoding="utf-8")
-        long.write_text(script(6000), encoding="utf-8")
-        first = measure(short, cache)
-        again = min(measure(short, cache) for _ in range(3))
-        tenfold = min(measure(long, cache) for _ in range(2))
-    rows = (
-        ("600 lines, first use", first, 3.0),
-        ("600 lines", again, 1.5),
-        ("6000 lines", tenfold, 10 * again[0]),
-    )
-    for label, (wall, cpu), limit in rows:
-        print(f"{label:<22} {wall:5.2f} s  (CPU {cpu:5.2f} s)   target: under {limit:.1f} s")
-    return 0 if all(wall < limit for _, (wall, _), limit in rows) else 1
+        short, long = Path(name, "short.py"), Path(name, "long.py")
+        short.write_text(script(header, part, 600), encoding="utf-8")
+        long.write_text(script(header, part, 6000), encoding="utf-8")
+        caches = [Path(name, f"cache{number}") for number in range(REPEATS)]
+        yield "600 lines, first use", median_low(measure(short, each) for each in caches), 3.0
+        again = median_low(measure(short, each) for each in caches)
+        yield "600 lines", again, 1.5
+        # A file cannot be the cache's folder.
+        yield "600 lines, nowhere to cache", median_low(measure(short, long) for _ in caches), 3.0
+        yield "6000 lines", median_low(measure(long, each) for each in caches), 10 * again[0]
+
+
+def main():
+    met = True
+    for name, (header, part) in SCRIPTS.items():
+        print(name)
+        for label, (wall, cpu), limit in rows(header, part):
+            met &= wall < limit
+            print(f"  {label:<28} {wall:5.2f} s  (CPU {cpu:5.2f} s)   target: under {limit:.1f} s")
+    return 0 if met else 1
 
 
 if __name__ == "__main__":

@@ -46,9 +46,13 @@ def load_script(
 
 def program_files(path: Path, firmware: Firmware) -> list[Path]:
     """The script, then the files that it imports, as far as they can be followed."""
-    from movingcap.build.loader import Loader
-
-    loader = Loader(path, firmware, Finder(path, firmware))
+    finder, files = Finder(path, firmware), [path]
     with suppress(MovingCapError):
-        loader.load_main(Source.load(path).data)
-    return loader.paths
+        data = Source.load(path).data
+        if finder.may_import_files(data.decode("utf-8")):
+            from movingcap.build.loader import Loader
+
+            loader = Loader(path, firmware, finder)
+            files = loader.paths
+            loader.load_main(data)
+    return files

@@ -30,9 +30,9 @@ def mypy_problems(tree: ast.Module, analysis: Analysis, firmware: Firmware) -> I
     from movingcap.check.typecheck import type_findings
 
     decided = {each.span.line for each in analysis.problems}
-    for finding in type_findings(tree, firmware):
+    for finding in type_findings(tree, firmware, among=vague):
         node = finding.node
-        if node in vague and decided.isdisjoint(range(node.lineno, Span.of(node).end_line + 1)):
+        if decided.isdisjoint(range(node.lineno, Span.of(node).end_line + 1)):
             found = problem(language.TYPE_CHECK, node, finding.message)
             yield found._replace(severity=Severity.WARNING) if vague[node] else found
 

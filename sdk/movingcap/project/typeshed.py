@@ -62,7 +62,7 @@ def typeshed_files(firmware: Firmware) -> Mapping[str, str]:
             _patch(tree.body, ast.parse(patch).body)
         if module == "builtins":
             tree.body = list(_cut_builtins(tree.body, firmware))
-        files[path] = f"{_HEADER}{ast.unparse(ast.fix_missing_locations(tree))}\n"
+        files[path] = f"{_HEADER}{ast.unparse(tree)}\n"
 
     files[_COLLECTIONS] = '"""Not on this firmware. The file is here because mypy needs it."""\n'
     for module in sorted(firmware.modules.keys() - _CORE.keys()):
@@ -173,9 +173,8 @@ def _cut_class(node: ast.ClassDef, firmware: Firmware) -> None:
         name = _name(member)
         if name in _ABSENT_MEMBERS or (node.name == "dict" and name in _UNION_OPERATORS):
             return False
-        if not firmware.slices and _takes_slice(member):
-            return False
-        return name.startswith("__") or name in methods
+        known = name.startswith("__") or name in methods
+        return known and (firmware.slices or not _takes_slice(member))
 
     _keep(node, exists)
     for name in ("__getitem__", "__setitem__", "__delitem__"):
@@ -188,11 +187,9 @@ def _cut_class(node: ast.ClassDef, firmware: Firmware) -> None:
 
 
 def _takes_slice(member: ast.stmt) -> bool:
-    return any(
-        isinstance(node, ast.arg)
-        and node.annotation
-        and ast.unparse(node.annotation).startswith("slice")
-        for node in ast.walk(member)
+    return isinstance(member, ast.FunctionDef) and any(
+        each.annotation and ast.unparse(each.annotation).startswith("slice")
+        for each in (*member.args.posonlyargs, *member.args.args)
     )
 
 

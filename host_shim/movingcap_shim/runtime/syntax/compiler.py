@@ -3,9 +3,11 @@
 import ast
 from collections import deque
 from collections.abc import Iterable
+from itertools import islice
 
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.syntax.cursor import place
+from movingcap_shim.runtime.syntax.levels import levels
 from movingcap_shim.runtime.syntax.refusal import CompileError, Construct, Span, too_deep
 
 MAX_TREE_DEPTH = 220
@@ -18,9 +20,7 @@ Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 
 def deepest_node(tree: ast.Module) -> Span | None:
     """Where the tree is deeper than we can handle, if anywhere."""
-    level: list[ast.AST] = [tree]
-    for _ in range(MAX_TREE_DEPTH):
-        level = [child for node in level for child in ast.iter_child_nodes(node)]
+    level = next(islice(levels(tree), MAX_TREE_DEPTH, None), [])
     return next((Span.of(node) for node in level if isinstance(node, ast.expr | ast.stmt)), None)
 
 

@@ -4,7 +4,7 @@ import ast
 import io
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -61,6 +61,13 @@ class Analysis:
     def class_of(self, node: ast.AST) -> str:
         classes = self.classes.get(node, frozenset())
         return next(iter(classes)) if len(classes) == 1 else UNKNOWN
+
+    def complains_about(self, operations: Collection[ast.AST] | None) -> bool:
+        """Errs towards yes. mypy points at an operation, at an operand, or at a whole loop."""
+        if operations is None:
+            return bool(self.complaints)
+        near = {part for node in operations for part in (node, *ast.iter_child_nodes(node))}
+        return any(each.node in near or '"__iter__"' in each.text for each in self.complaints)
 
 
 def analyse(copy: PlainCopy, firmware: Firmware) -> Analysis | None:

@@ -8,9 +8,12 @@ import ast
 import keyword
 from typing import Any, NamedTuple
 
+from movingcap_shim.runtime.syntax.levels import levels
+
 Span = tuple[int, int | None, int | None, int | None]
 """Line, column, end line and end column, as `ast` counts them."""
 
+_PLACED = (ast.expr, ast.stmt)
 _NAME_FIELDS = frozenset({"id", "name", "names", "asname", "attr", "arg", "module"})
 
 
@@ -39,21 +42,21 @@ def plain_copy(tree: ast.Module) -> PlainCopy | None:
 
 
 def _placed(tree: ast.Module) -> list[ast.expr | ast.stmt]:
-    return [node for node in ast.walk(tree) if isinstance(node, ast.expr | ast.stmt)]
+    return [node for level in levels(tree) for node in level if isinstance(node, _PLACED)]
 
 
 def _copy(value: Any, field: str = "") -> Any:
-    match value:
-        case ast.Constant(constant):
-            return ast.Constant(_sample(constant))
-        case ast.AST():
-            fields = {name: _copy(child, name) for name, child in ast.iter_fields(value)}
-            return ast.copy_location(type(value)(**fields), value)
-        case list():
-            return [_copy(item, field) for item in value]
-        case str() if field in _NAME_FIELDS:
-            return _plain_name(value)
-    return value
+    if isinstance(value, ast.Constant):
+        return ast.Constant(_sample(value.value))
+    if isinstance(value, ast.AST) and value._fields:
+        twin = ast.AST.__new__(type(value))
+        twin.__dict__.update(vars(value))
+        for name, child in ast.iter_fields(value):
+            setattr(twin, name, _copy(child, name))
+        return twin
+    if isinstance(value, list):
+        return [_copy(item, field) for item in value]
+    return _plain_name(value) if field in _NAME_FIELDS and isinstance(value, str) else value
 
 
 def _sample(constant: Any) -> Any:

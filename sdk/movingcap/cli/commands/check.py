@@ -1,6 +1,10 @@
 """`movingcap check`."""
 
+import atexit
+import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -18,6 +22,8 @@ from movingcap_shim.errors import InputError, MovingCapError
 ROUND_BEGINS = "Checking..."
 ROUND_ENDS = "Watching for changes. Press Ctrl+C to stop."
 """Editors' problem matchers wait for these two lines."""
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+"""More than a long script needs. A whole folder of scripts still gets its memory back."""
 
 
 @click.command("check")
@@ -64,10 +70,25 @@ def command(
     batch = Batch(paths, firmware, model, codes)
     if watch:
         _watch(batch, style, fix=fix, unsafe=unsafe_fixes)
-    report = batch.check(fix=fix, unsafe=unsafe_fixes)
+    with _seldom_collecting():
+        report = batch.check(fix=fix, unsafe=unsafe_fixes)
     _show(report, style)
     failed = any(finding.severity is Severity.ERROR for finding in report.findings)
     sys.exit(2 if report.unreadable else int(failed))
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """For a process that is about to end. Looking for garbage would take a third of its time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Python would search all objects several times on its way out.
+    try:
+        yield
+    finally:
+        gc.freeze()  # With the next line, this makes all objects old, so no collection is due.
+        gc.unfreeze()
+        gc.set_threshold(*thresholds)
 
 
 def _watch(batch: Batch, style: str, *, fix: bool, unsafe: bool) -> None:
