@@ -77,6 +77,64 @@ def test_a_failure_that_the_script_survives_is_a_warning(text, reason):
     assert reason in finding.message
 
 
+_FLAG = "import sys\nNEW = sys.implementation.version >= (1, 12)\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "def f():\n    if not NEW:\n        return\n    print('a'.encode())\nf()",
+        "if not NEW:\n    sys.exit()\nimport json",
+        "def f():\n    import json\nif NEW:\n    pass\nelse:\n    raise SystemExit\nf()",
+        "def need():\n    if not NEW:\n        sys.exit()\nneed()\nprint(bytearray(2))",
+        "for n in (1, 2):\n    if not NEW:\n        continue\n    print('a'.zfill(n))",
+        "assert NEW\ntry:\n    import json\nexcept ImportError:\n    spare = 1\nprint(spare)",
+        "assert NEW\ntry:\n    print('a'.encode())\nfinally:\n    pass",
+        "assert NEW\ndef callback():\n    import json",
+    ],
+)
+def test_a_missing_feature_after_an_early_exit_is_a_warning(text):
+    assert [finding.severity for finding in findings(_FLAG + text)] == ["warning"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "import json\nif not NEW:\n    sys.exit()",
+        "try:\n    import json\n    assert NEW\nexcept KeyError:\n    pass",
+        "if not NEW:\n    print('old')\nimport json",
+        "def f():\n    if not NEW:\n        return\nf()\nimport json",
+        "if not NEW:\n    sys.exit()\nprint(misspelt)",
+    ],
+)
+def test_an_early_exit_excuses_nothing_else(text):
+    assert len(errors(_FLAG + text)) == 1
+
+
+_LAZY = [
+    "items = (n / 2 for n in (1, 2))",
+    "items = map(lambda n: n / 2, (1, 2))",
+    "items = filter(lambda n: n / 2, (1, 2))",
+    "def halves():\n    yield 1 / 2\nitems = halves()",
+    "items = enumerate(str(n) for n in map(lambda n: n / 2, (1, 2)))",
+    "items = map(int, ['x'])",
+]
+
+
+@pytest.mark.parametrize("made", _LAZY)
+@pytest.mark.parametrize("use", ["list(items)", "next(items)", "for item in items: pass"])
+def test_a_lazy_iterable_fails_where_its_items_are_taken(made, use):
+    guarded = f"{made}\ntry:\n    {use}\nexcept (TypeError, ValueError):\n    pass"
+    assert failing_line(guarded) is None
+    assert errors(guarded) == []
+    assert len(errors(f"{made}\ntry:\n    {use}\nexcept KeyError:\n    pass")) == 1
+
+
+def test_one_unguarded_use_of_a_generator_makes_an_error():
+    text = "def f():\n    yield 1 / 2\ntry:\n    list(f())\nexcept TypeError:\n    pass\nlist(f())"
+    assert errors(text) == [(2, "MC201")]
+
+
 def test_one_unguarded_call_makes_an_error():
     text = "def f():\n    return 1 / 2\ntry:\n    f()\nexcept Exception:\n    pass\nf()"
     assert [(f.line, f.severity) for f in findings(text)] == [(2, "error")]

@@ -57,6 +57,7 @@ class _Round:
         self._uncaught: list[Failures] = [walker.frame.failures]
         self._unreachable: list[Failures] = []
         walker.run(tree.body)
+        self._guarded = walker.frame.guarded
         self._seen_blindly: set[FunctionNode] = set()
         self._walk_skipped()
         while waiting := self._waiting():
@@ -79,7 +80,7 @@ class _Round:
     def _walk_blindly(self, function: FunctionNode) -> None:
         walker = self.walker
         self._seen_blindly.add(function)
-        walker.frame = Frame(walker.scopes.module.node, {})
+        walker.frame = Frame(walker.scopes.module.node, {}, guarded=self._guarded)
         walker.store.frozen = not walker.defined[function]
         walker.enter_blindly(function)
         if not walker.store.frozen:
@@ -114,18 +115,24 @@ class _Round:
         """The gravest first: of several at one place, the first is kept."""
         walker = self.walker
         possible = []
+        caught_later = walker.caught_echoes.difference(*self._uncaught)
         for failures in self._uncaught:
-            for (_, problem), evidence in failures.items():
-                if problem and walker.is_real(evidence):
+            for raised, evidence in failures.items():
+                if not (problem := raised.problem) or raised.echo:
+                    continue
+                if raised._replace(echo=True) in caught_later:
+                    if problem.rule is not language.CERTAIN_EXCEPTION:
+                        walker.excuse(raised, evidence, "An except clause hides the failure.")
+                elif walker.is_real(evidence):
                     yield problem
-                elif problem and problem.rule in _WORTH_A_DOUBT:
+                elif problem.rule in _WORTH_A_DOUBT:
                     possible.append(_softened(problem, "This holds for some of the values here."))
         for problem, evidence, reason in walker.excused:
             if walker.is_real(evidence):
                 yield _softened(problem, reason)
         yield from possible
         for failures in self._unreachable:
-            for _, problem in failures:
+            for _, problem, _ in failures:
                 dead = problem and problem.node and not walker.visits[problem.node]
                 if problem and dead and problem.rule not in _DUE_TO_VALUES:
                     yield _softened(problem, "As the script stands, this line is never reached.")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from movingcap.check.analysis import classes
 from movingcap.check.analysis.containers import GIVEN_KEYS
-from movingcap.check.analysis.machine import Arguments, Failures, Frame, Machine, Refused
+from movingcap.check.analysis.machine import Arguments, Failures, Frame, Machine, Raised, Refused
 from movingcap.check.analysis.models.drive import modernised
 from movingcap.check.analysis.natives import Call, call_native
 from movingcap.check.analysis.scopes import Scopes, Variable, parameters
@@ -43,6 +43,7 @@ from movingcap.check.rules import language
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
 
+_EXIT = Raised(Native("type", "SystemExit"), None)
 _MAX_CALL_DEPTH = 12
 _STEPS_PER_FUNCTION = 1500
 """After this many, a function's arguments count only by type; after twice as many, not at all."""
@@ -52,6 +53,8 @@ class _Outcome(NamedTuple):
     result: Value
     returns: bool
     failures: Failures
+    guards: bool = False
+    """It asks for a feature, and may end the script."""
 
 
 class Calls(Machine):
@@ -201,6 +204,7 @@ class Calls(Machine):
             self._outcomes[key] = self._walk(function, given, call)
         outcome = self._outcomes[key]
         self.propagate(outcome.failures, call)
+        self.frame.guarded |= outcome.guards
         self.last_without_return = None if outcome.returns else call
         return outcome.result
 
@@ -218,13 +222,14 @@ class Calls(Machine):
         self._active.pop()
         self._spent[function] += self.steps - before + len(given)
         if function not in self.scopes.generators:
-            return _Outcome(frame.returned, frame.returns, frame.failures)
+            guards = frame.guarded and _EXIT in frame.failures
+            return _Outcome(frame.returned, frame.returns, frame.failures, guards)
         if frame.returned and not frame.returned & (NONE | UNKNOWN):
             self.store.write((function, "result"), frame.returned)
         generator = self.store.sequence("generator", function, element=frame.yielded)
         # Its body runs only as far as it is asked to.
         failures = {key: each._replace(certain=False) for key, each in frame.failures.items()}
-        return _Outcome(generator, True, failures)
+        return _Outcome(generator, True, self.defer(function, failures))
 
     def enter_blindly(self, function: FunctionNode) -> None:
         """For a function whose callers we do not see."""

@@ -119,6 +119,7 @@ def element(m: Machine, value: Value, node: Placed) -> Value:
 
     def of(atom: Atom) -> Value:
         if isinstance(atom, Seq):
+            m.take_from(atom.site)
             return m.store.element(atom)
         if isinstance(atom, Dict):
             return m.store.keys(atom)

@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from movingcap.check.analysis import advice, attributes, containers, modules, operators
@@ -256,7 +257,8 @@ class Expressions(Calls):
         ):
             # It runs later, when the variables may hold other values.
             self.frame.env = {variable: widen(value) for variable, value in env.items()}
-        with self.unrolling() as affordable:
+        timing = self.lazily(node) if isinstance(node, ast.GeneratorExp) else nullcontext()
+        with self.unrolling() as affordable, timing:
             run(node.generators)
         self.frame.env = env
         self.frame.certain = certain

@@ -72,7 +72,9 @@ class Flow(Expressions):
         env, certain, exits = frame.env, frame.certain, frame.exits
         frame.certain = False
         with self.depending_on(node.test):
-            self._meet(self._path(node.body, dict(env)) + self._path(node.orelse, env))
+            paths = self._path(node.body, dict(env)) + self._path(node.orelse, env)
+            self._meet(paths)
+        frame.guarded |= len(paths) == 1 and self.probes.is_probe(node.test)
         frame.certain = certain and frame.exits == exits
 
     def run_while(self, node: ast.While) -> None:
@@ -183,7 +185,9 @@ class Flow(Expressions):
         trail = dict(frame.env)
         frame.trails.append(trail)
         frame.certain, frame.failures = True, {}
+        guarded, frame.guarded = frame.guarded, False  # The handlers come first.
         taken = self._attempt(node)
+        frame.guarded |= guarded
         pending = {
             key: e._replace(certain=certain and e.certain) for key, e in frame.failures.items()
         }
@@ -193,7 +197,7 @@ class Flow(Expressions):
         for handler in node.handlers:
             paths += self._handle(handler, pending, dict(after_body), taken, _can_raise(node.body))
         for raised, evidence in pending.items():
-            self.throw(raised, evidence)
+            (self.throw if guarded else self.hold)(raised, evidence)
         frame.trails.pop()
         frame.certain = certain and frame.exits == exits
         if node.finalbody:
@@ -243,6 +247,8 @@ class Flow(Expressions):
         for raised, evidence in caught.items():
             if isinstance(last := handler.body[-1], ast.Raise) and last.exc is None:
                 self.throw(raised, evidence)
+            elif raised.echo:
+                self.caught_echoes.add(raised)
             elif raised.problem and (
                 raised.problem.rule is not language.CERTAIN_EXCEPTION
                 or not kinds.isdisjoint((*_BROAD, ANYTHING))

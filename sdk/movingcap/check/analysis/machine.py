@@ -24,11 +24,14 @@ from movingcap.check.analysis.values import (
     join_all,
 )
 from movingcap.check.problem import Placed, Problem, problem
+from movingcap.check.rules import language
 from movingcap.check.rules.rule import Rule
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
 
 _STEPS_PER_LOOP = 2500
+_SLIPS = (language.UNDEFINED_NAME, language.CERTAIN_EXCEPTION)
+"""These fail on every Python."""
 
 T = TypeVar("T")
 Env = dict[Variable, Value]
@@ -51,6 +54,8 @@ class Raised(NamedTuple):
     """Its class."""
     problem: Problem | None
     """None for one that is the script's own business, such as a `raise` statement."""
+    echo: bool = False
+    """Repeats the failure of a generator or `map` where its items are taken. Never reported."""
 
 
 class Evidence(NamedTuple):
@@ -61,6 +66,10 @@ class Evidence(NamedTuple):
 
 
 Failures = dict[Raised, Evidence]
+
+
+def _is_absence(raised: Raised) -> bool:
+    return getattr(raised.exception, "name", "") in ABSENCES
 
 
 class Arguments(NamedTuple):
@@ -95,6 +104,8 @@ class Frame:
     """False after `return`, `break` and their like, until paths meet again."""
     certain: bool = True
     exits: int = 0
+    guarded: bool = False
+    """A Python that lacks some feature may have left before this point."""
     guessing: bool = False
     """While one of several things that an operand can be is tried, no failure is sure."""
     loop_budget: int | None = None
@@ -147,6 +158,9 @@ class Machine(ABC):
         self.excused: list[tuple[Problem, Evidence, str]] = []
         """Failures that the script survives, each with the reason."""
         self.skipped: dict[ast.AST, Skipped] = {}
+        self.echoes: dict[ast.AST | None, dict[Raised, None]] = defaultdict(dict)
+        """What can fail in each lazy iterable, by the place where it is made."""
+        self.caught_echoes: set[Raised] = set()
         self.bases: dict[ast.ClassDef, list[Value]] = {}
         self.last_without_return: ast.AST | None = None
         self._failed_visits: dict[ast.AST, set[int]] = defaultdict(set)
@@ -175,10 +189,32 @@ class Machine(ABC):
         yield
         inner, frame.failures = frame.failures, outer
         for raised, evidence in inner.items():
-            if getattr(raised.exception, "name", "") in ABSENCES and self.probes.is_probe(test):
+            if _is_absence(raised) and self.probes.is_probe(test):
                 self.excuse(raised, evidence, "The condition may guard against that.")
             else:
-                self.throw(raised, evidence)
+                self.hold(raised, evidence)
+
+    @contextmanager
+    def lazily(self, site: ast.AST) -> Iterator[None]:
+        """For code that the drive runs only when items are taken from what `site` makes."""
+        frame = self.frame
+        outer, frame.failures = frame.failures, {}
+        try:
+            yield
+        finally:
+            inner, frame.failures = frame.failures, outer
+            for raised, evidence in self.defer(site, inner).items():
+                self.hold(raised, evidence)
+
+    def defer(self, site: ast.AST, failures: Failures) -> Failures:
+        """Gives those that count where the iterable is made, unless their echo is caught."""
+        echoes = (raised._replace(echo=True) for raised in failures if raised.problem)
+        self.echoes[site].update(dict.fromkeys(echoes))
+        return {raised: evidence for raised, evidence in failures.items() if not raised.echo}
+
+    def take_from(self, site: ast.AST | None) -> None:
+        for echo in self.echoes.get(site, ()):
+            self.hold(echo, Evidence(False, frozenset()))
 
     def each(self, node: Placed, cases: Iterable[T], operation: Callable[[T], Value]) -> Value:
         """Applies an operation to all that its operands can be. It fails only if all do."""
@@ -208,6 +244,14 @@ class Machine(ABC):
         self.frame.failures[Raised(kind, None)] = Evidence(False, frozenset())
 
     def throw(self, raised: Raised, evidence: Evidence) -> None:
+        found = raised.problem
+        if self.frame.guarded and _is_absence(raised) and found and found.rule not in _SLIPS:
+            self.excuse(raised, evidence, "An earlier condition may guard against that.")
+        else:
+            self.hold(raised, evidence)
+
+    def hold(self, raised: Raised, evidence: Evidence) -> None:
+        """As `throw`, for a failure that has been through it."""
         if known := self.frame.failures.get(raised):
             evidence = Evidence(known.certain or evidence.certain, known.sites | evidence.sites)
         self.frame.failures[raised] = evidence

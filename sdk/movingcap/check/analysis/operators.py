@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import product
 from typing import Any
 
-from movingcap.check.analysis import classes, containers, formats
+from movingcap.check.analysis import classes, containers, formats, templates
 from movingcap.check.analysis.machine import Machine, Refused
 from movingcap.check.analysis.store import Opaque
 from movingcap.check.analysis.values import (
@@ -130,6 +130,9 @@ def _format(m: Machine, template: Atom, operand: Value, node: Placed) -> Value:
         formats.check_percent(m, text_of(template) or "", operand, node)
         if (result := formats.rendered(m, template.value, operator.mod, [operand])) is not None:
             return result
+        if template.type == "str":
+            pattern = templates.percent_pattern(template.value, only_numbers=is_a(operand, "int"))
+            return templates.partly_known(m, pattern)
     return some(template.type)
 
 
@@ -169,6 +172,10 @@ def _binary(m: Machine, op: ast.operator, left: Atom, right: Atom, node: Placed)
     if sign == "+" and left.type in TEXTS and right.type in TEXTS:
         if isinstance(left, Const) and isinstance(right, Const) and left.type == right.type:
             return const(left.value + right.value)
+        if left.type == "str":
+            return templates.partly_known(
+                m, templates.pattern_of(left) + templates.pattern_of(right)
+            )
         return some(left.type)
     if (
         sign == "+"
@@ -191,6 +198,8 @@ def _with_unknown(m: Machine, sign: str, left: Atom, right: Atom, node: Placed) 
     m.store.escape(one(right))
     if isinstance(left, Seq):
         return m.store.sequence(left.type, node, element=m.store.element(left) | UNKNOWN)
+    if left.type == "str" and sign == "+":
+        return templates.partly_known(m, templates.pattern_of(left) + templates.TEXT_HOLE)
     if left.type in TEXTS:
         return some(left.type)
     return INT if sign not in "+-*%" or (left.type in NUMBERS and sign != "*") else UNKNOWN

@@ -119,6 +119,7 @@ class Walker(Flow):
             return
         self.may_raise("AssertionError")
         self.frame.certain = False
+        self.frame.guarded |= self.probes.is_probe(node.test)
         if node.msg:
             self.evaluate(node.msg)
         if answer is False:

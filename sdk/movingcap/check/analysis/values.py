@@ -39,7 +39,7 @@ class Some(Atom):
     """Any value of a type."""
 
     tag: str = ""
-    """The clock that an int came from, or the class of an exception."""
+    """The clock that an int came from, the class of an exception, or a str's pattern."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,7 +152,7 @@ def widen(value: Value) -> Value:
     lengths = {len(a.items or ()) for a in value if isinstance(a, Seq) and a.type == "tuple"}
     keeps_shapes = len(lengths) <= _MAX_SHAPES and max(lengths, default=0) <= MAX_ALTERNATIVES
     for atom in value:
-        if isinstance(atom, Const) and atom.value is not None:
+        if atom.type == "str" or (isinstance(atom, Const) and atom.value is not None):
             atom = Some(atom.type)
         if isinstance(atom, Seq):
             if atom.items and not (keeps_shapes and atom.type == "tuple"):

@@ -6,6 +6,7 @@ from movingcap.check.analysis import advice
 from movingcap.check.analysis.machine import Arguments
 from movingcap.check.analysis.models import dictionary
 from movingcap.check.analysis.natives import Call, models
+from movingcap.check.analysis.templates import NUMBER_HOLE, TEXT_HOLE, pattern_of
 from movingcap.check.analysis.values import (
     BYTES,
     INT,
@@ -19,6 +20,7 @@ from movingcap.check.analysis.values import (
     integer,
     integers,
     is_a,
+    only,
     some,
     text,
     text_of,
@@ -126,21 +128,41 @@ def _refgo(call: Call) -> Value:
         m.use("enable", call.node)
         if not any(text_of(atom) for atom in call.arg(0)):
             m.use("fault check", call.node)
+        if atom := only(call.arg(0)):
+            _check_pattern(call, pattern_of(atom))
         return UNKNOWN
-    shown = repr(readable(line)[:40])
-    try:
-        command = parse_command(line)
-    except MalformedCommand as error:
-        m.warn(api.REFGO_COMMAND, m.origin(call.node), f"The drive ignores {shown}: {error}.")
-        return UNKNOWN
-    if command is None:
-        word = re.match(r"[A-Za-z]*", line.strip())
-        hint = advice.did_you_mean(word[0] if word else "", COMMAND_NAMES)
-        message = advice.sentences(f"{shown} is no RefGo command that we know.", hint)
-        m.warn(api.REFGO_COMMAND, m.origin(call.node), message)
+    if not (command := _parsed(call, line, line)):
         return UNKNOWN
     _check_command(call, command)
     return INT if command.name in ("TS", "TP", "TPSR") else STR | NONE
+
+
+def _check_pattern(call: Call, pattern: str) -> None:
+    """Warns only if no filling makes a command."""
+    shown = re.sub(f"[{NUMBER_HOLE}{TEXT_HOLE}]+", "...", pattern)
+    start, is_open, _ = pattern.replace(NUMBER_HOLE, "1").partition(TEXT_HOLE)
+    if is_open:
+        word = re.split("[^A-Z]", start.upper())[0]
+        names = COMMAND_NAMES if word == start.upper() else ()
+        known = word in COMMAND_NAMES or word.startswith(("OR", "OW"))
+        if known or any(name.startswith(word) for name in names):
+            return
+    _parsed(call, start, shown)
+
+
+def _parsed(call: Call, line: str, shown: str) -> Command | None:
+    """Warns if the drive would ignore the line."""
+    shown = repr(readable(shown)[:40])
+    try:
+        if command := parse_command(line):
+            return command
+        word = re.match(r"[A-Za-z]*", line.strip())
+        hint = advice.did_you_mean(word[0] if word else "", COMMAND_NAMES)
+        message = advice.sentences(f"{shown} is no RefGo command that we know.", hint)
+    except MalformedCommand as error:
+        message = f"The drive ignores {shown}: {error}."
+    call.m.warn(api.REFGO_COMMAND, call.m.origin(call.node), message)
+    return None
 
 
 def _check_command(call: Call, command: Command) -> None:

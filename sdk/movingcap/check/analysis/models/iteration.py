@@ -2,6 +2,8 @@
 
 import ast
 import builtins
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 from movingcap.check.analysis import containers, operators
@@ -82,6 +84,8 @@ def _dict(call: Call) -> Value:
     store = call.m.store
     pairs = [(const(key), value) for key, value in call.arguments.keywords.items()]
     if call.count:
+        if is_a(call.arg(0), "generator", "iterator"):
+            containers.element(call.m, call.arg(0), call.node)
         pairs.append((UNKNOWN, store.escape(call.arg(0))))
     return store.mapping(call.node, pairs, exact=not call.count)
 
@@ -94,11 +98,21 @@ def _iterator(call: Call) -> Value:
         raise unsupported("TypeError", message)
     if call.name == "iter" and is_a(source, "generator", "iterator"):
         return source
-    element = containers.element(m, source, call.node)
+    [element] = _lazy_elements(call, [source])
     containers.warn_if_unordered(m, source, call.node)
     if call.name == "filter" and call.arg(0) != NONE:
-        m.call(call.arg(0), Arguments([element]), call.node)
-    return m.store.sequence("iterator", None, element=element)
+        with m.lazily(call.node):
+            m.call(call.arg(0), Arguments([element]), call.node)
+    return m.store.sequence("iterator", call.node, element=element)
+
+
+def _lazy_elements(call: Call, sources: Sequence[Value]) -> list[Value]:
+    """The drive refuses what is not iterable at once, but takes no item yet."""
+    m, elements = call.m, []
+    for source in sources:
+        with m.lazily(call.node) if is_a(source, "generator", "iterator") else nullcontext():
+            elements.append(containers.element(m, source, call.node))
+    return elements
 
 
 @models("next")
@@ -115,12 +129,13 @@ def _next(call: Call) -> Value:
 @models("map")
 def _map(call: Call) -> Value:
     m = call.m
-    elements = [containers.element(m, value, call.node) for value in call.arguments.positional[1:]]
+    elements = _lazy_elements(call, call.arguments.positional[1:])
     followed = call.count == 2 and containers.is_used_up(m, call.node)
     items = containers.known_items(m, call.arg(1)) if followed else None
     rows = [[item] for item in items] if items and len(items) <= _MAX_FOLLOWED else [elements]
-    result = join_all([m.call(call.arg(0), Arguments(row), call.node) for row in rows])
-    return m.store.sequence("iterator", None, element=result)
+    with m.lazily(call.node):
+        result = join_all([m.call(call.arg(0), Arguments(row), call.node) for row in rows])
+    return m.store.sequence("iterator", call.node, element=result)
 
 
 @models("zip enumerate")
@@ -129,7 +144,7 @@ def _zip(call: Call) -> Value:
     if call.name == "enumerate":
         sources = sources[:1]
     columns = [containers.known_items(m, source) for source in sources]
-    elements = [containers.element(m, source, call.node) for source in sources]
+    elements = _lazy_elements(call, sources)
     if call.name == "enumerate":
         containers.warn_if_unordered(m, call.arg(0), call.node)
         if "start" in call.arguments.keywords:

@@ -3,7 +3,7 @@
 import re
 import struct
 
-from movingcap.check.analysis import containers, formats
+from movingcap.check.analysis import containers, formats, templates
 from movingcap.check.analysis.machine import Refused
 from movingcap.check.analysis.natives import Call, certain, fold, models, unsupported
 from movingcap.check.analysis.values import (
@@ -88,7 +88,11 @@ def _format(call: Call) -> Value | None:
     formats.check_format(call.m, template, call.arguments._replace(positional=values), call.node)
     if call.arguments.open or call.name != "str.format":
         return None
-    return formats.rendered(call.m, template, str.format, values)
+    if result := formats.rendered(call.m, template, str.format, values):
+        return result
+    only_numbers = all(is_a(value, "int") for value in call.arguments.values()[1:])
+    pattern = templates.format_pattern(template, only_numbers=only_numbers)
+    return templates.partly_known(call.m, pattern)
 
 
 @models("int.to_bytes int.from_bytes")
