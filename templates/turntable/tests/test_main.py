@@ -11,6 +11,11 @@ def table(drive):
     return drive
 
 
+def stations_ahead(table, count):
+    """With `pytest --drive`, the table stands wherever the test before left it."""
+    return [(table.position // 90 + step) * 90 % 360 for step in range(1, count + 1)]
+
+
 def turn(table):
     table.pulse_input(BUTTON)
     table.run_until(lambda: table.output(AT_STATION), timeout_ms=5000)
@@ -27,7 +32,8 @@ def test_a_button_that_is_stuck_at_power_on_moves_nothing(drive):
 
 def test_each_press_goes_to_the_next_station(table):
     table.never(lambda: table.moving and table.output(AT_STATION))
-    assert [turn(table) for _ in range(5)] == [90, 180, 270, 0, 90]
+    expected = stations_ahead(table, 5)
+    assert [turn(table) for _ in range(5)] == expected
 
 
 def test_a_glitch_is_no_press(table):
@@ -37,11 +43,12 @@ def test_a_glitch_is_no_press(table):
 
 
 def test_a_press_during_the_move_does_not_count(table):
+    [expected] = stations_ahead(table, 1)
     table.pulse_input(BUTTON)
     table.run_for(200)
     table.set_input(BUTTON, True)
     table.run_for(5000)
-    assert table.position == 90
+    assert table.position == expected
 
 
 def test_after_a_fault_the_next_press_finishes_the_move(table):
