@@ -89,12 +89,22 @@ def test_the_same_tests_pass_on_the_simulator_and_on_a_drive(project, pytester, 
                 import mcnet, time
                 link = mcnet.McNet("SERVER:{(port := free_port())}")
                 while True:
-                    link.write((link.read() or b"").upper())
+                    data = link.read() or b""
+                    if data == b"!":
+                        link.close()
+                        link.open("SERVER:{port}")
+                    link.write(data.upper())
                     time.sleep_ms(5)
             ''')
             client = drive.connect({port}, 30_000)
             client.send("ping")
             assert client.receive(4, timeout_ms=30_000) == b"PING"
+            client.send("!")
+            drive.run_until(lambda: not client.connected, 30_000)
+            drive.run_for(300)
+            successor = drive.connect({port}, 30_000)
+            successor.send("next")
+            assert successor.receive(4, timeout_ms=30_000) == b"NEXT"
             drive.stop()
             assert not drive.running
     """)

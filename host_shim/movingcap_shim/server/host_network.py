@@ -28,6 +28,8 @@ class HostNetwork:
         """Explains an OSError, which shows the script only a number."""
         self.on_traffic: Callable[[], None] = lambda: None
         self._allow_outgoing = allow_outgoing
+        self.reconnects = True
+        """A script's sockets do. A test's peer that was dropped must stay away."""
 
     def open(self, endpoint: Endpoint, address: str | None) -> Channel:
         """A server listens on `address`, whichever own address the script names."""
@@ -144,6 +146,7 @@ class _Stream:
         """The pause lets the script see that one peer has gone before the next one comes."""
         if self._socket:
             self._loop.discard(self._socket)
+        self._closed |= self.connected and not self._network.reconnects
         self._socket, self.connected = None, False
         if not self._closed:
             self._loop.later(pause, lambda: None if self._closed else self._seek_peer())

@@ -159,6 +159,7 @@ class RealDevice(Device):
             self.simulated("be led to the test when its script connects to another host")
         # The only address that it is given is the drive's.
         self._network = self._network or HostNetwork(allow_outgoing=True)
+        self._network.reconnects = False
         channel = self._network.open(Endpoint(role, self._link.target.host, port), None)
         self._channels.append(channel)
         return channel
