@@ -11,7 +11,7 @@ import pytest
 from movingcap.deploy.code_page import CodePage
 from movingcap.deploy.console import Console
 from movingcap.deploy.drive import NetworkDrive
-from movingcap.deploy.starting import start_script
+from movingcap.deploy.starting import _Transcript, start_script
 from movingcap.deploy.target import Target
 from movingcap.deploy.uploading import upload
 from movingcap_shim.device import addresses as at
@@ -60,11 +60,12 @@ def attempt(fault, step, timeout=TIMEOUT):
         try:
             with NetworkDrive(proxy.target, timeout) as drive, Console(proxy.target) as console:
                 assert upload(drive, NEW, autostart=True).verified
-                start_script(drive, console, NEW, 0.05)
+                start = start_script(drive, console, NEW, 0.05)
         except MovingCapError:
             succeeded = False
         else:
-            succeeded = True
+            # On a loaded machine a second answer can be late too. That is reported as such.
+            succeeded = "NOT confirmed" not in str(start)
         running, memory = sim.running, sim.sim.memory
         assert memory.script in (EMPTY_SCRIPT, NEW.data), step
         assert not running or sim.server.drive.script.source.data in (OLD, NEW.data), step
@@ -122,3 +123,9 @@ def test_a_late_backlog_is_not_taken_for_this_run(sim):
         thread.join()
     assert start.running
     assert start.output == ["idling"]
+
+
+def test_a_start_before_the_upload_is_not_taken_for_this_one():
+    transcript = _Transcript(NEW)
+    transcript.add(["code: execute, script id: old", "code: upload complete, script id: new"])
+    assert (transcript.step, list(transcript.lines)) == (None, [])

@@ -78,6 +78,10 @@ class _Transcript:
             if step := start_step(line):
                 self.step, self.since = step, time.monotonic()
                 self.lines.clear()
+            elif line.startswith("code: upload complete"):
+                # A start before an upload was another script's, and came with a late backlog.
+                self.step = None
+                self.lines.clear()
             else:
                 self.lines.append(line)
 
