@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import click
 
 from movingcap.check.finding import Finding, Severity
-from movingcap.cli.terminal import printable
+from movingcap.terminal import printable
 
 _WIDTH = 120
 """A longer source line is cut to the part around the finding."""

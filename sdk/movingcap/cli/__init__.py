@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from movingcap.cli import commands
-from movingcap.cli.terminal import printable
+from movingcap.terminal import printable
 from movingcap_shim.errors import InputError, MovingCapError, UnreachableError
 
 _EXIT_CODES = ((InputError, 2), (UnreachableError, 3), (MovingCapError, 1))

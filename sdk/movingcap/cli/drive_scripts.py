@@ -8,7 +8,6 @@ import click
 
 from movingcap.cli.connection_options import in_seconds
 from movingcap.cli.drives import for_each
-from movingcap.cli.terminal import show
 from movingcap.deploy.console import Console
 from movingcap.deploy.drive import NetworkDrive, Say
 from movingcap.deploy.following import Follower
@@ -16,6 +15,7 @@ from movingcap.deploy.local_script import LocalScript
 from movingcap.deploy.starting import WATCH_TIME, ScriptDied, start_script
 from movingcap.deploy.tracebacks import HEADING, relocate
 from movingcap.project.settings import Project
+from movingcap.terminal import show
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.source import Source
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
-from movingcap.cli.terminal import printable, show
 from movingcap.deploy.drive import NetworkDrive, Say
 from movingcap.deploy.target import pick_targets
 from movingcap.project.settings import Project
+from movingcap.terminal import printable, show
 from movingcap_shim.errors import InputError, MovingCapError, UnreachableError
 
 Job = Callable[[NetworkDrive, Say], None]

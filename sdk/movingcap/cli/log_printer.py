@@ -5,7 +5,7 @@ from collections import deque
 
 import click
 
-from movingcap.cli.terminal import printable
+from movingcap.terminal import printable
 from movingcap_shim.server.log import Kind, Line
 
 _MAX_WAITING = 2000

@@ -15,7 +15,6 @@ import click
 
 from movingcap.cli.drives import pick_drive
 from movingcap.cli.scenario_options import make_scenario
-from movingcap.cli.terminal import printable
 from movingcap.deploy.drive import NetworkDrive
 from movingcap.deploy.parameter_transfer import write_all
 from movingcap.deploy.remote import RemoteRun
@@ -25,6 +24,7 @@ from movingcap.project.settings import Project
 from movingcap.running.display import LiveOutput, Progress
 from movingcap.running.result import Result
 from movingcap.running.scenario import Scenario
+from movingcap.terminal import printable
 from movingcap_shim.device.addresses import label
 from movingcap_shim.device.models import Model
 from movingcap_shim.device.objects import ObjectError, Role, find_object

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import click
 
 from movingcap.cli.options import firmware_option, model_option
-from movingcap.cli.terminal import warn
 from movingcap.project.settings import Project
 from movingcap.running import stimuli
 from movingcap.running.notation import parse_duration
 from movingcap.running.scenario import Scenario
+from movingcap.terminal import warn
 from movingcap_shim.errors import InputError
 from movingcap_shim.sim.mechanics import Mechanics
 

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from movingcap.report.destination import check_writable, replacing, write_error
+from movingcap.files import check_writable, replacing, write_error
 from movingcap_shim.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from movingcap.cli.terminal import printable
+from movingcap.terminal import printable
 from movingcap_shim.location import Location
 from movingcap_shim.sim.events import Printed
 

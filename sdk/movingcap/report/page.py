@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from movingcap.files import replacing, write_error
 from movingcap.report.content import Content
-from movingcap.report.destination import replacing, write_error
 from movingcap.report.lines import shorten
 from movingcap.report.recorder import Recorder
 from movingcap_shim.errors import MovingCapError

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import click
 
-from movingcap.cli.terminal import printable
-from movingcap.report.destination import check_writable, replacing
+from movingcap.files import check_writable, replacing
 from movingcap.report.page import write_report
 from movingcap.report.recorder import Recorder
 from movingcap.report.trace import MAX_SAMPLES, Trace, list_separator, usual_step
@@ -15,6 +14,7 @@ from movingcap.running.display import format_error, timestamp
 from movingcap.running.notation import format_duration, parse_duration
 from movingcap.running.result import Result
 from movingcap.running.simulation import Simulation
+from movingcap.terminal import printable
 from movingcap_shim.errors import InputError
 from movingcap_shim.sim.clock import MILLISECOND
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from movingcap.cli.terminal import printable
 from movingcap.running.result import Result, describe_line
+from movingcap.terminal import printable
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.failure import ScriptError, readable
 from movingcap_shim.runtime.record import Move

@@ -10,12 +10,12 @@ from typing import Any
 
 import click
 
-from movingcap.cli.terminal import printable
 from movingcap.running.display import source_line
 from movingcap.running.result import milliseconds
 from movingcap.stress.command_line import command_text
 from movingcap.stress.finding import Disturbance, Finding, Kind
 from movingcap.stress.search import KINDS, Outcome
+from movingcap.terminal import printable
 
 FORMAT = 1
 

@@ -13,8 +13,8 @@ import pytest
 
 import movingcap
 import movingcap_shim
-from movingcap.cli.terminal import printable
 from movingcap.project.settings import Project, load_project
+from movingcap.terminal import printable
 from movingcap.testing.bench import Bench
 from movingcap.testing.cell import Cell
 from movingcap.testing.drive import Drive

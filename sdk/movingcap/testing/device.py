@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from movingcap.cli.terminal import printable
 from movingcap.running.display import format_error, timestamp
 from movingcap.running.result import describe_line
 from movingcap.running.scenario import Scenario
+from movingcap.terminal import printable
 from movingcap.testing.errors import ScriptError
 from movingcap.testing.history import History
 from movingcap.testing.timeline import Timeline

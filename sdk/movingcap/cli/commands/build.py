@@ -12,8 +12,8 @@ from movingcap.check import Severity
 from movingcap.check.checker import check_source
 from movingcap.check.output import render_text, summary
 from movingcap.cli.options import firmware_option, model_option
-from movingcap.cli.terminal import printable
 from movingcap.project.settings import load_project
+from movingcap.terminal import printable
 from movingcap_shim.errors import InputError, MovingCapError
 
 

@@ -15,8 +15,8 @@ from movingcap.check.output import RENDERERS, counted, summary
 from movingcap.check.rules import select
 from movingcap.check.watch import changes
 from movingcap.cli.options import firmware_option, model_option
-from movingcap.cli.terminal import printable
 from movingcap.project.settings import load_project
+from movingcap.terminal import printable
 from movingcap_shim.errors import InputError, MovingCapError
 
 ROUND_BEGINS = "Checking..."

@@ -10,10 +10,10 @@ from movingcap.cli.connection_options import connection_options, in_seconds
 from movingcap.cli.drive_scripts import ConsoleView, local_script, script_argument
 from movingcap.cli.drives import for_each, pick_drives
 from movingcap.cli.options import firmware_option
-from movingcap.cli.terminal import warn
 from movingcap.deploy.drive import NetworkDrive, Say
 from movingcap.deploy.following import Follower
 from movingcap.project.settings import load_project
+from movingcap.terminal import warn
 
 
 @click.command("logs")

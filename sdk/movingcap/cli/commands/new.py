@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from movingcap.cli.terminal import printable
 from movingcap.project.templates import DEFAULT_TEMPLATE, load_templates, make_project
+from movingcap.terminal import printable
 from movingcap_shim.device.firmware import FIRMWARES
 from movingcap_shim.device.models import MODELS
 from movingcap_shim.errors import choose

@@ -8,7 +8,6 @@ import click
 from movingcap.cli.connection_options import connection_options
 from movingcap.cli.drives import pick_drive
 from movingcap.cli.options import model_option
-from movingcap.cli.terminal import show, warn
 from movingcap.deploy.drive import NetworkDrive
 from movingcap.deploy.parameter_transfer import compare, read_all, write_all
 from movingcap.parameters.entry import Entry
@@ -17,6 +16,7 @@ from movingcap.parameters.reading import read_entries
 from movingcap.parameters.saving import check_destination, save_listing
 from movingcap.parameters.selection import Setting, select, some
 from movingcap.project.settings import FILE_NAME, Project, load_project
+from movingcap.terminal import show, warn
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.models import Model
 from movingcap_shim.errors import InputError, MovingCapError, UnreachableError

@@ -7,9 +7,9 @@ import click
 
 from movingcap.cli.connection_options import connection_options
 from movingcap.cli.drives import pick_drive
-from movingcap.cli.terminal import printable, show
 from movingcap.deploy.probing import probe
 from movingcap.project.settings import load_project
+from movingcap.terminal import printable, show
 
 _WAY_BACK = (
     "Nothing was stored. To get the previous script back, cycle the power if it was stored, or "

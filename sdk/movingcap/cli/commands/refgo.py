@@ -9,8 +9,8 @@ import click
 
 from movingcap.cli.connection_options import connection_options
 from movingcap.cli.drives import pick_drive
-from movingcap.cli.terminal import printable, show
 from movingcap.project.settings import load_project
+from movingcap.terminal import printable, show
 from movingcap_shim.errors import InputError, MovingCapError
 from movingcap_shim.refgo.client import RefGoClient, RefGoError
 from movingcap_shim.refgo.codec import WRITE_OK, MalformedCommand, parse_command

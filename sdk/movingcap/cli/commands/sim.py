@@ -16,10 +16,10 @@ from movingcap.build import load_script
 from movingcap.cli.log_printer import LogPrinter
 from movingcap.cli.options import allow_outgoing_option
 from movingcap.cli.scenario_options import drive_options, make_scenario
-from movingcap.cli.terminal import printable
 from movingcap.project.settings import load_project
 from movingcap.running.scenario import CyclePower, Scenario
 from movingcap.running.simulation import configure
+from movingcap.terminal import printable
 from movingcap_shim.device.object_rows import NODE_ID
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.source import Source

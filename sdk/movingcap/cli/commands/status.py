@@ -14,11 +14,11 @@ from movingcap.cli.connection_options import connection_options
 from movingcap.cli.drive_scripts import local_script, script_argument
 from movingcap.cli.drives import pick_drives
 from movingcap.cli.options import firmware_option
-from movingcap.cli.terminal import show
 from movingcap.deploy.drive import NetworkDrive
 from movingcap.deploy.local_script import LocalScript
 from movingcap.deploy.status import DriveStatus
 from movingcap.project.settings import load_project
+from movingcap.terminal import show
 from movingcap_shim.errors import MovingCapError
 
 _WATCH_INTERVAL = 0.5

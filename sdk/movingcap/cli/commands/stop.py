@@ -6,10 +6,10 @@ import click
 
 from movingcap.cli.connection_options import connection_options
 from movingcap.cli.drives import for_each, pick_drives
-from movingcap.cli.terminal import warn
 from movingcap.deploy.drive import NetworkDrive, Say
 from movingcap.deploy.stopping import QUICK_STOPPED, stop_everything
 from movingcap.project.settings import Project, load_project
+from movingcap.terminal import warn
 from movingcap_shim.errors import InputError
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 
 from movingcap.cli.options import firmware_option
-from movingcap.cli.terminal import printable
 from movingcap.project.editor import OUR_FOLDER, set_up
 from movingcap.project.files import writing_to
 from movingcap.project.settings import FILE_NAME, load_project
+from movingcap.terminal import printable
 
 
 @click.command("stubs")

@@ -20,7 +20,6 @@ from movingcap.cli.drive_scripts import (
 )
 from movingcap.cli.drives import for_each, pick_drives
 from movingcap.cli.options import firmware_option, model_option
-from movingcap.cli.terminal import warn
 from movingcap.deploy.drive import NetworkDrive, Say
 from movingcap.deploy.local_script import LocalScript
 from movingcap.deploy.parameter_transfer import compare
@@ -29,6 +28,7 @@ from movingcap.deploy.uploading import upload
 from movingcap.parameters.reading import read_entries
 from movingcap.parameters.selection import Setting, select
 from movingcap.project.settings import Project, load_project
+from movingcap.terminal import warn
 from movingcap_shim.errors import InputError, MovingCapError
 from movingcap_shim.runtime.source import Source
 
