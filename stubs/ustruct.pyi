@@ -1,4 +1,4 @@
-"""Packs integers into bytes and back. **Only on `extended` firmware.**
+"""Packs integers into bytes and back. **Not on `base` firmware.**
 
 A format starts with `<` (little-endian) or `>` (big-endian). Then come `b B` (8 bits), `h H` (16),
 `i I l L` (32), `q Q` (64) and `s` (bytes), each with an optional count; capitals are unsigned.
@@ -6,6 +6,8 @@ A format starts with `<` (little-endian) or `>` (big-endian). Then come `b B` (8
 """
 
 from typing import Any
+
+from _typeshed import ReadableBuffer
 
 def calcsize(format: str | bytes, /) -> int:
     """The number of bytes that `format` describes."""
@@ -19,9 +21,9 @@ def pack(format: str | bytes, /, *values: int | bytes | str) -> bytes:
     """
 
 def pack_into(format: str | bytes, buffer: Any, offset: int, /, *values: int | bytes | str) -> None:
-    """Pack into a writable buffer. The drive has no `bytearray`, so use `pack` instead."""
+    """Pack into an `array` from byte `offset` on. Before `v13` there is none: use `pack`."""
 
-def unpack(format: str | bytes, data: bytes | str, offset: int = 0, /) -> tuple[Any, ...]:
+def unpack(format: str | bytes, data: ReadableBuffer | str, offset: int = 0, /) -> tuple[Any, ...]:
     """The values in `data`, always as a tuple. Surplus bytes are ignored; too few raise an error.
 
     ```python
@@ -29,5 +31,7 @@ def unpack(format: str | bytes, data: bytes | str, offset: int = 0, /) -> tuple[
     ```
     """
 
-def unpack_from(format: str | bytes, data: bytes | str, offset: int = 0, /) -> tuple[Any, ...]:
+def unpack_from(
+    format: str | bytes, data: ReadableBuffer | str, offset: int = 0, /
+) -> tuple[Any, ...]:
     """The values in `data` from byte `offset` on, as a tuple."""

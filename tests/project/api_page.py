@@ -7,7 +7,11 @@ from itertools import pairwise
 from tests.support import ROOT
 
 PAGE = ROOT / "docs" / "drive-api.md"
-MODULES = "mcdrive refgo mcnet time sys gc micropython ustruct collections drive utime".split()  # noqa: SIM905
+ALIASES = ["drive", "utime", "struct", "ubinascii", "ucollections"]
+MODULES = [
+    *("mcdrive", "refgo", "mcnet", "time", "sys", "gc", "micropython"),
+    *("ustruct", "collections", "array", "binascii", *ALIASES),
+]
 INTRODUCTION = """\
 # The drive's modules
 
@@ -43,7 +47,7 @@ def signature(function):
 def sections(body, prefix):
     for node, following in pairwise([*body, None]):
         match node:
-            case ast.FunctionDef(name):
+            case ast.FunctionDef(name) if ast.get_docstring(node):
                 title = prefix if name == "__init__" else f"{prefix}.{name}"
                 yield f"### {title}\n\n`{title}{signature(node)}`\n\n{ast.get_docstring(node)}\n"
             case ast.ClassDef(name) if not name.startswith("_"):

@@ -6,6 +6,7 @@ import tomllib
 
 import pytest
 
+from movingcap_shim.device.firmware import FIRMWARES
 from tests.project.support import command, mypy, pyright, read_json, snapshot, succeed
 
 SCRIPT = """\
@@ -28,7 +29,6 @@ import os  # never
 import math  # never
 import pytest  # never
 b = a / 2  # never
-"x".encode()  # never
 print(sys.maxsize)  # never
 print(float(a))  # never
 print(set([1]))  # never
@@ -46,18 +46,25 @@ print([1, 2][:1])  # extended
 print("a b".partition(" "))  # extended
 import ustruct  # extended
 from collections import namedtuple  # extended
+import array, struct  # v13
+from binascii import hexlify  # v13
+print("x".encode().decode())  # v13
+print(Late("x").__class__.__name__)  # v13
+delattr(Late("x"), "y")  # v13
+"x".encode(errors="ignore")  # never
 """
 
 
-@pytest.mark.parametrize("firmware", ["base", "extended"])
+@pytest.mark.parametrize("firmware", FIRMWARES)
 def test_pyright_and_mypy_know_what_the_firmware_has(tmp_path, firmware):
     folder = tmp_path / "Prüfstand, groß"
     # From the other firmware, of which nothing may be left.
-    succeed("stubs", folder, "--firmware", "extended" if firmware == "base" else "base")
+    succeed("stubs", folder, "--firmware", "v13" if firmware == "base" else "base")
     succeed("stubs", folder, "--firmware", firmware)
     folder = folder.rename(tmp_path / "geklont, äö")
     (folder / "main.py").write_text(SCRIPT, encoding="utf-8")
-    marks = ("# never", "# extended") if firmware == "base" else "# never"
+    names = list(FIRMWARES)
+    marks = tuple(f"# {name}" for name in ("never", *names[names.index(firmware) + 1 :]))
     lines = enumerate(SCRIPT.splitlines(), 1)
     expected = {("main.py", number) for number, line in lines if line.endswith(marks)}
     assert {found[:2] for found in pyright(folder)[1]} == expected

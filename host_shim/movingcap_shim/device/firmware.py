@@ -1,6 +1,6 @@
 """What each firmware's MicroPython has. The runtime, the checker and the stubs all read this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 TICKS_PERIOD = 1 << 29
@@ -15,7 +15,13 @@ LARGEST_KNOWN_SCRIPT = 20_321
 @dataclass(frozen=True, eq=False)
 class Firmware:
     name: str
+    version: tuple[int, int, int, int]
+    """What the virtual drive reports. The third number is the release; the rest is assumed."""
     slices: bool
+    cpython_compat: bool
+    """MicroPython's option of that name. Apart from names in the tables below, it brings
+    `__class__`, `__dict__`, a class's `__name__`, `super().__init__()` with no base class,
+    keywords to `enumerate`, and a namedtuple's fields in one string."""
     builtins: frozenset[str]
     methods: Mapping[str, frozenset[str]]
     """The attributes of each built-in type."""
@@ -63,7 +69,9 @@ _TIME = _names("sleep sleep_ms sleep_us ticks_ms ticks_us ticks_add ticks_diff")
 
 BASE = Firmware(
     name="base",
+    version=(50, 0, 10, 0),
     slices=False,
+    cpython_compat=False,
     builtins=_BUILTINS,
     methods={
         "str": _TEXT_METHODS,
@@ -94,19 +102,66 @@ BASE = Firmware(
 
 _EXTENDED_BUILTINS = _BUILTINS | {"slice"}
 _EXTENDED_TEXT_METHODS = _TEXT_METHODS | _names("partition rpartition splitlines")
+_STRUCT = _names("calcsize pack pack_into unpack unpack_from")
+_COLLECTIONS = _names("namedtuple")
 
 EXTENDED = Firmware(
     name="extended",
+    version=(50, 0, 12, 0),  # Assumption: no release is known to be exactly this.
     slices=True,
+    cpython_compat=False,
     builtins=_EXTENDED_BUILTINS,
     methods={**BASE.methods, "str": _EXTENDED_TEXT_METHODS, "bytes": _EXTENDED_TEXT_METHODS},
     modules={
         **BASE.modules,
         "builtins": _EXTENDED_BUILTINS,
-        "ustruct": _names("calcsize pack pack_into unpack unpack_from"),
-        "collections": _names("namedtuple"),
+        "ustruct": _STRUCT,
+        "collections": _COLLECTIONS,
+        "ucollections": _COLLECTIONS,
     },
 )
 
-FIRMWARES = {firmware.name: firmware for firmware in (BASE, EXTENDED)}
+_V13_BUILTINS = _EXTENDED_BUILTINS | {"delattr"}
+_V13_TEXT_METHODS = _EXTENDED_TEXT_METHODS | _names("decode encode")
+_BINASCII = _names("a2b_base64 b2a_base64 hexlify unhexlify")
+
+V13 = Firmware(
+    name="v13",
+    version=(50, 0, 13, 0),
+    slices=True,
+    cpython_compat=True,
+    builtins=_V13_BUILTINS,
+    methods={
+        **EXTENDED.methods,
+        "str": _V13_TEXT_METHODS,
+        "bytes": _V13_TEXT_METHODS,
+        "object": _names("__init__ __new__"),
+        "array": _names("append extend"),
+    },
+    modules={
+        **EXTENDED.modules,
+        "builtins": _V13_BUILTINS,
+        "array": _names("array"),
+        "binascii": _BINASCII,
+        "ubinascii": _BINASCII,
+        "struct": _STRUCT,
+    },
+)
+
+FIRMWARES = {firmware.name: firmware for firmware in (BASE, EXTENDED, V13)}
+"""From the oldest to the newest. Each has every name of the one before."""
 DEFAULT_FIRMWARE = BASE
+NEWEST_FIRMWARE = V13
+
+
+def firmware_of_release(third_number: int) -> Firmware | None:
+    """What a drive has, by the third number of 100Ah or `platver`. None if that is not known."""
+    if third_number >= V13.version[2]:
+        return V13
+    return BASE if third_number <= BASE.version[2] else None
+
+
+def first_newer(firmware: Firmware, has: Callable[[Firmware], bool]) -> Firmware | None:
+    """The oldest firmware after this one that has something."""
+    known = list(FIRMWARES.values())
+    return next(filter(has, known[known.index(firmware) + 1 :]), None)

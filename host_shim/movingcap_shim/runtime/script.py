@@ -53,7 +53,7 @@ class Script:
         )
         self._interpreter = Interpreter(
             firmware,
-            modules=make_modules(self.environment),
+            modules=make_modules(self.environment, firmware),
             write=self._print,
             instrument=_instrument_dynamic_code,
             hooks=watch.hooks(),

@@ -42,6 +42,8 @@ _ABSENT_MEMBERS = frozenset(
     __annotations__ __bases__ __mro__ __cause__ __context__ __traceback__
     """.split()  # noqa: SIM905
 )
+_INTROSPECTION = {"object": {"__class__", "__dict__"}, "type": {"__name__"}}
+"""Which of those a firmware with `cpython_compat` has after all, by class."""
 _UNION_OPERATORS = frozenset({"__or__", "__ror__", "__ior__"})
 _EXCEPTION_MEMBERS = frozenset({"args", "value"})
 _HEADER = (
@@ -168,10 +170,13 @@ def _cut_builtins(body: list[ast.stmt], firmware: Firmware) -> Iterator[ast.stmt
 
 def _cut_class(node: ast.ClassDef, firmware: Firmware) -> None:
     methods = firmware.methods.get(node.name, _EXCEPTION_MEMBERS)
+    absent = _ABSENT_MEMBERS
+    if firmware.cpython_compat:
+        absent = absent.difference(_INTROSPECTION.get(node.name, ()))
 
     def exists(member: ast.stmt) -> bool:
         name = _name(member)
-        if name in _ABSENT_MEMBERS or (node.name == "dict" and name in _UNION_OPERATORS):
+        if name in absent or (node.name == "dict" and name in _UNION_OPERATORS):
             return False
         known = name.startswith("__") or name in methods
         return known and (firmware.slices or not _takes_slice(member))

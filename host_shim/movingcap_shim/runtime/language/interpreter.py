@@ -48,9 +48,11 @@ class Interpreter:
         self._started = False
         visible = shared_builtins(firmware)
         visible.update(self._own_builtins(visible["dir"]))
+        collections = libraries.make_collections()
         own_modules = {
             "builtins": libraries.make_module("builtins", visible),
-            "collections": libraries.make_collections(),
+            "collections": collections,
+            "ucollections": collections,
             "gc": libraries.make_gc(),
             "micropython": libraries.make_micropython(write),
             "ustruct": make_ustruct(),

@@ -2,6 +2,7 @@
 
 from types import FunctionType
 
+from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.modules.environment import Environment, Spy
 from movingcap_shim.runtime.modules.mcdrive import make_mcdrive
 from movingcap_shim.runtime.modules.mcnet import make_mcnet
@@ -9,14 +10,14 @@ from movingcap_shim.runtime.modules.refgo import make_refgo
 from movingcap_shim.runtime.modules.system import make_sys, make_time
 
 
-def make_modules(environment: Environment) -> dict[str, object]:
+def make_modules(environment: Environment, firmware: Firmware) -> dict[str, object]:
     mcdrive, time = make_mcdrive(environment), make_time(environment)
     modules = {
         "mcdrive": mcdrive,
         "drive": mcdrive,
         "mcnet": make_mcnet(environment),
         "refgo": make_refgo(environment),
-        "sys": make_sys(environment),
+        "sys": make_sys(environment, firmware),
         "time": time,
         "utime": time,
     }

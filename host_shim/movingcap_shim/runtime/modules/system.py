@@ -4,13 +4,10 @@ import sys
 from types import SimpleNamespace
 from typing import NoReturn
 
-from movingcap_shim.device.firmware import TICKS_PERIOD
+from movingcap_shim.device.firmware import TICKS_PERIOD, Firmware
 from movingcap_shim.runtime.language import machine_int, make_module
 from movingcap_shim.runtime.modules.environment import Environment, members, raw_text, small_int
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
-
-PLATFORM_VERSION = (50, 0, 10, 0)
-"""Assumption: an MC349 with firmware .10."""
 
 _HALF_PERIOD = TICKS_PERIOD // 2
 
@@ -31,7 +28,7 @@ class _Console:
     readline = read
 
 
-def make_sys(environment: Environment) -> object:
+def make_sys(environment: Environment, firmware: Firmware) -> object:
     clock, wait_until = environment.pace.clock, environment.pace.wait_until
     watch, powered_on_at = environment.watch, environment.platform.powered_on_at
 
@@ -98,7 +95,7 @@ def make_sys(environment: Environment) -> object:
                 name="micropython",
                 version=(1, 9, 4),
                 platform="movingcap",
-                platver=PLATFORM_VERSION,
+                platver=firmware.version,
             ),
             "platform": "movingcap",
             "byteorder": "little",

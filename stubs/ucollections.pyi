@@ -1,0 +1,3 @@
+"""Another name for `collections`. **Not on `base` firmware.**"""
+
+from collections import *  # noqa: F403
