@@ -3,7 +3,7 @@
 import ast
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from movingcap.build.errors import BuildError
@@ -11,6 +11,7 @@ from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.syntax import CompileError, Construct, Span, parse_tolerantly
 from movingcap_shim.runtime.syntax.lexer import Token, tokenize
+from movingcap_shim.runtime.syntax.scopes import Names, Occurrence
 
 MAIN = "__main__"
 
@@ -38,12 +39,28 @@ class File:
         self.lines = data.decode("latin-1").split("\n")
         self.tokens = [token for token in tokenize(data) if token.span[:2] != token.span[2:]]
         parsed = parse_tolerantly(data, firmware)
+        self._tree = parsed.tree
         self.statements = [self._statement(node) for node in parsed.tree.body]
         self.unreadable = next(
             (each for each in parsed.refusals if not parsed.complete or not self._can_carry(each)),
             None,
         )
         """A refusal that leaves the file's structure in doubt."""
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self._tree)
+
+    @cached_property
+    def occurrences(self) -> dict[ast.AST, list[Occurrence]]:
+        """Those in each top-level statement."""
+        found: dict[ast.AST, list[Occurrence]] = {node: [] for node in self._tree.body}
+        for occurrence in self.names.occurrences:
+            node = occurrence.node
+            while node not in found:
+                node = self.names.parents[node]
+            found[node].append(occurrence)
+        return found
 
     @property
     def is_main(self) -> bool:

@@ -62,7 +62,7 @@ def _stands_alone(part: Part, links: Links) -> bool:
         part.only_defines
         and not part.imports
         and all(
-            links.target(each.variable).scope.module is part.module
+            links.target(each.variable).module is part.module
             and not links.starts_as_builtin(each.variable)
             for each in part.mentions
         )

@@ -46,7 +46,7 @@ class Links:
             found = [self._module_bound_by(each.imported) for each in variable.bindings]
             module = next(filter(None, found), None)
             for binding, other in zip(variable.bindings, found, strict=True):
-                if module and (other is not module or _in_class(variable)):
+                if module and (other is not module or variable.scope.is_class):
                     raise _error(
                         binding,
                         f"`{variable.name}` stands for the module `{module.file.name}`, and after "
@@ -103,9 +103,9 @@ class Links:
             if not module:
                 break
             binds = not isinstance(attribute.ctx, ast.Load)
-            variable = module.scope.variables.get(attribute.attr)
+            variable = module.globals.get(attribute.attr)
             if binds or attribute.attr == "__name__":
-                variable = module.scope.variable(attribute.attr)
+                variable = module.variable(attribute.attr, module.scope)
             elif not (variable and variable.bindings):
                 if attribute.attr in module.submodules:
                     module = module.submodules[attribute.attr]
@@ -183,26 +183,20 @@ class Links:
         read = [
             each.imported.source if each.imported else each.variable
             for each in part.mentions
-            if isinstance(each.scope.node, ast.ClassDef | None)
+            if isinstance(each.scope.node, ast.ClassDef | ast.Module)
         ]
         return part in self.kept and any(
-            isinstance(each, Variable)
-            and each.scope.module is not part.module
-            and not _is_settled(each)
+            isinstance(each, Variable) and each.module is not part.module and not _is_settled(each)
             for each in read
         )
 
 
-_MAY_DECLARE_GLOBALS = ast.FunctionDef | ast.ClassDef | None
+_MAY_DECLARE_GLOBALS = ast.FunctionDef | ast.ClassDef | ast.Module
 
 
 def _is_settled(variable: Variable) -> bool:
     """Whether a global keeps the value that it has once its module is imported."""
     return all(each.scope is variable.scope for each in variable.bindings)
-
-
-def _in_class(variable: Variable) -> bool:
-    return isinstance(variable.scope.node, ast.ClassDef)
 
 
 def _error(mention: Mention, detail: str) -> BuildError:

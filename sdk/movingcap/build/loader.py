@@ -10,8 +10,8 @@ from movingcap.build.effects import Effects
 from movingcap.build.errors import BuildError
 from movingcap.build.files import MAIN, File, decoded, parse_file, span_of
 from movingcap.build.finder import Finder, package_folder
+from movingcap.build.mentions import find_mentions
 from movingcap.build.model import Imported, Module, Part, Variable
-from movingcap.build.scopes import find_mentions
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.source import MAX_SCRIPT_BYTES, Source
 
@@ -162,7 +162,7 @@ class Loader:
         return file
 
     def _member(self, module: Module, alias: ast.alias, node: _Import) -> Module | Variable:
-        variable = module.scope.variables.get(alias.name)
+        variable = module.globals.get(alias.name)
         name = f"{module.file.name}.{alias.name}"
         defined = variable and variable.bindings
         if variable and defined and module.loaded:
@@ -191,7 +191,7 @@ class Loader:
 
 
 def missing_member(module: Module, name: str) -> str:
-    known = [each.name for each in module.scope.variables.values() if each.bindings]
+    known = [each.name for each in module.globals.values() if each.bindings]
     close = get_close_matches(name, [*known, *module.submodules], n=1)
     hint = f"Did you mean `{close[0]}`?" if close else "Define it there, or import its file."
     return decoded(f"`{module.file.name}` has no `{name}`. {hint}")
@@ -236,7 +236,7 @@ def _public_names(module: Module) -> list[str]:
     for part in reversed(module.parts):
         match part.node:
             case ast.Assign([ast.Name("__all__")], ast.List(items) | ast.Tuple(items)):
-                if len(module.scope.variables["__all__"].mentions) == 1:
+                if len(module.globals["__all__"].mentions) == 1:
                     return [str(item.value) for item in items if isinstance(item, ast.Constant)]
-    variables = module.scope.variables.items()
+    variables = module.globals.items()
     return [name for name, each in variables if each.bindings and not name.startswith("_")]

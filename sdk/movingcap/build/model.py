@@ -1,52 +1,42 @@
 """What the steps of joining know about a program."""
 
 import ast
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from movingcap.build.files import File
 from movingcap_shim.runtime.syntax import Span
+from movingcap_shim.runtime.syntax.scopes import Scope
 
 
 @dataclass(eq=False)
 class Module:
+    """A file as part of one program. The file itself is shared between programs."""
+
     file: File
     submodules: dict[str, "Module"] = field(default_factory=dict)
     parts: list["Part"] = field(default_factory=list)
     loaded: bool = False
-    scope: "Scope" = field(init=False)
+    globals: dict[str, "Variable"] = field(default_factory=dict)
+    """Those that the statements so far mention, builtins among them."""
+    _locals: dict[tuple[Scope, str], "Variable"] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self.scope = Scope(self, None, None)
+    @property
+    def scope(self) -> Scope:
+        return self.file.names.module
 
-
-@dataclass(eq=False)
-class Scope:
-    module: Module
-    node: ast.AST | None
-    """None for the module's own scope."""
-    parent: "Scope | None"
-    variables: dict[str, "Variable"] = field(default_factory=dict)
-    declared_global: set[str] = field(default_factory=set)
-    declared_nonlocal: set[str] = field(default_factory=set)
-
-    def variable(self, name: str) -> "Variable":
-        if name not in self.variables:
-            self.variables[name] = Variable(name, self)
-        return self.variables[name]
-
-    def visible(self) -> Iterator["Scope"]:
-        """The scopes below the module's in which a name is looked up, innermost first."""
-        scope = self
-        while scope.parent:
-            if scope is self or not isinstance(scope.node, ast.ClassDef):
-                yield scope
-            scope = scope.parent
+    def variable(self, name: str, scope: Scope) -> "Variable":
+        fresh = Variable(name, self, scope)
+        if scope is self.scope:
+            return self.globals.setdefault(name, fresh)
+        return self._locals.setdefault((scope, name), fresh)
 
 
 @dataclass(eq=False)
 class Variable:
+    """With its mentions in all files of the program."""
+
     name: str
+    module: Module
     scope: Scope
     mentions: list["Mention"] = field(default_factory=list)
     bindings: list["Mention"] = field(default_factory=list)

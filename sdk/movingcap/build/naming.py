@@ -13,7 +13,7 @@ def choose_names(links: Links) -> dict[Variable, str]:
     hidden = _find_hidden(links)
     variables = list(hidden)
     # The script's own names come first, since its tests and its author look for them.
-    variables.sort(key=lambda variable: not variable.scope.module.file.is_main)
+    variables.sort(key=lambda variable: not variable.module.file.is_main)
     files = {part.module.file for part in links.parts}
     written = {str(token.value) for file in files for token in file.tokens if token.kind == "NAME"}
     # A builtin or an undefined name must not come to mean another file's variable.
@@ -35,7 +35,7 @@ def joined_names(links: Links, names: dict[Variable, str]) -> Iterator[tuple[str
 
     def walk(module: Module, prefix: str) -> Iterator[tuple[str, str | None]]:
         inner = dict(module.submodules)
-        for name, variable in module.scope.variables.items():
+        for name, variable in module.globals.items():
             if imported := links.module_of(variable):
                 if module.file.is_main:
                     inner[name] = imported
@@ -75,7 +75,7 @@ def _meaning(variable: Variable) -> object:
 
 
 def _new_name(variable: Variable, taken: set[str]) -> str:
-    file = variable.scope.module.file
+    file = variable.module.file
     stem = f"{'main' if file.is_main else file.name.rpartition('.')[2]}_{variable.name}"
     candidates = (stem if number == 1 else f"{stem}{number}" for number in count(1))
     return next(name for name in candidates if name not in taken)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from movingcap.build.files import span_of
 from movingcap.build.linker import Links
-from movingcap.build.model import Mention, Part, Scope, Variable
+from movingcap.build.model import Mention, Part, Variable
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.syntax import Span
+from movingcap_shim.runtime.syntax.scopes import Scope
 
 _COMMENT_AFTER = re.compile(r"[ \t;]*#.*")
 
@@ -47,7 +48,7 @@ class Rewriter:
 
     def _name(self, variable: Variable) -> str:
         variable = self._links.target(variable)
-        file = variable.scope.module.file
+        file = variable.module.file
         if variable.name == "__name__" and not variable.bindings and not file.is_main:
             return f'"{file.name}"'
         return self._names.get(variable, variable.name)

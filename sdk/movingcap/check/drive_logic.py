@@ -9,12 +9,13 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from movingcap.check.analysis import Analysis
-from movingcap.check.analysis.scopes import Scopes, parameters
+from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.values import FunctionNode
 from movingcap.check.problem import Placed, Problem, problem
 from movingcap.check.rules import logic
 from movingcap.check.script_text import ScriptText
 from movingcap_shim.runtime.syntax import Span
+from movingcap_shim.runtime.syntax.scopes import parameters
 from movingcap_shim.sim.memory import script_id
 
 _MOVES = ("mcdrive.GoPosAbs", "mcdrive.GoPosRel", "mcdrive.GoVel", "mcdrive.GoHome")
@@ -33,8 +34,8 @@ def logic_problems(analysis: Analysis, text: ScriptText) -> Iterator[Problem]:
 
     yield from _stores_in_loops(analysis, uses(*_STORES))
     yield from _recursions(analysis)
-    mentioned = analysis.scopes.mentioned
-    if not _does_something(analysis.scopes):
+    mentioned = analysis.outline.mentioned
+    if not _does_something(analysis.outline):
         return
     if (moves := uses(*_MOVES)) and not uses(*_ENABLES) and "EnableDrive" not in mentioned:
         message = "The script never enables the drive, so nothing moves. Call EnableDrive() first."
@@ -50,9 +51,9 @@ def logic_problems(analysis: Analysis, text: ScriptText) -> Iterator[Problem]:
         yield _missing_id(text)
 
 
-def _does_something(scopes: Scopes) -> bool:
+def _does_something(outline: Outline) -> bool:
     """False for a module of definitions, whose user does the rest."""
-    tree = scopes.module.node
+    tree = outline.module.node
     assert isinstance(tree, ast.Module)
     quiet = (ast.FunctionDef, ast.ClassDef, ast.Import, ast.ImportFrom, ast.Assign, ast.Pass)
     return not all(
@@ -75,12 +76,12 @@ def _missing_id(text: ScriptText) -> Problem:
     return Problem(logic.MISSING_ID, span, message, logic.MISSING_ID.severity)
 
 
-def _always_reached(scopes: Scopes, node: ast.AST, *, held: bool = False) -> Iterator[ast.AST]:
+def _always_reached(outline: Outline, node: ast.AST, *, held: bool = False) -> Iterator[ast.AST]:
     """The blocks around a node, outwards, for as long as each pass of them gets to it.
 
     With `held`, also where it takes an input that is held, or a state of the drive that lasts.
     """
-    while parent := scopes.parents.get(node):
+    while parent := outline.parents.get(node):
         branches = isinstance(parent, _BRANCHES) and node is not getattr(parent, "test", None)
         if branches and not (held and _follows_a_level(parent)):
             return
@@ -132,7 +133,7 @@ def _stores_in_loops(analysis: Analysis, stores: list[Placed]) -> Iterator[Probl
         callers[function].append(call)
     waiting = [(store, store) for store in stores]
     for store, node in waiting:
-        for block in _always_reached(analysis.scopes, node, held=True):
+        for block in _always_reached(analysis.outline, node, held=True):
             if (
                 isinstance(block, ast.While)
                 and block in analysis.facts.endless_loops
@@ -151,7 +152,7 @@ def _recursions(analysis: Analysis) -> Iterator[Problem]:
     """A cycle of calls that are unconditional, or made by functions that can count nothing."""
     edges: dict[ast.AST, dict[ast.AST, Placed]] = defaultdict(dict)
     for (call, callee), caller in analysis.facts.calls.items():
-        if isinstance(caller, FunctionNode) and caller not in analysis.scopes.generators:
+        if isinstance(caller, FunctionNode) and caller not in analysis.outline.generators:
             edges[caller].setdefault(callee, call)
     for _ in range(_MAX_CYCLES):
         try:
@@ -161,7 +162,7 @@ def _recursions(analysis: Analysis) -> Iterator[Problem]:
             cycle = error.args[1][::-1]
         calls = [edges[caller][callee] for caller, callee in pairwise(cycle)]
         del edges[cycle[0]][cycle[1]]
-        if all(_is_unconditional(analysis.scopes, call) for call in calls) or all(
+        if all(_is_unconditional(analysis.outline, call) for call in calls) or all(
             map(_cannot_count, cycle)
         ):
             name = getattr(cycle[0], "name", "the lambda")
@@ -172,8 +173,8 @@ def _recursions(analysis: Analysis) -> Iterator[Problem]:
             yield problem(logic.RECURSION, max(calls, key=Span.of), message)
 
 
-def _is_unconditional(scopes: Scopes, call: Placed) -> bool:
-    blocks = list(_always_reached(scopes, call))
+def _is_unconditional(outline: Outline, call: Placed) -> bool:
+    blocks = list(_always_reached(outline, call))
     optional = (ast.For, ast.While, ast.ListComp, ast.GeneratorExp, ast.DictComp)
     return (
         bool(blocks)

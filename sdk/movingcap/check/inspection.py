@@ -45,7 +45,7 @@ def inspect(
         problems += [each for each in found if each.rule in _SURE_IN_A_FRAGMENT]
     else:
         problems += found
-        problems += spelling_problems(analysis.scopes, text)
+        problems += spelling_problems(analysis.outline, text)
         problems += logic_problems(analysis, text)
         if second_opinions:
             problems += mypy_problems(parsed.tree, analysis, firmware)
@@ -58,7 +58,9 @@ def inspect(
         )
         problems.append(Problem(source.SIZE, Span(1, 0, 1, 0), message, source.SIZE.severity))
     problems = [with_look_alike(each, text) for each in problems]
-    return Inspection(unsuppressed(_distinct(problems), text), text, Repairs(analysis.scopes, text))
+    return Inspection(
+        unsuppressed(_distinct(problems), text), text, Repairs(analysis.outline, text)
+    )
 
 
 def _imports_local(problem: Problem, is_local: Callable[[str], bool]) -> bool:

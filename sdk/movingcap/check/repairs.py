@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
-from movingcap.check.analysis.scopes import Scopes
+from movingcap.check.analysis.outline import Outline
 from movingcap.check.fstrings import Unreadable, to_format
 from movingcap.check.problem import Problem
 from movingcap.check.rules import differences, language, syntax
@@ -28,8 +28,8 @@ def _between(first: Span, second: Span) -> Span:
 
 
 class Repairs:
-    def __init__(self, scopes: Scopes, text: ScriptText) -> None:
-        self._scopes = scopes
+    def __init__(self, outline: Outline, text: ScriptText) -> None:
+        self._outline = outline
         self._text = text
 
     def of(self, problem: Problem) -> list[Edit]:
@@ -42,8 +42,8 @@ class Repairs:
     @cached_property
     def _refused_nodes(self) -> dict[tuple[int, int], ast.JoinedStr | ast.AnnAssign]:
         """By the start of each of their tokens."""
-        nodes: list[ast.JoinedStr | ast.AnnAssign] = [*self._scopes.all(ast.AnnAssign)]
-        nodes += self._scopes.all(ast.JoinedStr)
+        nodes: list[ast.JoinedStr | ast.AnnAssign] = [*self._outline.all(ast.AnnAssign)]
+        nodes += self._outline.all(ast.JoinedStr)
         return {t.span[:2]: node for node in nodes for t in self._text.tokens_in(Span.of(node))}
 
     def _f_string(self, problem: Problem) -> list[Edit]:
@@ -78,7 +78,7 @@ class Repairs:
         if node.value:
             before = self._text.line(problem.span.line)[: problem.span.column].rstrip()
             return [Edit(problem.span._replace(column=len(before)), "")]
-        parent = self._scopes.parents[node]
+        parent = self._outline.parents[node]
         block = next(b for _, b in ast.iter_fields(parent) if isinstance(b, list) and node in b)
         alone = self._text.line(whole.line).partition("#")[0].strip() == self._text.at(whole)
         needed = all(isinstance(each, ast.AnnAssign) and not each.value for each in block)
@@ -86,7 +86,7 @@ class Repairs:
 
     def _encode(self, problem: Problem) -> list[Edit]:
         node = problem.node
-        call = self._scopes.parents.get(node) if node else None
+        call = self._outline.parents.get(node) if node else None
         if not isinstance(node, ast.Attribute) or not isinstance(call, ast.Call):
             return []
         function = "bytes" if node.attr == "encode" else "str"
@@ -102,12 +102,9 @@ class Repairs:
         ]
 
     def _is_rebound(self, node: ast.AST, name: str) -> bool:
-        around: ast.AST | None = node
-        while around:
-            if around in self._scopes.of and name in self._scopes.of[around].variables:
-                return True
-            around = self._scopes.parents.get(around)
-        return False
+        outline = self._outline
+        opener = next(parent for parent in outline.around(node) if parent in outline.scopes)
+        return outline.has_hidden_names or bool(outline.find(name, outline.scopes[opener]))
 
     def _enumerate(self, problem: Problem) -> list[Edit]:
         match problem.node:

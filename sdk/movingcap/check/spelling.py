@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import combinations
 
-from movingcap.check.analysis.scopes import Scopes
+from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.values import FunctionNode
 from movingcap.check.problem import Problem, problem
 from movingcap.check.rules import differences
@@ -29,18 +29,18 @@ _NEVER_CALLED = {
 _HIGH_ESCAPE = re.compile(r"(?<!\\)(?:\\\\)*\\(?:u00|U000000)[89a-fA-F]")
 
 
-def spelling_problems(scopes: Scopes, text: ScriptText) -> Iterator[Problem]:
-    yield from _literals(scopes, text)
-    yield from _classes(scopes)
-    yield from _generators(scopes)
-    yield from _evaluation_order(scopes)
+def spelling_problems(outline: Outline, text: ScriptText) -> Iterator[Problem]:
+    yield from _literals(outline, text)
+    yield from _classes(outline)
+    yield from _generators(outline)
+    yield from _evaluation_order(outline)
 
 
-def _evaluation_order(scopes: Scopes) -> Iterator[Problem]:
+def _evaluation_order(outline: Outline) -> Iterator[Problem]:
     pairs: list[tuple[ast.expr | None, ast.expr]] = [
-        (each.key, each.value) for each in scopes.all(ast.DictComp)
+        (each.key, each.value) for each in outline.all(ast.DictComp)
     ]
-    for display in scopes.all(ast.Dict):
+    for display in outline.all(ast.Dict):
         pairs += zip(display.keys, display.values, strict=True)
     for key, value in pairs:
         if key and _consumes(key) and _consumes(value):
@@ -54,8 +54,8 @@ def _consumes(node: ast.expr) -> bool:
     return not names.isdisjoint(("next", "pop", "read", "readline", "read_until"))
 
 
-def _literals(scopes: Scopes, text: ScriptText) -> Iterator[Problem]:
-    for node in scopes.all(ast.Constant):
+def _literals(outline: Outline, text: ScriptText) -> Iterator[Problem]:
+    for node in outline.all(ast.Constant):
         if type(node.value) is int and re.match(r"0+[1-9]", text.at(Span.of(node))):
             message = f"This is {node.value} on the drive, and an error on a PC. Drop the zeros."
             yield problem(differences.DRIVE_ONLY, node, message)
@@ -66,15 +66,15 @@ def _literals(scopes: Scopes, text: ScriptText) -> Iterator[Problem]:
         ):
             message = "On the drive this escape is one byte, and not the character. Type that."
             yield problem(differences.NON_ASCII, node, message)
-    for name in scopes.all(ast.Name):
+    for name in outline.all(ast.Name):
         if name.id in ("async", "await") and isinstance(name.ctx, ast.Store):
             yield problem(
                 differences.DRIVE_ONLY, name, f"{name.id} is a keyword on a PC. Rename it."
             )
 
 
-def _classes(scopes: Scopes) -> Iterator[Problem]:
-    classes = {node.name: node for node in scopes.all(ast.ClassDef)}
+def _classes(outline: Outline) -> Iterator[Problem]:
+    classes = {node.name: node for node in outline.all(ast.ClassDef)}
 
     def ancestors(node: ast.ClassDef) -> list[ast.ClassDef]:
         found = [node]
@@ -83,7 +83,7 @@ def _classes(scopes: Scopes) -> Iterator[Problem]:
             found += [classes[n] for n in names if n in classes and classes[n] not in found]
         return found
 
-    for node in scopes.all(ast.ClassDef):
+    for node in outline.all(ast.ClassDef):
         for statement in node.body:
             match statement:
                 case ast.FunctionDef(name=name) if name in _NEVER_CALLED:
@@ -114,10 +114,10 @@ def _private_names(node: ast.ClassDef) -> dict[str, ast.Attribute]:
     }
 
 
-def _generators(scopes: Scopes) -> Iterator[Problem]:
+def _generators(outline: Outline) -> Iterator[Problem]:
     reported: set[ast.AST] = set()
-    for node in scopes.all(ast.Yield):
-        block = scopes.parents.get(node)
+    for node in outline.all(ast.Yield):
+        block = outline.parents.get(node)
         while block and block not in reported and not isinstance(block, FunctionNode):
             if isinstance(block, ast.With) or (isinstance(block, ast.Try) and block.finalbody):
                 message = (
@@ -127,4 +127,4 @@ def _generators(scopes: Scopes) -> Iterator[Problem]:
                 yield problem(differences.SCOPES, node, message)
                 reported.add(block)
                 break
-            block = scopes.parents.get(block)
+            block = outline.parents.get(block)

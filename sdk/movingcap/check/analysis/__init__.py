@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from movingcap.check.analysis.machine import Facts, Failures, Frame, Skipped
-from movingcap.check.analysis.scopes import Scopes
+from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.statements import Walker
 from movingcap.check.analysis.store import Store
 from movingcap.check.analysis.values import FunctionNode
@@ -32,7 +32,7 @@ _DUE_TO_VALUES = (*_ORDINARY_BUGS, api.OVERFLOW, api.ARGUMENTS, language.VALUE)
 
 class Analysis(NamedTuple):
     problems: list[Problem]
-    scopes: Scopes
+    outline: Outline
     facts: Facts
 
 
@@ -40,13 +40,13 @@ def analyse(tree: ast.Module, firmware: Firmware, model: Model) -> Analysis:
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _HOST_FRAMES))
     try:
-        scopes, store = Scopes(tree, firmware), Store()
+        outline, store = Outline(tree, firmware), Store()
         while store.next_round():
-            walk = _Round(Walker(scopes, store, firmware, model), tree)
+            walk = _Round(Walker(outline, store, firmware, model), tree)
     finally:
         sys.setrecursionlimit(limit)
     problems = [p for p in walk.problems() if store.settled or p.rule not in _ORDINARY_BUGS]
-    return Analysis(problems, scopes, walk.walker.facts)
+    return Analysis(problems, outline, walk.walker.facts)
 
 
 class _Round:
@@ -73,14 +73,14 @@ class _Round:
 
     def _waiting(self) -> list[FunctionNode]:
         """Those that nothing mentions come first: they may call the others."""
-        mentioned = self.walker.scopes.mentioned
+        mentioned = self.walker.outline.mentioned
         waiting = list(filter(self._waits, self.walker.defined))
         return sorted(waiting, key=lambda function: getattr(function, "name", "") in mentioned)
 
     def _walk_blindly(self, function: FunctionNode) -> None:
         walker = self.walker
         self._seen_blindly.add(function)
-        walker.frame = Frame(walker.scopes.module.node, {}, guarded=self._guarded)
+        walker.frame = Frame(walker.outline.module.node, {}, guarded=self._guarded)
         walker.store.frozen = not walker.defined[function]
         walker.enter_blindly(function)
         if not walker.store.frozen:

@@ -55,7 +55,7 @@ def attribute_of(m: Machine, atom: Atom, name: str, node: Placed) -> Value:
             try:
                 return modules.member(m.firmware, atom.name, name)
             except Refused:
-                if name in m.scopes.attributes and m.store.read((atom, name)):
+                if name in m.outline.attributes and m.store.read((atom, name)):
                     return UNKNOWN
                 raise
         case Instance() | Class():
@@ -64,7 +64,7 @@ def attribute_of(m: Machine, atom: Atom, name: str, node: Placed) -> Value:
             return _of_super(m, atom, name)
         case Some(type="?"):
             return FAILED if atom == WRECK else _of_unknown(m, name, node)
-        case Some(type="exception") if not atom.tag and name in m.scopes.attributes:
+        case Some(type="exception") if not atom.tag and name in m.outline.attributes:
             return _of_unknown(m, name, node)
         case Some(type="implementation"):
             return const("micropython") if name == "name" else UNKNOWN
@@ -116,9 +116,9 @@ def _of_own_object(m: Machine, atom: Instance | Class, name: str, node: Placed) 
             return UNKNOWN
     if name in inherited:
         return UNKNOWN
-    if name in m.scopes.attributes and name != "__init__":
+    if name in m.outline.attributes and name != "__init__":
         return m.store.or_unknown(found)
-    raise _missing(m, atom, name, m.scopes.attributes)
+    raise _missing(m, atom, name, m.outline.attributes)
 
 
 def _of_super(m: Machine, atom: Super, name: str) -> Value:
@@ -138,11 +138,15 @@ def _of_unknown(m: Machine, name: str, node: Placed) -> Value:
     """Unless the script defines it, a name can tell the type, or that no type has it."""
     m.unsure(node)
     m.store.escape(own := m.store.read(("named", name)))
-    if own or {name, "__getattr__"} & m.scopes.attributes or m.store.read(("named", ANY_ATTRIBUTE)):
+    if (
+        own
+        or {name, "__getattr__"} & m.outline.attributes
+        or m.store.read(("named", ANY_ATTRIBUTE))
+    ):
         return UNKNOWN
     if name in _INTROSPECTION or name == "__name__":
         raise _missing(m, ANYTHING, name, ())
-    parent = m.scopes.parents.get(node)
+    parent = m.outline.parents.get(node)
     if not isinstance(parent, ast.Call) or parent.func is not node:
         return UNKNOWN
     if name in _TEXT_ONLY or name == "to_bytes":

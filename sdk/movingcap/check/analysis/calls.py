@@ -11,7 +11,7 @@ from movingcap.check.analysis.containers import GIVEN_KEYS
 from movingcap.check.analysis.machine import Arguments, Failures, Frame, Machine, Raised, Refused
 from movingcap.check.analysis.models.drive import modernised
 from movingcap.check.analysis.natives import Call, call_native
-from movingcap.check.analysis.scopes import Scopes, Variable, parameters
+from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.store import Store
 from movingcap.check.analysis.values import (
     FAILED,
@@ -42,6 +42,7 @@ from movingcap.check.problem import Placed
 from movingcap.check.rules import language
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
+from movingcap_shim.runtime.syntax.scopes import Variable, parameters
 
 _EXIT = Raised(Native("type", "SystemExit"), None)
 _MAX_CALL_DEPTH = 12
@@ -58,8 +59,8 @@ class _Outcome(NamedTuple):
 
 
 class Calls(Machine):
-    def __init__(self, scopes: Scopes, store: Store, firmware: Firmware, model: Model) -> None:
-        super().__init__(scopes, store, firmware, model)
+    def __init__(self, outline: Outline, store: Store, firmware: Firmware, model: Model) -> None:
+        super().__init__(outline, store, firmware, model)
         self.defined: dict[FunctionNode, bool] = {}
         """Each function whose definition was reached, and whether by code that can run."""
         self.called: set[FunctionNode] = set()
@@ -125,7 +126,7 @@ class Calls(Machine):
         """In case its class is a kind of dict."""
         keys = [*map(const, arguments.keywords), *[UNKNOWN] * arguments.open]
         for atom in arguments.get(0):
-            is_display = isinstance(atom, Dict) and self.scopes.parents.get(atom.site) is node
+            is_display = isinstance(atom, Dict) and self.outline.parents.get(atom.site) is node
             keys.append(atom.keys if isinstance(atom, Dict) and is_display else UNKNOWN)
         self.store.write((instance, GIVEN_KEYS), join_all(keys))
 
@@ -216,12 +217,12 @@ class Calls(Machine):
         caller, before = self.frame, self.steps
         frame = self.frame = Frame(function, {}, call, caller)
         for parameter, value in zip(parameters(function), given, strict=True):
-            self.bind(self.scopes.variables[parameter, parameter.arg], value)
+            self.bind(self.outline.variables[parameter, parameter.arg], value)
         self.run_body(function)
         self.frame = caller
         self._active.pop()
         self._spent[function] += self.steps - before + len(given)
-        if function not in self.scopes.generators:
+        if function not in self.outline.generators:
             guards = frame.guarded and _EXIT in frame.failures
             return _Outcome(frame.returned, frame.returns, frame.failures, guards)
         if frame.returned and not frame.returned & (NONE | UNKNOWN):
@@ -233,7 +234,7 @@ class Calls(Machine):
 
     def enter_blindly(self, function: FunctionNode) -> None:
         """For a function whose callers we do not see."""
-        spec, owner = function.args, self.scopes.parents.get(function)
+        spec, owner = function.args, self.outline.parents.get(function)
         given = dict.fromkeys(parameters(function), UNKNOWN)
         if isinstance(owner, ast.ClassDef) and spec.args and spec.args[0].arg == "self":
             own = Class("type", owner)

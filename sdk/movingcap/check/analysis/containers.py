@@ -50,11 +50,11 @@ def is_iterable(atom: Atom) -> bool:
 
 def is_used_up(m: Machine, node: ast.AST) -> bool:
     """Whether a lazy iterable goes straight to something that takes all its items."""
-    match m.scopes.parents.get(node):
+    match m.outline.parents.get(node):
         case ast.Call(func=ast.Name(id=name) as callee):
-            return name in _TAKE_EVERY_ITEM and (callee, name) not in m.scopes.variables
+            return name in _TAKE_EVERY_ITEM and (callee, name) not in m.outline.variables
         case ast.Call(func=ast.Attribute(attr="join" | "extend" as name)):
-            return name not in m.scopes.attributes
+            return name not in m.outline.attributes
     return False
 
 
@@ -68,7 +68,7 @@ def warn_if_not_ascii(m: Machine, atom: Atom | None, node: Placed, effect: str) 
 
 def warn_if_unordered(m: Machine, source: Value, node: Placed) -> None:
     """For an operation whose result shows the order of `source`."""
-    atom, parent = only(source), m.scopes.parents.get(node)
+    atom, parent = only(source), m.outline.parents.get(node)
     if atom is None or atom.type not in ("dict", "dict_view") or known_length(m, atom) in (0, 1):
         return
     if isinstance(parent, ast.Call) and getattr(parent.func, "id", "") in _IGNORE_ORDER:
@@ -188,7 +188,7 @@ def load_item(m: Machine, value: Value, index: Value, node: Placed) -> Value:
 def _check_default_key(m: Machine, atom: Instance, key: Value) -> None:
     """For a dict whose author counts on `__missing__`."""
     keys = m.store.read((atom, GIVEN_KEYS)) | m.store.read((ANYTHING, GIVEN_KEYS))
-    hidden = classes.method(m, atom, "__init__") or {"update", "setdefault"} & m.scopes.mentioned
+    hidden = classes.method(m, atom, "__init__") or {"update", "setdefault"} & m.outline.mentioned
     if hidden or not key or keys & key:
         return
     if not keys or all(isinstance(each, Const) for each in keys | key):
@@ -267,7 +267,7 @@ def store_item(m: Machine, target: Value, index: Value, value: Value, node: Plac
             m.store.change(atom, value)
         elif is_vague(atom):
             m.store.escape(value)
-            if not isinstance(m.scopes.parents.get(node), ast.AugAssign):
+            if not isinstance(m.outline.parents.get(node), ast.AugAssign):
                 m.store.write((atom, GIVEN_KEYS), index)
         else:
             message = f"Cannot change an item of {describe(atom)}. Use a list."

@@ -73,13 +73,13 @@ class Expressions(Calls):
         return FAILED if isinstance(node.value, float) else const(node.value)
 
     def read_name(self, node: ast.Name) -> Value:
-        name, scopes = node.id, self.scopes
-        variable = scopes.variables.get((node, name))
+        name, outline = node.id, self.outline
+        variable = outline.variable(node)
         is_builtin = name in self.firmware.builtins
         if variable is None:
             return modules.builtin(name) if is_builtin else self._undefined(node)
-        is_global = variable.scope is scopes.module
-        hidden = UNKNOWN if is_global and scopes.has_hidden_names else NOTHING
+        is_global = variable.scope is outline.module
+        hidden = UNKNOWN if is_global and outline.has_hidden_names else NOTHING
         if variable.shared or variable.scope.function is not self.frame.function:
             value = self.store.or_unknown(self.store.read(variable))
         elif variable in self.frame.env:
@@ -90,7 +90,7 @@ class Expressions(Calls):
             return UNKNOWN
         else:
             message = f"{readable(name)} has no value yet."
-            if not is_global and name in scopes.module.variables:
+            if not is_global and name in outline.module.variables:
                 message += f" To use the global, add `global {readable(name)}` to the function."
             elif name in advice.BUILTINS:
                 return self._undefined(node)
@@ -106,7 +106,7 @@ class Expressions(Calls):
         if name in advice.BUILTINS:
             message = f"The drive has no {name}. {advice.BUILTINS[name]}"
             return self.fail(language.MISSING_BUILTIN, node, "NameError", message)
-        if self.scopes.has_hidden_names:
+        if self.outline.has_hidden_names:
             return UNKNOWN
         homes = [
             each for each in ("micropython", "mcdrive", "time") if name in firmware.modules[each]
@@ -116,8 +116,8 @@ class Expressions(Calls):
         elif homes:
             hint = f"Add `from {homes[0]} import {name}`."
         else:
-            local = self.scopes.of[self.frame.function].variables
-            known = {*local, *self.scopes.module.variables, *firmware.builtins, "True", "False"}
+            local = self.outline.scopes[self.frame.function].variables
+            known = {*local, *self.outline.module.variables, *firmware.builtins, "True", "False"}
             hint = advice.did_you_mean(name, known) if len(self.frame.failures) < 50 else ""
         message = readable(advice.sentences(f"{name} is not defined.", hint))
         return self.fail(language.UNDEFINED_NAME, node, "NameError", message)
@@ -253,7 +253,7 @@ class Expressions(Calls):
 
         env = self.frame.env
         if isinstance(node, ast.GeneratorExp) and not isinstance(
-            self.scopes.parents[node], ast.Call
+            self.outline.parents[node], ast.Call
         ):
             # It runs later, when the variables may hold other values.
             self.frame.env = {variable: widen(value) for variable, value in env.items()}
@@ -312,7 +312,7 @@ class Expressions(Calls):
 
     def assign(self, target: ast.expr, value: Value) -> None:
         if isinstance(target, ast.Name):
-            if variable := self.scopes.variables.get((target, target.id)):
+            if variable := self.outline.variables.get((target, target.id)):
                 self.bind(variable, value)
             return
         self.visit(target)

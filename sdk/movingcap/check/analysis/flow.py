@@ -128,7 +128,7 @@ class Flow(Expressions):
         """Walks the body with values that hold for every pass."""
         frame = self.frame
         certain, exits = frame.certain, frame.exits
-        changing = {each for each in self.scopes.assigned_in[node] if not each.shared}
+        changing = {each for each in self.outline.assigned_in[node] if not each.shared}
         head, answer = frame.env, None
         first_time = {each for each in changing if each not in head}
         for variable in changing:
@@ -259,7 +259,7 @@ class Flow(Expressions):
                 some("exception") if kind in (*_BROAD, ANYTHING) else classes.instance_of(kind)
                 for kind in kinds
             ]
-            self.bind(self.scopes.variables[handler, handler.name], join_all(values))
+            self.bind(self.outline.variables[handler, handler.name], join_all(values))
         certain = frame.certain
         frame.certain &= taken and bool(caught)
         paths = self._path(handler.body, env)

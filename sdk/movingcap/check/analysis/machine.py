@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.probes import ABSENCES, Probes
-from movingcap.check.analysis.scopes import Scopes, Variable
 from movingcap.check.analysis.store import Store
 from movingcap.check.analysis.values import (
     FAILED,
@@ -28,6 +28,7 @@ from movingcap.check.rules import language
 from movingcap.check.rules.rule import Rule
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
+from movingcap_shim.runtime.syntax.scopes import Variable
 
 _STEPS_PER_LOOP = 2500
 _SLIPS = (language.UNDEFINED_NAME, language.CERTAIN_EXCEPTION)
@@ -141,13 +142,13 @@ class Facts:
 
 
 class Machine(ABC):
-    def __init__(self, scopes: Scopes, store: Store, firmware: Firmware, model: Model) -> None:
-        self.scopes = scopes
-        self.probes = Probes(scopes)
+    def __init__(self, outline: Outline, store: Store, firmware: Firmware, model: Model) -> None:
+        self.outline = outline
+        self.probes = Probes(outline)
         self.store = store
         self.firmware = firmware
         self.model = model
-        self.frame = Frame(scopes.module.node, {})
+        self.frame = Frame(outline.module.node, {})
         self.facts = Facts()
         self.steps = 0
         self.open_tries = 0

@@ -227,7 +227,7 @@ def _overflow(call: Call, number: int) -> Refused:
 
 def is_counting_loop(call: Call) -> bool:
     """The compiler turns `for x in range(...)` into a plain loop, unless the step is computed."""
-    node, loop = call.node, call.m.scopes.parents.get(call.node)
+    node, loop = call.node, call.m.outline.parents.get(call.node)
     if call.name != "range" or not isinstance(node, ast.Call) or not isinstance(loop, ast.For):
         return False
     if not isinstance(loop.target, ast.Name) or any(isinstance(a, ast.Starred) for a in node.args):

@@ -113,7 +113,7 @@ def binary(m: Machine, op: ast.operator, left: Value, right: Value, node: Placed
         message = "The drive has no negative exponents. Divide with // by the positive power."
         return m.fail(language.VALUE, node, "ValueError", message)
     elif isinstance(op, ast.BitAnd | ast.BitOr | ast.BitXor) and is_a(left | right, "bool"):
-        parent = m.scopes.parents.get(node)
+        parent = m.outline.parents.get(node)
         if not isinstance(parent, ast.If | ast.While | ast.UnaryOp | ast.BoolOp | ast.BinOp):
             message = "On the drive this gives 0 or 1, not a bool. Use and, or, or !=."
             m.warn(differences.BOOL, node, message)
@@ -336,7 +336,7 @@ def _check_clocks(m: Machine, left: Value, right: Value, node: Placed, *, adding
     clocks = {a.tag for a in left | right if isinstance(a, Some) and a.tag and a.type == "int"}
     if not clocks:
         return
-    parent = m.scopes.parents.get(node)
+    parent = m.outline.parents.get(node)
     if (
         isinstance(parent, ast.BinOp)
         and isinstance(parent.op, ast.BitAnd | ast.Mod)

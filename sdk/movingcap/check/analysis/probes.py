@@ -4,7 +4,8 @@ import ast
 from collections import defaultdict
 from collections.abc import Iterator
 
-from movingcap.check.analysis.scopes import Scopes, Variable
+from movingcap.check.analysis.outline import Outline
+from movingcap_shim.runtime.syntax.scopes import Variable
 
 ABSENCES = frozenset({"ImportError", "NameError", "AttributeError"})
 """What Python raises for a feature that it lacks."""
@@ -19,8 +20,8 @@ _LONGEST_CHAIN = 4
 
 
 class Probes:
-    def __init__(self, scopes: Scopes) -> None:
-        self._scopes = scopes
+    def __init__(self, outline: Outline) -> None:
+        self._outline = outline
         self._flags: set[Variable] = set()
         sources = self._sources()
         for _ in range(_LONGEST_CHAIN):
@@ -34,20 +35,20 @@ class Probes:
             name = getattr(part, "id", None) or getattr(part, "attr", "")
             if name in _TELLING_NAMES:
                 return True
-            if self._scopes.variables.get((part, name)) in self._flags:
+            if self._outline.variables.get((part, name)) in self._flags:
                 return True
         return False
 
     def _sources(self) -> dict[Variable, list[ast.expr]]:
         """What is assigned to each variable, and what each function returns."""
-        scopes, sources = self._scopes, defaultdict(list)
-        for assignment in scopes.all(ast.Assign):
+        outline, sources = self._outline, defaultdict(list)
+        for assignment in outline.all(ast.Assign):
             for target in _names(assignment.targets):
-                if variable := scopes.variables.get((target, target.id)):
+                if variable := outline.variables.get((target, target.id)):
                     sources[variable].append(assignment.value)
-        for result in scopes.all(ast.Return):
-            owner = scopes.enclosing(result, ast.FunctionDef)
-            variable = scopes.variables.get((owner or result, getattr(owner, "name", "")))
+        for result in outline.all(ast.Return):
+            owner = outline.enclosing(result, ast.FunctionDef)
+            variable = outline.variables.get((owner or result, getattr(owner, "name", "")))
             if variable and result.value:
                 sources[variable].append(result.value)
         return sources
@@ -55,8 +56,8 @@ class Probes:
     def _answers(self, value: ast.expr) -> bool:
         if not isinstance(value, ast.Constant):
             return self.is_probe(value)
-        block = self._scopes.parents[self._scopes.parents[value]]
-        block = self._scopes.parents[block] if isinstance(block, ast.ExceptHandler) else block
+        block = self._outline.parents[self._outline.parents[value]]
+        block = self._outline.parents[block] if isinstance(block, ast.ExceptHandler) else block
         return isinstance(block, ast.Try) and bool(probed_exceptions(block) & ABSENCES)
 
 

@@ -45,7 +45,7 @@ class Walker(Flow):
         self.leave()
 
     def _bind_name(self, node: ast.AST, name: str, value: Value) -> None:
-        if variable := self.scopes.variables.get((node, name)):
+        if variable := self.outline.variables.get((node, name)):
             self.bind(variable, value)
 
     def _expression(self, node: ast.Expr) -> None:
@@ -89,7 +89,7 @@ class Walker(Flow):
         self.leave()
 
     def _is_in_finally(self, node: ast.AST) -> bool:
-        while (parent := self.scopes.parents.get(node)) and not isinstance(
+        while (parent := self.outline.parents.get(node)) and not isinstance(
             node, ast.For | ast.While
         ):
             if isinstance(parent, ast.Try) and node in parent.finalbody:
@@ -143,7 +143,7 @@ class Walker(Flow):
             message = f"The drive has no {keyword.arg}= for a class. Remove it."
             self.fail(language.BUILTIN_ARGUMENTS, keyword, "TypeError", message)
         self.run(node.body)
-        for name, variable in self.scopes.of[node].variables.items():
+        for name, variable in self.outline.scopes[node].variables.items():
             if (member := self.frame.env.pop(variable, None)) is not None:
                 self.store.write((node, name), member)
                 self.store.write(("named", name), member)
@@ -173,7 +173,7 @@ class Walker(Flow):
                 self._bind_name(alias, alias.asname or alias.name, value)
             elif found:
                 for member in self.firmware.modules[name]:
-                    self._bind_name(node, member, self._member(name, member, alias))
+                    self._bind_name(alias, member, self._member(name, member, alias))
 
     def _member(self, owner: str, name: str, alias: ast.alias) -> Value:
         try:

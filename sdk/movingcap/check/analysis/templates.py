@@ -24,7 +24,7 @@ def pattern_of(atom: Atom) -> str:
 
 
 def partly_known(m: Machine, pattern: str) -> Value:
-    useful = "cmd" in m.scopes.mentioned and pattern[:1].isalpha() and len(pattern) <= _LONGEST
+    useful = "cmd" in m.outline.mentioned and pattern[:1].isalpha() and len(pattern) <= _LONGEST
     return some("str", pattern) if useful else STR
 
 

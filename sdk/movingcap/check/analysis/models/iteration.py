@@ -73,7 +73,7 @@ def _range(call: Call) -> Value | None:
 @models("list tuple")
 def _collect(call: Call) -> Value:
     m, source = call.m, call.arg(0)
-    if "sort" not in m.scopes.mentioned:
+    if "sort" not in m.outline.mentioned:
         containers.warn_if_unordered(m, source, call.node)
     items = containers.known_items(m, source) if call.count else ()
     return m.store.sequence(call.name, call.node, items, containers.consume(m, source, call.node))

@@ -77,7 +77,7 @@ def _type(call: Call) -> Value | None:
 def _getattr(call: Call) -> Value | None:
     m, name = call.m, text(call.arg(1))
     if name is None:
-        for known in sorted(m.scopes.attributes):
+        for known in sorted(m.outline.attributes):
             m.store.escape(m.store.read(("named", known)))
         return None
     if call.name == "getattr" and call.count == 2:
@@ -110,13 +110,13 @@ def _wrap(call: Call) -> Value:
 def _super(call: Call) -> Value | None:
     m, function = call.m, call.m.frame.function
     named = only(call.arg(0))
-    owner = named.node if isinstance(named, Class) else m.scopes.enclosing(function, ast.ClassDef)
+    owner = named.node if isinstance(named, Class) else m.outline.enclosing(function, ast.ClassDef)
     if not isinstance(owner, ast.ClassDef) or not isinstance(function, FunctionNode):
         return None
     receivers = call.arg(1)
     if not call.count and function.args.args:
         first = function.args.args[0]
-        receivers = m.frame.env.get(m.scopes.variables[first, first.arg], UNKNOWN)
+        receivers = m.frame.env.get(m.outline.variables[first, first.arg], UNKNOWN)
     return frozenset(Super("super", owner, receiver) for receiver in receivers or UNKNOWN)
 
 
@@ -143,9 +143,9 @@ def _locals(call: Call) -> Value | None:
         return None
     message = "On the drive, locals() omits the function's variables. Pass them by name."
     m.warn(differences.SCOPES, call.node, message)
-    if m.scopes.has_hidden_names:
+    if m.outline.has_hidden_names:
         return None
-    names = ["__name__", *m.scopes.module.variables]
+    names = ["__name__", *m.outline.module.variables]
     return m.store.mapping(call.node, [(const(name), UNKNOWN) for name in names], exact=True)
 
 
@@ -169,12 +169,12 @@ def _eval(call: Call) -> None:
             for part in parts
             if isinstance(part, ast.Name) and isinstance(part.ctx, ast.Store)
         }
-        _check_visible(call, names - m.firmware.builtins - m.scopes.module.variables.keys())
+        _check_visible(call, names - m.firmware.builtins - m.outline.module.variables.keys())
 
 
 def _check_visible(call: Call, names: set[str]) -> None:
     for name in sorted(names):
-        if name in call.m.scopes.of[call.m.frame.function].variables:
+        if name in call.m.outline.scopes[call.m.frame.function].variables:
             message = (
                 f"On the drive, {call.name} cannot see the local variable {name}. Pass a dict."
             )
