@@ -6,6 +6,7 @@ from movingcap.running.scenario import Scenario
 from movingcap.running.simulation import simulate
 from movingcap_shim.device.firmware import FIRMWARES
 from movingcap_shim.device.models import MODELS
+from movingcap_shim.device.quirks import choose_quirks
 from movingcap_shim.refgo.port import RefGoPort
 from movingcap_shim.runtime.record import Record
 from movingcap_shim.runtime.source import Source
@@ -19,8 +20,10 @@ PRELUDE = "import mcdrive as mc, mcnet, refgo, sys, time\n"
 class Bench:
     """Times are milliseconds."""
 
-    def __init__(self, setup="", model="mc349", **mechanics):
-        self.drive = SimulatedDrive(MODELS[model], mechanics=Mechanics.parse(mechanics))
+    def __init__(self, setup="", model="mc349", quirks=(), **mechanics):
+        self.drive = SimulatedDrive(
+            MODELS[model], mechanics=Mechanics.parse(mechanics), quirks=choose_quirks(quirks)
+        )
         self.port = RefGoPort(self.drive)
         self.record = Record(self.drive.journal)
         self.events = []

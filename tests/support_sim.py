@@ -10,6 +10,9 @@ import threading
 import time
 from contextlib import closing, contextmanager, suppress
 
+from movingcap.running.scenario import Scenario
+from movingcap.running.setup import set_up_drive
+from movingcap_shim.runtime.scheduler import Scheduler
 from movingcap_shim.server.drive_server import DriveServer
 from movingcap_shim.server.ports import Ports
 
@@ -161,9 +164,11 @@ def running_sim(*options, cwd=None, ports=FREE_PORTS):
 
 
 @contextmanager
-def serving(host="127.0.0.1", client_type=SimClient, **options):
+def serving(host="127.0.0.1", client_type=SimClient, scenario=None, **options):
     """A virtual drive on a thread of this process. It must end without an internal error."""
-    server = DriveServer(host, Ports(0, 0, 0, 0), **options)
+    server = DriveServer(
+        host, Ports(0, 0, 0, 0), set_up_drive(scenario or Scenario(), Scheduler()), **options
+    )
     bugs = []
     server.log.on_line = lambda line: "internal error" in line.text and bugs.append(line.text)
     thread = threading.Thread(target=server.serve, daemon=True)

@@ -8,9 +8,11 @@ from click.testing import CliRunner
 
 from movingcap.cli import cli
 from movingcap.deploy.target import Target
+from movingcap.running.scenario import Scenario
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.firmware import FIRMWARES
 from movingcap_shim.device.models import MODELS
+from movingcap_shim.device.quirks import choose_quirks
 from tests.support_sim import SimClient, serving
 
 HOST = "127.0.0.1"
@@ -49,8 +51,9 @@ class Served(SimClient):
         return self.refgo("TS") == "2"
 
 
-def served(model="mc349", firmware="base"):
-    return serving(HOST, Served, model=MODELS[model], firmware=FIRMWARES[firmware])
+def served(model="mc349", firmware="base", quirks=()):
+    scenario = Scenario(MODELS[model], FIRMWARES[firmware], quirks=choose_quirks(quirks))
+    return serving(HOST, Served, scenario)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """Names for the objects that our code works with. `objects` describes them all."""
 
+from movingcap_shim.device.models import INPUTS
+
 Address = tuple[int, int]
 """Index and subindex."""
 
@@ -14,10 +16,16 @@ ERROR_REGISTER = (0x1001, 0)
 STATUS_REGISTER = (0x1002, 0)
 ERROR_COUNT = (0x1003, 0)
 ERROR_HISTORY = tuple((0x1003, sub) for sub in range(1, 5))
+HARDWARE_VERSION = (0x1009, 0)
+SOFTWARE_VERSION = (0x100A, 0)
 STORE = (0x1010, 1)
 FACTORY_RESET = (0x1011, 1)
 HEARTBEAT_TIME = (0x1017, 0)
 PRODUCT_CODE = (0x1018, 2)
+SERIAL_NUMBER = (0x1018, 4)
+
+MOTOR_PARAMETERS_INDEX = 0x3300
+PAYLOAD = (0x3301, 4)
 
 TEMPERATURE = (0x3401, 0x0A)
 ACCELERATION_TORQUE = (0x3401, 0x15)
@@ -96,8 +104,24 @@ SCALING = (
 )
 """Write these before any position or velocity."""
 
+INPUT_FUNCTIONS = tuple((INPUT_FUNCTION_BASE + pin, 1) for pin in INPUTS)
+INPUT_RESULTS = tuple((INPUT_FUNCTION_BASE + pin, sub) for pin in INPUTS for sub in (3, 4))
+
 STORE_SIGNATURE = 0x65766173
 FACTORY_RESET_SIGNATURE = 0x64616F6C
+
+
+def writing_rank(address: Address) -> int:
+    """Sort parameters by this before writing them, to a simulated drive or a real one.
+
+    The scaling gives the others their meaning. An input's function must not act before its target
+    and speed are there. And writing the function clears the input's result registers.
+    """
+    if address in SCALING:
+        return 0
+    if address in INPUT_FUNCTIONS:
+        return 2
+    return 3 if address in INPUT_RESULTS else 1
 
 
 def pin_bit(pin: int) -> int:

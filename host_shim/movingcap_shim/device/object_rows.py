@@ -2,7 +2,8 @@
 
 A row is index, subindex, name, kind and default. A later row replaces an earlier one. The kind is
 the type, the role (`ro` status, `cmd` command, `rw` parameter, `own` setup of this one drive), and
-any of `pos` and `vel` (scaled by gear and feed) and `inert` (kept, but not simulated).
+any of `pos` and `vel` (scaled by gear and feed), `inert` (kept, but not simulated) and `tuning`
+(simulated as far as it can be, but its value is a matter of the control loop, which is not).
 
 Names, types and access come from the software manual and Fullmo's device description files.
 Defaults are those of a real MC349 and a real linear drive where known, and assumed elsewhere.
@@ -15,6 +16,8 @@ from movingcap_shim.device.models import INPUTS, OUTPUTS, Mode, Model
 Row = tuple[int, int, str, str, int | str]
 
 NODE_ID = 50
+SIMULATED = "simulated"
+"""The hardware version by which a virtual drive can be told from a real one."""
 
 _COMMON: list[Row] = [
     (0x1000, 0, "device type", "u32 ro", 0x20192),
@@ -23,8 +26,8 @@ _COMMON: list[Row] = [
     (0x1003, 0, "number of errors", "u8 cmd", 0),
     *((0x1003, n, f"error history {n}", "u32 ro", 0) for n in range(1, 5)),
     (0x1005, 0, "SYNC COB-ID", "u32 own inert", 0x80),
-    (0x1009, 0, "hardware version", "str ro", "simulated"),
-    (0x100A, 0, "software version", "str ro", "simulated"),
+    (0x1009, 0, "hardware version", "str ro", SIMULATED),
+    (0x100A, 0, "software version", "str ro", SIMULATED),
     (0x100C, 0, "guard time", "u16 own inert", 0),
     (0x100D, 0, "life time factor", "u8 own inert", 0),
     (0x1010, 1, "store all parameters", "u32 cmd", 0),
@@ -47,7 +50,7 @@ _COMMON: list[Row] = [
     (0x3010, 2, "motor parameter status", "u8 ro inert", 0),
     (0x3401, 0x01, "block counter limit", "u16 rw inert", 0),
     (0x3401, 0x02, "block detection velocity", "u16 rw inert", 0),
-    (0x3401, 0x03, "controller position window", "u32 rw", 0),
+    (0x3401, 0x03, "controller position window", "u32 rw tuning", 0),
     (0x3401, 0x04, "UART timeout", "u16 own inert", 0),
     (0x3401, 0x05, "UART errors", "u32 ro", 0),
     (0x3401, 0x06, "close direction", "i8 rw inert", 0),
@@ -126,7 +129,7 @@ _COMMON: list[Row] = [
     (0x606C, 0, "velocity", "i32 ro", 0),
     (0x606D, 0, "velocity window", "u16 rw vel", 200),
     (0x606E, 0, "velocity window time", "u16 rw", 200),
-    (0x606F, 0, "velocity threshold", "u16 rw vel inert", 200),
+    (0x606F, 0, "velocity threshold", "u16 rw vel inert", 100),
     (0x6070, 0, "velocity threshold time", "u16 rw inert", 200),
     (0x6073, 0, "max current", "u16 rw", 1000),
     (0x6075, 0, "rated current", "u32 ro", 12000),
@@ -250,11 +253,19 @@ _SERVO_CONTROLLER: list[Row] = [
 ]
 _MC349: list[Row] = [
     *((0x3400, n, f"direct motor access {n}", "u16 cmd inert", 0) for n in range(1, 129)),
+    (0x3401, 0x01, "block counter limit", "u16 rw inert", 100),
+    (0x3401, 0x02, "block detection velocity", "u16 rw inert", 10),
+    (0x3401, 0x03, "controller position window", "u32 rw tuning", 1),
+    (0x3401, 0x06, "close direction", "i8 rw inert", -1),
     (0x3401, 0x15, "acceleration torque", "u16 rw", 1000),
     (0x3401, 0x16, "deceleration torque", "u16 rw", 1000),
+    (0x3401, 0x17, "external torque window", "u32 rw inert", 20000),
     (0x3401, 0x18, "stall torque", "u16 rw", 1000),
+    (0x3401, 0x1B, "position loop gain", "u16 rw inert", 200),
     (0x3401, 0x1C, "external encoder resolution", "u32 own inert", 0),
     (0x3401, 0x1D, "internal encoder increments", "i32 ro inert", 0),
+    (0x6059, 2, "stroke position", "i32 rw inert", -200_000),
+    (0x6059, 3, "stroke velocity", "i32 rw inert", 100),
 ]
 _STEPPER_CHIP_REGISTERS = (
     "CHOPCONF IHOLD_IRUN TPOWERDOWN G_CONF A1 V1 AMAX VMAX DMAX D1 VSTOP RAMPMODE XTARGET XACTUAL "
@@ -297,7 +308,7 @@ _LINEAR: list[Row] = [
     *_inert(0x3300, "own", {4: "u16 imbalance amplitude", 5: "i16 imbalance angle"}),
     (0x3300, 0x07, "motor weight", "i16 own inert", 0),
     (0x3301, 0x01, "control mode", "u16 rw inert", 1),
-    (0x3301, 0x04, "payload mass", "u16 rw", 0),
+    (0x3301, 0x04, "payload mass", "u16 rw tuning", 0),
     *_inert(
         0x3301,
         "rw",

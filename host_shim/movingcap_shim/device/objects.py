@@ -70,6 +70,12 @@ class ObjectSpec:
     default: int | str
     quantity: Quantity | None
     simulated: bool
+    tuning: bool = False
+
+    @property
+    def modelled(self) -> bool:
+        """False if the simulator's value says nothing about what a real drive needs."""
+        return self.simulated and not self.tuning
 
     @property
     def writable(self) -> bool:
@@ -122,6 +128,7 @@ def object_table(model: Model) -> Mapping[Address, ObjectSpec]:
             default,
             quantity,
             simulated="inert" not in marks,
+            tuning="tuning" in marks,
         )
     for index, highest in dict(sorted(table)).items():
         if (index, 0) not in table:

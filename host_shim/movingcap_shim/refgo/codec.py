@@ -12,6 +12,8 @@ PROMPT = ">"
 END_OF_LINE = "\r\n"
 MAX_LINE = 1024
 WRITE_OK = "OK"
+IN_MOTION = 0x4
+"""The bit of `TPSR`. Every firmware has it, unlike bit 8 of the statusword."""
 FAILURE = "ERROR"
 """Assumption: what a real drive answers for a bad object is unknown."""
 

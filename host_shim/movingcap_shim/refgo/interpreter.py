@@ -6,7 +6,8 @@ from movingcap_shim.device import addresses as at
 from movingcap_shim.device.cia402 import State, Status
 from movingcap_shim.device.models import INPUTS, OUTPUTS, Mode
 from movingcap_shim.device.objects import ObjectError, signed32
-from movingcap_shim.refgo.codec import FAILURE, WRITE_OK, Command
+from movingcap_shim.device.quirks import AUTOSTART_READ_ONLY, NO_REFGO_STRINGS
+from movingcap_shim.refgo.codec import FAILURE, IN_MOTION, WRITE_OK, Command
 from movingcap_shim.refgo.repeat import RepeatReverse
 from movingcap_shim.sim import commands
 from movingcap_shim.sim.clock import MILLISECOND, Alarm
@@ -22,8 +23,9 @@ _SETTINGS = {
     "ACV": at.JERK,
 }
 _TAKE_OVER_THE_AXIS = frozenset({"G", "GW", "REF", "PQ", "PWC", "JP", "JN", "RR"})
-_PROCESS_STATUS = {Status.FAULT: 0x1, Status.MOVING: 0x4, Status.TARGET_REACHED: 0x8}
+_PROCESS_STATUS = {Status.FAULT: 0x1, Status.TARGET_REACHED: 0x8}
 _ALWAYS_SET, _POWERED = 0x2, 0x100
+_VERSION_TEXTS = (at.HARDWARE_VERSION, at.SOFTWARE_VERSION)
 
 
 class RefGoInterpreter:
@@ -52,9 +54,14 @@ class RefGoInterpreter:
         return None
 
     def _access(self, command: Command, address: at.Address) -> str:
+        quirks = self._drive.quirks
         if command.value is not None:
+            if address == at.AUTOSTART and AUTOSTART_READ_ONLY in quirks:
+                return f"{command.answer_prefix},{FAILURE}"
             self._drive.write(address, command.value)
             return f"{command.answer_prefix},{WRITE_OK}"
+        if address in _VERSION_TEXTS and NO_REFGO_STRINGS not in quirks:
+            return f"{command.answer_prefix},{self._drive.read_text(address)}"
         value = self._drive.read(address)
         text = f"{value & 0xFFFFFFFF:X}h" if command.in_hex else signed32(value)
         return f"{command.answer_prefix},{text}"
@@ -67,9 +74,10 @@ class RefGoInterpreter:
         if name == "TS":
             if statusword & Status.FAULT:
                 return "9"
-            return "2" if statusword & Status.MOVING else str(int(powered))
+            return "2" if drive.moving else str(int(powered))
         if name == "TPSR":
             bits = sum(bit for mask, bit in _PROCESS_STATUS.items() if statusword & mask)
+            bits |= IN_MOTION if drive.moving else 0
             return f"{bits | _ALWAYS_SET | (_POWERED if powered else 0):08x}"
         if pin is None:
             return f"{drive.inputs >> 16:04X}"
@@ -82,6 +90,7 @@ class RefGoInterpreter:
         elif name == "SM":
             # A jog's time runs on, or CM would make an endless jog of it.
             self._repeat.stop()
+            drive.pins.input_functions.cancel_timers()
         if name in _WITHOUT_VALUE:
             _WITHOUT_VALUE[name](drive)
         elif name == "G":
@@ -112,8 +121,10 @@ class RefGoInterpreter:
                 commands.go_home(drive, value)
             case "SP":
                 drive.write(at.PROFILE_VELOCITY, abs(value))
-                if drive.read(at.MODE) == Mode.VELOCITY and (now := drive.read(at.TARGET_VELOCITY)):
-                    drive.write(at.TARGET_VELOCITY, value if now > 0 else -abs(value))
+                if drive.read(at.MODE) == Mode.VELOCITY:
+                    # Assumption: a new speed does not turn a negative jog round.
+                    backwards = drive.read(at.TARGET_VELOCITY) < 0
+                    drive.write(at.TARGET_VELOCITY, -abs(value) if backwards else value)
             case "WA":
                 self._way = value
             case "RW":

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from enum import IntEnum
 
+from movingcap_shim.device.quirks import DOUBLE_PROMPT
 from movingcap_shim.refgo.codec import PROMPT, MalformedCommand, frame_reply, parse_command
 from movingcap_shim.refgo.interpreter import RefGoInterpreter
 from movingcap_shim.sim.drive import SimulatedDrive
@@ -30,6 +31,7 @@ class RefGoPort:
         self.unread: deque[tuple[str, Reply]] = deque(maxlen=MAX_UNREAD)
         self._journal = drive.journal
         self._asker: Reply | None = None
+        self._extra_prompt = PROMPT if DOUBLE_PROMPT in drive.quirks else ""
 
     def receive(self, line: str, reply: Reply) -> None:
         """Assumption: a script that taps the port sends the prompt for unknown commands."""
@@ -42,7 +44,7 @@ class RefGoPort:
             if self.tap is Tap.CLOSED:
                 self._journal.warn(f"the RefGo command was ignored: {error}", topic="malformed")
         if command:
-            reply(frame_reply(line, self.interpreter.execute(command)))
+            reply(frame_reply(line, self.interpreter.execute(command)) + self._extra_prompt)
         elif self.tap is Tap.CLOSED or not line:
             reply(PROMPT)
         if line and self.tap is not Tap.CLOSED and (not command or self.tap is Tap.LISTEN):

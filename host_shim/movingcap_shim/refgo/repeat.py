@@ -20,6 +20,12 @@ class RepeatReverse:
         self.way = self.way if way is None else way
         drive = self._drive
         origin = drive.axis.coordinates.position(drive.controller.positioning.target)
+        if drive.controller.positioning.target_missed:
+            drive.journal.warn(
+                f"RR swings from {origin}, the target of the move that was stopped, and not from "
+                f"{drive.position}, where the axis stopped",
+                topic="relative after a stop",
+            )
         self._ends = (signed32(origin + self.way), origin)
         if drive.controller.state is State.OPERATION_ENABLED:
             self._go()

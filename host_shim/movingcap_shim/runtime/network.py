@@ -35,6 +35,8 @@ class Channel(Protocol):
 
     received: bytearray
     connected: bool
+    hides_disconnect: bool
+    """It stays connected when its peer has gone, and takes no other."""
 
     def send(self, data: bytes) -> int:
         """The number of bytes taken, or -1."""
@@ -56,6 +58,7 @@ class MemoryChannel:
         self.connected = endpoint.role is Role.UDP
         self.peer: MemoryChannel | None = None
         self.reconnects = True
+        self.hides_disconnect = False
 
     def send(self, data: bytes) -> int:
         peer = self.peer
@@ -69,7 +72,7 @@ class MemoryChannel:
                 if len(peer.received) + len(data) > BUFFER_SIZE:
                     return len(data)
         if not peer:
-            return -1
+            return len(data) if self.connected and self.hides_disconnect else -1
         taken = data[: max(0, BUFFER_SIZE - len(peer.received))]
         peer.received += taken
         return len(taken)
@@ -115,7 +118,7 @@ class MemoryNetwork:
         peer = channel.peer
         channel.peer, channel.connected = None, False
         if peer and channel.endpoint.role is not Role.UDP:
-            peer.peer, peer.connected = None, False
+            peer.peer, peer.connected = None, peer.hides_disconnect
             if not peer.reconnects:
                 self._channels.remove(peer)
         self._connect_waiting()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
+from movingcap_shim.device.quirks import CRLF_APPENDED, NO_QUIRKS, Quirks
 from movingcap_shim.location import Location
 from movingcap_shim.refgo.port import RefGoPort
 from movingcap_shim.runtime.modules.environment import Platform, Spy
@@ -38,10 +39,14 @@ class VirtualDrive:
         address: str = "127.0.0.1",
         uptime: int = 0,
         jump: bool = True,
+        quirks: Quirks = NO_QUIRKS,
     ) -> None:
         self.scheduler = scheduler
         self.firmware = firmware
-        self.sim = SimulatedDrive(model, scheduler.clock, mechanics=mechanics, memory=memory)
+        self.sim = SimulatedDrive(
+            model, scheduler.clock, mechanics=mechanics, memory=memory, quirks=quirks
+        )
+        self.sim.texts[at.SOFTWARE_VERSION] = "v{}.{:02}.{:02}.{:02}".format(*firmware.version)
         self.refgo_port = RefGoPort(self.sim)
         self.network = network or MemoryNetwork()
         self.address = address
@@ -55,6 +60,7 @@ class VirtualDrive:
         self.quiet_since = 0
         """What a script polled before this time does not tell what it waits for."""
         self._source: Source | None = None
+        self._appended = b"\r\n" if CRLF_APPENDED in quirks else b""
         self.sim.readers[at.SCRIPT_CONTROL] = lambda: RUNNING if self.running else STOPPED
         self.sim.readers[at.SCRIPT_LINE] = self._current_line
         self.sim.reactions[at.SCRIPT_CONTROL] = self._control_script
@@ -68,7 +74,7 @@ class VirtualDrive:
     def upload(self, source: Source) -> None:
         """Nothing is compiled until the start."""
         self._source = source
-        self.sim.script = source.data
+        self.sim.script = source.data + self._appended
 
     def platform(self) -> Platform:
         interpreter = self.refgo_port.interpreter
@@ -80,13 +86,14 @@ class VirtualDrive:
             self.address,
             self.powered_on_at,
             spy=self.spy,
+            quirks=self.sim.quirks,
         )
 
     def start(self, compiler: Callable[[Source, Firmware], Program] = compile_source) -> Script:
         """Start or restart the uploaded script. It first runs when time passes."""
         self.stop()
         source = self._source
-        if not source or source.data != self.sim.script:
+        if not source or source.data + self._appended != self.sim.script:
             source = Source("<stdin>", self.sim.script)
         self.task = self.scheduler.new_task()
         self.script = Script(

@@ -3,7 +3,9 @@
 import socket
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
+from movingcap_shim.device.quirks import LATE_BACKLOG
 from movingcap_shim.runtime.failure import as_bytes, readable
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.server import sockets
@@ -22,6 +24,7 @@ _LONGEST_LINE = 8192
 _MAX_UNSENT = 256 * 1024
 _LINE_PATIENCE = 0.25
 """Seconds until a line is sent without its end, such as a row of progress dots."""
+_LATENESS = 1.5
 _ANOTHER_LOOPBACK_ADDRESS = "127.255.255.254"
 
 
@@ -136,6 +139,12 @@ class Console:
             if not sockets.is_loopback(sender[0]):
                 return
             sender = (_ANOTHER_LOOPBACK_ADDRESS, sender[1])
+        if LATE_BACKLOG in self._drive.sim.quirks:
+            self._loop.later(_LATENESS, partial(self._welcome, sender))
+        else:
+            self._welcome(sender)
+
+    def _welcome(self, sender: sockets.Peer) -> None:
         self._flush()
         others = [other for other in self._listeners if other != sender]
         self._listeners = [*others, sender][-MAX_LISTENERS:]

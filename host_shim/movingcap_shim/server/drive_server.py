@@ -7,9 +7,6 @@ simulator catch up with the wall clock, handles what has arrived, and sends the 
 import traceback
 from pathlib import Path
 
-from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, Firmware
-from movingcap_shim.device.models import DEFAULT_MODEL, Model
-from movingcap_shim.runtime.scheduler import Scheduler
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.server.can.server import CanServer
@@ -23,49 +20,45 @@ from movingcap_shim.server.refgo import RefGoServer
 from movingcap_shim.server.storage import Storage
 from movingcap_shim.server.web.protocol import serve_http
 from movingcap_shim.server.web.site import Site
-from movingcap_shim.sim.events import Event, FaultRaised, PowerCycled, ScriptStarted, Warned
-from movingcap_shim.sim.mechanics import Mechanics
-from movingcap_shim.sim.memory import Memory
+from movingcap_shim.sim.events import (
+    Event,
+    FaultRaised,
+    PowerCycled,
+    ScriptEnded,
+    ScriptStarted,
+    Warned,
+)
 
 
 class DriveServer:
-    """It listens once it is made. Set `drive` up, call `serve`, and at last `close`."""
+    """It listens once it is made. Call `serve`, and at last `close`."""
 
     def __init__(
         self,
         host: str,
         ports: Ports,
-        model: Model = DEFAULT_MODEL,
-        firmware: Firmware = DEFAULT_FIRMWARE,
+        drive: VirtualDrive,
         *,
-        mechanics: Mechanics | None = None,
-        memory: Memory | None = None,
         state_path: Path | None = None,
         allow_outgoing: bool = False,
     ) -> None:
+        """`drive` must not have started a script yet."""
         self.log = log = Log()
         listening = open_sockets(host, ports, log.warn_once)
         self.host_name = host
         self.address: str = listening.http.getsockname()[0]
         self.ports = listening.ports
         self.loop = loop = Loop()
-        network = HostNetwork(loop, allow_outgoing=allow_outgoing)
-        self.drive = drive = VirtualDrive(
-            Scheduler(),
-            model,
-            firmware,
-            mechanics=mechanics,
-            memory=memory,
-            network=network,
-            address=self.address,
-        )
+        self._network = network = HostNetwork(loop, allow_outgoing=allow_outgoing)
+        self.drive = drive
+        drive.network, drive.address = network, self.address
         self.pacer = Pacer(drive.scheduler, log.warn_once)
         network.warn, network.on_traffic = drive.sim.journal.warn, self.pacer.hurry
         self.console = Console(loop, listening.console, drive, log)
-        self._refgo = RefGoServer(loop, listening.refgo, drive.refgo_port, self.pacer, log)
+        self._refgo = RefGoServer(loop, listening.refgo, drive, self.pacer, log)
         self._can = CanServer(loop, listening.can, drive, log)
         self._http = serve_http(loop, listening.http, Site(self).respond)
-        drive.sim.journal.subscribe(self._log_event)
+        drive.sim.journal.subscribe(self._follow)
         self.storage = Storage(state_path, drive.sim, log)
         self._stopping = False
 
@@ -86,7 +79,7 @@ class DriveServer:
         self.loop.flush()
         for listener in (self._refgo.listener, self._can.listener, self._http):
             listener.drop_clients()
-        self.loop.close()
+        self._network.close()
 
     def advance(self) -> None:
         self.storage.deferring = True
@@ -119,12 +112,14 @@ class DriveServer:
                 "Please report it."
             )
 
-    def _log_event(self, event: Event) -> None:
+    def _follow(self, event: Event) -> None:
         if type(event) is Warned:
             place = f"line {event.location.line}: " if event.location else ""
             self.log.add("warning", place + event.message)
         elif type(event) is ScriptStarted:
             self.drive.sim.journal.forget_warnings()
+        elif type(event) is ScriptEnded:
+            self._network.stop_listening()
         elif type(event) is FaultRaised:
             self.log.add("note", f"drive fault: {event.fault}")
         elif type(event) is PowerCycled:

@@ -17,6 +17,8 @@ _RETRY = 0.1
 _LAST_WORDS = 0.1
 """Seconds that a script has to read and answer what a peer sent just before it hung up."""
 _PAUSE = 0.01
+_REOPENING = 0.25
+"""Seconds for which a closed server still listens, in case the script opens it again."""
 
 
 class HostNetwork:
@@ -30,6 +32,7 @@ class HostNetwork:
         self._allow_outgoing = allow_outgoing
         self.reconnects = True
         """A script's sockets do. A test's peer that was dropped must stay away."""
+        self._spare_listeners: dict[Peer, socket.socket] = {}
 
     def open(self, endpoint: Endpoint, address: str | None) -> Channel:
         """A server listens on `address`, whichever own address the script names."""
@@ -47,7 +50,8 @@ class HostNetwork:
             address = sockets.ANY_ADDRESS
         try:
             if role is Role.SERVER:
-                return _Server(self, sockets.listen(address, port))
+                spare = self._spare_listeners.pop((address, port), None)
+                return _Server(self, spare or sockets.listen(address, port), (address, port))
             if role is Role.UDP:
                 return _Datagrams(self, address, port, _Target(host, port) if host else None)
         except OSError as error:
@@ -66,7 +70,29 @@ class HostNetwork:
             if now() >= end:
                 return
 
+    def keep_listening(self, place: Peer, listener: socket.socket) -> None:
+        """Scripts drop a client by closing and reopening the server.
+
+        On a drive that takes microseconds. Here the two calls can lie a whole turn of the loop
+        apart, and a client that came back at once would be refused.
+        """
+        # A copy, so that an earlier timer cannot take it for the one that it was set for.
+        spare = self._spare_listeners[place] = listener.dup()
+        spare.setblocking(False)
+
+        def expire() -> None:
+            if self._spare_listeners.get(place) is spare:
+                self._spare_listeners.pop(place).close()
+
+        self.loop.later(_REOPENING, expire)
+
+    def stop_listening(self) -> None:
+        """The script has ended, and will reopen nothing."""
+        while self._spare_listeners:
+            self._spare_listeners.popitem()[1].close()
+
     def close(self) -> None:
+        self.stop_listening()
         self.loop.close()
 
 
@@ -90,6 +116,7 @@ class _Stream:
     def __init__(self, network: HostNetwork) -> None:
         self.received = bytearray()
         self.connected = False
+        self.hides_disconnect = False
         self._network = network
         self._loop = network.loop
         self._socket: socket.socket | None = None
@@ -97,14 +124,14 @@ class _Stream:
 
     def send(self, data: bytes) -> int:
         if not (self._socket and self.connected):
-            return -1
+            return len(data) if self.connected else -1
         try:
             return self._socket.send(data)
         except BlockingIOError:
             return 0
         except OSError:
             self._lose()
-            return -1
+            return len(data) if self.connected else -1
 
     def close(self) -> None:
         self._closed = True
@@ -146,6 +173,9 @@ class _Stream:
         """The pause lets the script see that one peer has gone before the next one comes."""
         if self._socket:
             self._loop.discard(self._socket)
+        if self.hides_disconnect and not self._closed:
+            self._socket = None
+            return
         self._closed |= self.connected and not self._network.reconnects
         self._socket, self.connected = None, False
         if not self._closed:
@@ -155,12 +185,14 @@ class _Stream:
 class _Server(_Stream):
     """Has one client at a time. Assumption: the next one waits for its turn."""
 
-    def __init__(self, network: HostNetwork, listener: socket.socket) -> None:
+    def __init__(self, network: HostNetwork, listener: socket.socket, place: Peer) -> None:
         super().__init__(network)
+        self._place = place
         self._listener = listener
         self._seek_peer()
 
     def close(self) -> None:
+        self._network.keep_listening(self._place, self._listener)
         self._loop.discard(self._listener)
         super().close()
 
@@ -213,6 +245,7 @@ class _Datagrams:
     ) -> None:
         self.received = bytearray()
         self.connected = True
+        self.hides_disconnect = False
         self._network = network
         self._target = target
         self._sender: Peer | None = None

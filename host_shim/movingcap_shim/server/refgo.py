@@ -3,8 +3,10 @@
 import socket
 from collections import deque
 
+from movingcap_shim.device.quirks import ONE_REFGO_CLIENT
 from movingcap_shim.refgo.codec import END_OF_LINE, FAILURE, MAX_LINE, PROMPT, LineSplitter
-from movingcap_shim.refgo.port import MAX_UNREAD, RefGoPort
+from movingcap_shim.refgo.port import MAX_UNREAD
+from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.server.log import Log
 from movingcap_shim.server.loop import Loop, now
 from movingcap_shim.server.pacer import Pacer
@@ -17,13 +19,15 @@ _RETRY = 0.002
 
 class RefGoServer:
     def __init__(
-        self, loop: Loop, sock: socket.socket, port: RefGoPort, pacer: Pacer, log: Log
+        self, loop: Loop, sock: socket.socket, drive: VirtualDrive, pacer: Pacer, log: Log
     ) -> None:
         self.loop = loop
-        self.port = port
+        self.port = drive.refgo_port
         self.pacer = pacer
         self.log = log
         self.listener = Listener(loop, sock, lambda sock: _Client(self, sock), self._refuse)
+        if ONE_REFGO_CLIENT in drive.sim.quirks:
+            self.listener.max_clients = 1
         self._had_room_at = 0.0
 
     def must_wait(self) -> bool:
@@ -35,6 +39,8 @@ class RefGoServer:
 
     def _refuse(self, reason: str) -> bytes:
         self.log.warn_once(f"a RefGo client was refused: {reason}")
+        if self.listener.max_clients == 1:
+            return b""  # What such a drive would say is not known.
         return f"{FAILURE}: {reason}{END_OF_LINE}".encode("ascii")
 
 

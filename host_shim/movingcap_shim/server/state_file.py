@@ -5,8 +5,12 @@ import json
 import os
 import time
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from filelock import FileLock, Timeout
 
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.models import MODELS, Model
@@ -57,14 +61,32 @@ def read_state(path: Path) -> State | None:
         raise InputError(f"{path} holds what no drive would store. {_NEXT_STEP}") from None
 
 
-def check_writable(path: Path) -> None:
-    """Find out now, and not when something has to be stored."""
+@contextmanager
+def owning(path: Path) -> Iterator[None]:
+    """Keep other virtual drives from the file: each would overwrite what the other has stored.
+
+    It also finds out now, and not when something has to be stored, that the folder is writable.
+    The system drops the lock when the process ends, however it ends.
+    """
+    real = path.resolve()
+    lock = FileLock(real.with_name(f"{real.name}.lock"))
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        _draft(path).write_bytes(b"")
-        _draft(path).unlink()
+        real.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+        _draft(real).write_bytes(b"")
+        _draft(real).unlink()
+    except Timeout:
+        raise InputError(
+            f"{path} is the memory of a virtual drive that is running. End that one, or give "
+            "each drive a --state file of its own."
+        ) from None
     except OSError as error:
+        lock.release()
         raise InputError(f"cannot write {path}: {error.strerror}. Name another file.") from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def write_state(path: Path, state: State) -> None:

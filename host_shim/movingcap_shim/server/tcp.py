@@ -145,6 +145,7 @@ class Listener(Generic[Client]):
     ) -> None:
         """`refuse` turns a reason into the last words for a client beyond the limit."""
         self.clients: set[Client] = set()
+        self.max_clients = MAX_CLIENTS
         self._refused: set[Connection] = set()
         self._loop = loop
         self._socket = sock
@@ -164,7 +165,7 @@ class Listener(Generic[Client]):
         with suppress(OSError):
             sock, _ = self._socket.accept()
             sockets.prepare_stream(sock)
-            if len(self.clients) < MAX_CLIENTS:
+            if len(self.clients) < self.max_clients:
                 client = self._make_client(sock)
                 self.clients.add(client)
                 client.on_close = lambda: self.clients.discard(client)
@@ -176,7 +177,8 @@ class Listener(Generic[Client]):
             min(self._refused, key=lambda other: other.deadline).close()
         self._refused.add(extra)
         extra.on_close = lambda: self._refused.discard(extra)
-        extra.send(self._refuse(f"this port has {MAX_CLIENTS} clients already; close one first"))
+        full = f"{self.max_clients} clients" if self.max_clients > 1 else "a client"
+        extra.send(self._refuse(f"this port has {full} already; close one first"))
         extra.finish()
 
     def _sweep(self) -> None:

@@ -17,6 +17,7 @@ from movingcap_shim.device.cia402 import (
 )
 from movingcap_shim.device.faults import ENABLE, STROKE, Fault
 from movingcap_shim.device.models import Mode
+from movingcap_shim.device.quirks import QUICK_STOP_NOT_LATCHED
 from movingcap_shim.sim.axis import Axis
 from movingcap_shim.sim.blocking import detection_time
 from movingcap_shim.sim.clock import Alarm, Clock
@@ -134,6 +135,21 @@ class Controller:
             if address == at.TARGET_VELOCITY:
                 self._keep_ready_stale()
             self.operation.written(address)
+
+    def quick_stop_option_written(self) -> None:
+        if self.state is _STOPPING and QUICK_STOP_NOT_LATCHED in self._parameters.quirks:
+            self._quick_stop = QuickStopOption(self._values[at.QUICK_STOP_OPTION])
+            if not (self._quick_stop.holds or self._axis.moving):
+                self._enter(State.SWITCH_ON_DISABLED)
+
+    def payload_written(self) -> None:
+        """The write switches position control off. Assumption: the state then shows that."""
+        if self.state.powered:
+            self._journal.warn(
+                f"writing {self._parameters.table[at.PAYLOAD]} switched the drive off. "
+                "Write it before EnableDrive()"
+            )
+            self._enter(State.SWITCH_ON_DISABLED)
 
     def raise_fault(self, fault: Fault) -> None:
         self.faults.record(fault)

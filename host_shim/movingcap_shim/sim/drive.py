@@ -6,7 +6,7 @@ from functools import partial
 
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
-from movingcap_shim.device.cia402 import State
+from movingcap_shim.device.cia402 import State, Status
 from movingcap_shim.device.faults import Fault
 from movingcap_shim.device.models import INPUTS, OUTPUTS, Model
 from movingcap_shim.device.objects import (
@@ -16,6 +16,7 @@ from movingcap_shim.device.objects import (
     find_object,
     signed32,
 )
+from movingcap_shim.device.quirks import NO_MOVING_BIT, NO_QUIRKS, Quirks
 from movingcap_shim.sim import commands
 from movingcap_shim.sim.axis import REVERSED_POLARITY, Axis
 from movingcap_shim.sim.clock import Clock
@@ -53,16 +54,23 @@ class SimulatedDrive:
         *,
         mechanics: Mechanics | None = None,
         memory: Memory | None = None,
+        quirks: Quirks = NO_QUIRKS,
     ) -> None:
         self.model = model
+        self.quirks = quirks
         self.clock = clock = clock or Clock()
         self.journal = Journal(clock)
         self.memory = memory or Memory()
         self.script = self.memory.script
         """The uploaded source. It is volatile until stored."""
         self.statusword = State.SWITCH_ON_DISABLED.bits
+        self.moving = False
+        """What bit 8 of the statusword shows, on a firmware that has it."""
+        self._status_mask = ~Status.MOVING if NO_MOVING_BIT in quirks else ~0
         self.inputs = 0
-        self.parameters = Parameters(model)
+        self.texts: dict[Address, str] = {}
+        """Text objects that differ from their defaults."""
+        self.parameters = Parameters(model, quirks)
         self.axis = Axis(clock, self.parameters, self.journal, mechanics or Mechanics())
         self.read_position = self.axis.position
         self.controller = Controller(
@@ -104,7 +112,7 @@ class SimulatedDrive:
     def read_text(self, address: Address) -> str:
         if address == at.SCRIPT_ID:
             return script_id(self.script) or ""
-        return str(find_object(self.model, address).default)
+        return self.texts.get(address) or str(find_object(self.model, address).default)
 
     def write(self, address: Address, value: int) -> None:
         try:
@@ -136,6 +144,16 @@ class SimulatedDrive:
     def set_input(self, pin: int, high: bool) -> None:
         bit = at.pin_bit(pin)
         self.pins.external = self.pins.external | bit if high else self.pins.external & ~bit
+        self.refresh(pins=True)
+
+    def forget_edges(self) -> None:
+        """The inputs count as having always been as they are now."""
+        self.pins.ever_changed = 0
+
+    def set_position(self, position: int) -> None:
+        """Move the zero point, so that the standing axis shows this position."""
+        axis = self.axis
+        axis.set_zero(axis.state()[0] - position * axis.coordinates.unit)
         self.refresh(pins=True)
 
     def inject_fault(self, fault: Fault, *, lasting: bool = False) -> None:
@@ -186,6 +204,8 @@ class SimulatedDrive:
 
     def _show_status(self) -> None:
         statusword = self.controller.statusword()
+        self.moving = statusword & Status.MOVING > 0
+        statusword &= self._status_mask
         if statusword != self.statusword:
             self.statusword = statusword
             self.journal.publish(StatusChanged(self.clock.now, statusword))
@@ -239,6 +259,8 @@ class SimulatedDrive:
             at.CONTROLWORD: controller.control,
             at.MODE: controller.mode_written,
             at.TARGET_VELOCITY: partial(controller.set_point_written, at.TARGET_VELOCITY),
+            at.QUICK_STOP_OPTION: controller.quick_stop_option_written,
+            at.PAYLOAD: controller.payload_written,
             at.STORE: self._store,
             at.FACTORY_RESET: self._reset_to_factory,
             at.ERROR_COUNT: controller.faults.clear_history,
@@ -249,7 +271,7 @@ class SimulatedDrive:
             **dict.fromkeys(_FORCE_OBJECTS, controller.change_world),
         }
         for pin in INPUTS:
-            reactions[at.INPUT_FUNCTION_BASE + pin, 1] = self.pins.configure
+            reactions[at.INPUT_FUNCTION_BASE + pin, 1] = partial(self.pins.function_written, pin)
             reactions[at.INPUT_FUNCTION_BASE + pin, 3] = update_pins
         for pin in OUTPUTS:
             for sub in range(1, 7):
@@ -282,8 +304,9 @@ class SimulatedDrive:
         self.journal.publish(MemoryChanged(self.clock.now))
 
     def _reset_to_factory(self) -> None:
-        """Assumption: it acts at once, and switches the drive off."""
+        """Assumption: it acts at once, and switches the drive off. The motor's own data stay."""
         self.controller.switch_off()
-        self.memory = Memory()
+        stored = self.memory.parameters.items()
+        self.memory = Memory({a: value for a, value in stored if a[0] == at.MOTOR_PARAMETERS_INDEX})
         self._power_on()
         self.journal.publish(MemoryChanged(self.clock.now))

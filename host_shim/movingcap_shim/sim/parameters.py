@@ -5,13 +5,16 @@ from collections.abc import Mapping
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.models import Model
-from movingcap_shim.device.objects import ObjectSpec, object_table
+from movingcap_shim.device.objects import ObjectSpec, Quantity, object_table
+from movingcap_shim.device.quirks import NO_QUIRKS, NO_RESCALING, ROUNDED_SPEEDS, Quirks
 from movingcap_shim.device.units import Scaling
 
 
 class Parameters:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, quirks: Quirks = NO_QUIRKS) -> None:
         self.model = model
+        self.quirks = quirks
+        self._rounds_speeds = ROUNDED_SPEEDS in quirks and not model.linear
         self.table = object_table(model)
         self.values: dict[Address, int] = {}
         self.physical: dict[Address, float] = {}
@@ -43,6 +46,10 @@ class Parameters:
         previous, self.values[address] = self.values[address], value
         if spec.quantity:
             self.physical[address] = value * self.scaling.factor(spec.quantity)
+            if self._rounds_speeds and spec.quantity is Quantity.VELOCITY:
+                rpm = self.scaling.rpm
+                self.physical[address] = round(self.physical[address] / rpm) * rpm
+                self._show(spec)
         elif value != previous and address in at.SCALING:
             self._rescale()
 
@@ -51,12 +58,18 @@ class Parameters:
         return Scaling.of(values, linear=self.model.linear)
 
     def _rescale(self) -> None:
-        """Assumption: positions and velocities keep their physical meaning."""
         self.scaling = self._scaling()
         for spec in self._scaled:
-            assert spec.quantity
-            value = round(self.physical[spec.address] / self.scaling.factor(spec.quantity))
-            self.values[spec.address] = max(spec.type.minimum, min(spec.type.maximum, value))
+            if NO_RESCALING in self.quirks:
+                self.set(spec, self.values[spec.address])
+            else:
+                self._show(spec)
+
+    def _show(self, spec: ObjectSpec) -> None:
+        """Give an object the number that stands for its physical value."""
+        assert spec.quantity
+        value = round(self.physical[spec.address] / self.scaling.factor(spec.quantity))
+        self.values[spec.address] = max(spec.type.minimum, min(spec.type.maximum, value))
 
     @property
     def soft_limits(self) -> tuple[int, int] | None:

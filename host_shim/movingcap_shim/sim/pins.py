@@ -6,7 +6,7 @@ from movingcap_shim.device import addresses as at
 from movingcap_shim.device.models import INPUTS, OUTPUTS
 from movingcap_shim.sim.clock import MILLISECOND, Alarm
 from movingcap_shim.sim.events import PinsChanged
-from movingcap_shim.sim.input_functions import InputFunctions
+from movingcap_shim.sim.input_functions import InputFunctions, Slot, slot
 from movingcap_shim.sim.output_functions import OutputReading
 
 if TYPE_CHECKING:
@@ -47,6 +47,10 @@ class Pins:
         drive = self._drive
         drive.controller.set_enable(self.input_functions.enable_is_present(drive.inputs))
         drive.refresh(pins=True)
+
+    def function_written(self, pin: int) -> None:
+        self._values[slot(pin, Slot.RESULT_1)] = self._values[slot(pin, Slot.RESULT_2)] = 0
+        self.configure()
 
     def outputs_written(self) -> None:
         for pin in pins_in((self._values[at.DIGITAL_OUTPUTS] ^ self.outputs) & self.owned):

@@ -12,6 +12,7 @@ from movingcap.running import stimuli
 from movingcap.running.notation import parse_duration
 from movingcap.running.scenario import Scenario
 from movingcap.terminal import warn
+from movingcap_shim.device.quirks import QUIRKS, choose_quirks
 from movingcap_shim.errors import InputError
 from movingcap_shim.sim.mechanics import Mechanics
 
@@ -53,6 +54,7 @@ _OPTIONS: list[Callable[[Any], Any]] = [
         metavar="5ms",
         help="Keep ChkReady() at 1 this long after a command; 5ms@2s from then on.",
     ),
+    _repeated("--quirk", "NAME", f"The other reading of an assumption: {', '.join(QUIRKS)}."),
     click.option("--end-stops", metavar="LOW:HIGH", help="Hard stops, from the start position."),
     _repeated("--obstacle", "1200@2s..4s", "Block the axis at a position."),
     _repeated("--switch", "3=LOW:HIGH", "Drive an input from the position; /360 for each turn."),
@@ -115,4 +117,5 @@ def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
         uptime=sum(each("uptime", parse_duration)),
         stale_ready=sum(setting.duration for setting in stale if not setting.time),
         jump=not options["no_jump"],
+        quirks=choose_quirks(options["quirk"]),
     )

@@ -7,6 +7,7 @@ from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.faults import Fault
 from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, Firmware
 from movingcap_shim.device.models import DEFAULT_MODEL, Model
+from movingcap_shim.device.quirks import NO_QUIRKS, Quirks
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.sim.clock import SECOND
 from movingcap_shim.sim.events import RefGoAnswered
@@ -110,3 +111,7 @@ class Scenario:
     uptime: int = 0
     stale_ready: int = 0
     jump: bool = True
+    quirks: Quirks = NO_QUIRKS
+    position: int = 0
+    inputs: int = 0
+    """Where the axis stands, and the mask of the inputs that are high, when the power comes on."""

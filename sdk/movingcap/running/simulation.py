@@ -1,37 +1,20 @@
 """Runs one script through one scenario."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from types import TracebackType
 
 from movingcap.running.result import Result
 from movingcap.running.scenario import CyclePower, Scenario, SendRefGo
+from movingcap.running.setup import set_up_drive
 from movingcap_shim.device import addresses as at
-from movingcap_shim.device.addresses import Address
-from movingcap_shim.device.objects import ObjectError, find_object
-from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.diagnosis import diagnose
 from movingcap_shim.runtime.network import Network
 from movingcap_shim.runtime.record import Record
 from movingcap_shim.runtime.scheduler import Scheduler
 from movingcap_shim.runtime.source import Source
-from movingcap_shim.runtime.virtual_drive import VirtualDrive
-from movingcap_shim.sim.drive import SimulatedDrive
 from movingcap_shim.sim.events import Event, ScriptEnded
-from movingcap_shim.sim.memory import Memory
 from movingcap_shim.sim.pins import pins_in
-from movingcap_shim.sim.validation import checked_value
-
-
-def configure(drive: SimulatedDrive, parameters: Iterable[tuple[Address, int]]) -> None:
-    """Write parameters, the scaling first, and store them as a commissioned drive has them."""
-    for address, value in sorted(parameters, key=lambda pair: pair[0] not in at.SCALING):
-        try:
-            checked_value(drive.model, find_object(drive.model, address), value)
-        except ObjectError as error:
-            raise InputError(f"cannot set {at.label(address)}: {error.reason}.") from None
-        drive.write(address, value)
-    drive.memory = Memory(drive.parameters.to_store(), drive.script)
 
 
 class Simulation:
@@ -41,15 +24,7 @@ class Simulation:
         self.source = source
         self.scenario = scenario
         self.scheduler = Scheduler()
-        self.drive = VirtualDrive(
-            self.scheduler,
-            scenario.model,
-            scenario.firmware,
-            mechanics=scenario.mechanics,
-            network=network,
-            uptime=scenario.uptime,
-            jump=scenario.jump,
-        )
+        self.drive = set_up_drive(scenario, self.scheduler, script=source, network=network)
         self.record = Record(self.drive.sim.journal)
         self.drive.sim.journal.subscribe(self._notice_end)
         self._script_ended_at: int | None = None
@@ -98,9 +73,6 @@ class Simulation:
 
     def _prepare(self) -> None:
         sim = self.drive.sim
-        sim.controller.stale_ready = self.scenario.stale_ready
-        self.drive.upload(self.source)
-        configure(sim, self.scenario.parameters)
         self.drive.start()
         for stimulus in self.scenario.stimuli:
             if stimulus.time > self.scenario.duration:
@@ -109,7 +81,7 @@ class Simulation:
                 self.scheduler.clock.at(stimulus.time, partial(stimulus.apply, self.drive))
             else:
                 stimulus.apply(self.drive)
-        sim.pins.ever_changed = 0
+        sim.forget_edges()
 
     def _notice_end(self, event: Event) -> None:
         if type(event) is ScriptEnded:

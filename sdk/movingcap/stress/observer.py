@@ -115,7 +115,7 @@ class _Observer:
         return sleep
 
     def _watch_call(self, name: str, function: Call) -> Call:
-        sim, values = self._sim, self._values
+        values = self._values
 
         @wraps(function)
         def call(*arguments: object, **keywords: object) -> Any:
@@ -123,7 +123,7 @@ class _Observer:
             if isinstance(meaning, Act):
                 before = (
                     self._was_misled(),
-                    sim.statusword,
+                    self._status(),
                     values[at.CONTROLWORD],
                     values[at.MODE],
                 )
@@ -169,6 +169,10 @@ class _Observer:
         self._recent_readers.add(key)
         return True
 
+    def _status(self) -> int:
+        """The statusword, with the moving bit also where the firmware lacks it."""
+        return self._sim.statusword | (Status.MOVING if self._sim.moving else 0)
+
     def _is_under_way(self) -> bool:
         reached = self._sim.controller.operation.status() & Status.TARGET_REACHED
         return self._sim.axis.moving and not reached
@@ -189,14 +193,14 @@ class _Observer:
             last = story.motions[-1] if story.motions else None
             # A loop may give the same command in every pass.
             if last and motion.goal and (motion.goal, site) == (last.goal, last.site):
-                disrupted = last.failed is not None or status != self._sim.statusword
+                disrupted = last.failed is not None or status != self._status()
                 if not disrupted and (motion.goal[0] != Mode.HOMING or last.arrived is None):
                     return
             self._add(Act.MOTION, text, site, misled)
             self._begin(motion)
         elif act is Act.MESSAGE and not text.startswith(calls.OBJECT_WRITES):
             self._add(act, text, site, misled)
-        elif self._recent_settings.get(site) != text or status != self._sim.statusword:
+        elif self._recent_settings.get(site) != text or status != self._status():
             self._add(act, text, site, misled)
             self._recent_settings[site] = text
 

@@ -1,7 +1,7 @@
 """The `cell` fixture."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from movingcap.testing import arguments
@@ -34,6 +34,7 @@ class Cell(Runner):
         mechanics: Mapping[str, Any] | None = None,
         uptime_ms: float | None = None,
         stale_ready_ms: float | None = None,
+        quirks: Iterable[str] | None = None,
     ) -> Drive:
         """Add a drive. Other scripts reach it at `address`, which exists only in memory.
 
@@ -55,6 +56,7 @@ class Cell(Runner):
                 "mechanics": mechanics,
                 "uptime_ms": uptime_ms,
                 "stale_ready_ms": stale_ready_ms,
+                "quirks": quirks,
             }
         )
         return Drive(self._bench, self._bench.add(name, settings, address), settings)

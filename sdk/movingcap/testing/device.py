@@ -57,6 +57,11 @@ class Device(ABC):
     @abstractmethod
     def running(self) -> bool: ...
 
+    @property
+    @abstractmethod
+    def moving(self) -> bool:
+        """Also on a firmware whose statusword does not show it."""
+
     @abstractmethod
     def refgo(self, command: str, timeout: int) -> str | None:
         """The answer without echo and prompt. None if no prompt came in time."""

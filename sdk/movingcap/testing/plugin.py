@@ -43,8 +43,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers",
-        "drive(script, model, firmware, parameters, mechanics, uptime_ms, stale_ready_ms): "
-        "set up the MovingCap drive of the `drive` and `cell` fixtures.",
+        "drive(script, model, firmware, parameters, mechanics, uptime_ms, stale_ready_ms, "
+        "quirks): set up the MovingCap drive of the `drive` and `cell` fixtures.",
     )
     # Only this flag leads to hardware. MOVINGCAP_DRIVE and the project's drives never do.
     if config.getoption("movingcap_drive") is not None:

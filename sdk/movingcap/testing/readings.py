@@ -55,7 +55,8 @@ class Readings(Runner):
 
     @property
     def moving(self) -> bool:
-        return bool(self.statusword & Status.MOVING)
+        self._device.looked_at.add(at.STATUSWORD)
+        return self._device.moving
 
     @property
     def target_reached(self) -> bool:

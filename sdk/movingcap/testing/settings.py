@@ -1,7 +1,7 @@
 """Which drive a test gets: the project's settings, overridden by the marker's."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from movingcap.testing import arguments
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.firmware import TICKS_PERIOD
 from movingcap_shim.device.models import Model
+from movingcap_shim.device.quirks import Quirks, choose_quirks
 from movingcap_shim.errors import InputError, unknown_name
 from movingcap_shim.sim.mechanics import Mechanics
 
@@ -23,7 +24,10 @@ Parameters = FilePath | Mapping[Any, int]
 TICKS_WRAP_MS = TICKS_PERIOD
 """The uptime at which `time.ticks_ms()` wraps, after 149 hours."""
 
-NAMES = ("script", "model", "firmware", "parameters", "mechanics", "uptime_ms", "stale_ready_ms")
+NAMES = (
+    *("script", "model", "firmware", "parameters", "mechanics"),
+    *("uptime_ms", "stale_ready_ms", "quirks"),
+)
 
 _OBJECT_EXAMPLE = "{0x6081: 500, (0x6092, 1): 360}"
 
@@ -64,6 +68,7 @@ class Settings:
             mechanics=Mechanics.parse(mechanics),
             uptime=arguments.duration("uptime_ms", self._last("uptime_ms", 0)),
             stale_ready=arguments.duration("stale_ready_ms", self._last("stale_ready_ms", 0)),
+            quirks=self._quirks(),
         )
 
     def script(self, given: FilePath | None) -> Path:
@@ -79,6 +84,12 @@ class Settings:
 
     def _last(self, name: str, default: object = None) -> Any:
         return [default, *self._all(name)][-1]
+
+    def _quirks(self) -> Quirks:
+        names = self._last("quirks", ())
+        if not isinstance(names, Iterable) or isinstance(names, Mapping):
+            raise InputError(f'quirks must be names, as in ["no_moving_bit"], not {names!r}.')
+        return choose_quirks([names] if isinstance(names, str) else names)
 
     def _parameters(self, model: Model) -> tuple[tuple[Address, int], ...]:
         path = self.project.parameters

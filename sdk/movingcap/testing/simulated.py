@@ -6,7 +6,7 @@ from pathlib import Path
 from movingcap.running.display import source_line, timestamp
 from movingcap.running.result import describe_line
 from movingcap.running.scenario import Scenario
-from movingcap.running.simulation import configure
+from movingcap.running.setup import set_up_drive
 from movingcap.testing.device import Device
 from movingcap.testing.errors import RefusedError
 from movingcap.testing.joined import with_import_lines
@@ -25,7 +25,6 @@ from movingcap_shim.runtime.network import Channel, Endpoint, MemoryNetwork, Rol
 from movingcap_shim.runtime.program import Program, compile_source
 from movingcap_shim.runtime.script import Script
 from movingcap_shim.runtime.source import Source
-from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.sim.clock import MILLISECOND, NEVER
 from movingcap_shim.sim.events import Event, ScriptEnded
 from movingcap_shim.sim.memory import Memory
@@ -51,21 +50,11 @@ class SimulatedDevice(Device):
         network: MemoryNetwork,
         address: str,
     ) -> None:
-        self.virtual = VirtualDrive(
-            timeline.scheduler,
-            scenario.model,
-            scenario.firmware,
-            mechanics=scenario.mechanics,
-            network=network,
-            address=address,
-            uptime=scenario.uptime,
-        )
+        self.virtual = set_up_drive(scenario, timeline.scheduler, network=network, address=address)
         self.sim = sim = self.virtual.sim
         super().__init__(name, timeline, scenario, sim.journal)
         self._network = network
         self._ended_at = 0
-        sim.controller.stale_ready = scenario.stale_ready
-        configure(sim, scenario.parameters)
         sim.journal.subscribe(self._notice_end)
 
     def read(self, address: Address) -> int:
@@ -91,7 +80,7 @@ class SimulatedDevice(Device):
         self.launch(source)
         self.sim.write(at.AUTOSTART, int(autostart))
         stored = {**self.sim.memory.parameters, at.AUTOSTART: int(autostart)}
-        self.sim.memory = Memory(stored, source.data)
+        self.sim.memory = Memory(stored, self.sim.script)
 
     def launch(
         self, source: Source, compiler: Callable[[Source, Firmware], Program] = compile_source
@@ -99,7 +88,7 @@ class SimulatedDevice(Device):
         self.source, self.started_at = source, self.timeline.now
         self.virtual.upload(source)
         script = self.virtual.start(lambda *given: with_import_lines(compiler(*given), *given))
-        self.sim.pins.ever_changed = 0
+        self.sim.forget_edges()
         if script.error:
             self.virtual.stop()
             raise self.script_error(script.error)
@@ -111,6 +100,10 @@ class SimulatedDevice(Device):
     @property
     def running(self) -> bool:
         return self.virtual.running
+
+    @property
+    def moving(self) -> bool:
+        return self.sim.moving
 
     def power_cycle(self) -> None:
         self.virtual.power_cycle()
@@ -138,7 +131,7 @@ class SimulatedDevice(Device):
             if not timeline.wait(answered, timeout):
                 self.history.add(timeline.now, f"RefGo {command!r} got only {''.join(pieces)!r}")
                 return None
-        lines = readable("".join(pieces)).rstrip().removesuffix(PROMPT).splitlines()
+        lines = readable("".join(pieces)).rstrip().rstrip(PROMPT).splitlines()
         lines = [line for line in lines if line]
         return "\n".join(lines[1:] if lines[:1] == [command] else lines)
 

@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar, cast
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.firmware import SMALL_INT_LIMIT
 from movingcap_shim.device.models import INPUTS, Model
+from movingcap_shim.device.quirks import NO_QUIRKS, Quirks
 from movingcap_shim.location import Location
 from movingcap_shim.refgo.codec import Command
 from movingcap_shim.refgo.port import RefGoPort
@@ -59,6 +60,7 @@ class Platform:
     powered_on_at: int
     """The clock's time at which the ticks were 0."""
     spy: Spy | None = None
+    quirks: Quirks = NO_QUIRKS
 
 
 class Poll(IntEnum):

@@ -9,8 +9,9 @@ from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.cia402 import State, Status
 from movingcap_shim.device.firmware import MACHINE_INT_MAX
-from movingcap_shim.device.models import INPUTS, OUTPUTS, Model
+from movingcap_shim.device.models import INPUTS, OUTPUTS, Mode, Model
 from movingcap_shim.device.objects import DataType, ObjectError, object_table, signed32
+from movingcap_shim.device.quirks import COMMANDS_ENABLE
 from movingcap_shim.runtime.language import machine_int, make_module
 from movingcap_shim.runtime.modules.environment import (
     CALL_TIME,
@@ -127,6 +128,12 @@ def _queries(environment: Environment) -> dict[str, object]:
 
 def _commands(environment: Environment) -> dict[str, object]:
     drive = environment.platform.drive
+    commands_enable = COMMANDS_ENABLE in environment.platform.quirks
+
+    def enable_for(mode: Mode) -> None:
+        if commands_enable and commands.state_of(drive) is not State.FAULT:
+            commands.select_mode(drive, mode)
+            commands.enable(drive)
 
     def WriteObject(index: object, subindex: object, value: object, /) -> int:
         address = (small_int(index, "the index"), small_int(subindex, "the subindex"))
@@ -153,13 +160,18 @@ def _commands(environment: Environment) -> dict[str, object]:
         drive.continue_motion()
 
     def GoPosAbs(position: object, /) -> None:
-        commands.go_to(drive, machine_int(position))
+        target = machine_int(position)
+        enable_for(Mode.POSITION)
+        commands.go_to(drive, target)
 
     def GoPosRel(distance: object, /) -> None:
-        commands.go_to(drive, machine_int(distance), relative=True)
+        way = machine_int(distance)
+        enable_for(Mode.POSITION)
+        commands.go_to(drive, way, relative=True)
 
     def GoVel(velocity: object, /) -> None:
         commands.go_at(drive, machine_int(velocity))
+        enable_for(Mode.VELOCITY)
         if velocity and (state := commands.state_of(drive)) is not State.OPERATION_ENABLED:
             drive.journal.warn(
                 f"GoVel has no effect before EnableDrive(): the drive is not enabled ({state})"
@@ -170,6 +182,7 @@ def _commands(environment: Environment) -> dict[str, object]:
         drive.write(at.HOMING_SPEED, speed)
         drive.write(at.HOMING_ACCELERATION, ramp)
         drive.write(at.HOME_OFFSET, position)
+        enable_for(Mode.HOMING)
         commands.go_home(drive, number)
 
     def SetTargetPos(position: object, /) -> None:

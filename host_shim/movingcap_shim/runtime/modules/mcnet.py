@@ -1,9 +1,10 @@
 """`mcnet`."""
 
+from movingcap_shim.device.quirks import HIDDEN_DISCONNECT
 from movingcap_shim.runtime.language import machine_int, make_module
 from movingcap_shim.runtime.modules.environment import Environment, Poll, raw_text
 from movingcap_shim.runtime.modules.framing import LineMode
-from movingcap_shim.runtime.network import Channel, Endpoint
+from movingcap_shim.runtime.network import Channel, Endpoint, Role
 from movingcap_shim.sim.clock import MILLISECOND
 
 MAX_SOCKETS = 64
@@ -35,6 +36,8 @@ class _Socket:
         platform = environment.platform
         self.channel = environment.located(platform.network.open, endpoint, platform.address)
         assert self.channel
+        if endpoint.role is Role.SERVER:
+            self.channel.hides_disconnect = HIDDEN_DISCONNECT in platform.quirks
         environment.channels.append(self.channel)
 
     def close(self) -> None:

@@ -10,6 +10,7 @@ from movingcap_shim.device.faults import FAULTS
 from movingcap_shim.device.interfaces import CODE_PAGE, START_ACTION, STOP_ACTION
 from movingcap_shim.device.models import INPUTS
 from movingcap_shim.device.objects import ObjectError
+from movingcap_shim.device.quirks import HTTP_REDIRECT
 from movingcap_shim.refgo.codec import MAX_LINE, PROMPT
 from movingcap_shim.runtime.failure import as_bytes, readable
 from movingcap_shim.server.web import guards, views
@@ -68,10 +69,15 @@ class Site:
                 f"Only codeAct={START_ACTION} (start) and codeAct={STOP_ACTION} (stop) are known.",
             )
         self._server.pacer.hurry()
-        return views.page()
+        return views.page() if action is None else self._done()
 
     def _upload(self, request: Request) -> Response:
         self._server.upload(uploaded_script(request))
+        return self._done()
+
+    def _done(self) -> Response:
+        if HTTP_REDIRECT in self._drive.sim.quirks:
+            return Response(b"", status=HTTPStatus.FOUND, headers=(("Location", CODE_PAGE),))
         return views.page()
 
     def _status(self, request: Request) -> Response:
@@ -116,7 +122,7 @@ class Site:
         log, line = self._server.log, as_bytes(text)
 
         def show(reply: str) -> None:
-            answer = reply.removeprefix(f"{line}\r\n").removesuffix(PROMPT)
+            answer = reply.removeprefix(f"{line}\r\n").rstrip(PROMPT)
             for part in ["(not a known command)"] if reply == PROMPT else answer.splitlines():
                 log.add("refgo", readable(part))
 

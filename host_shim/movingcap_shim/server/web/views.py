@@ -9,7 +9,6 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
 from movingcap_shim.device import addresses as at
-from movingcap_shim.device.cia402 import Status
 from movingcap_shim.device.faults import FAULTS
 from movingcap_shim.device.models import Mode
 from movingcap_shim.runtime.failure import readable
@@ -72,7 +71,7 @@ def status(server: "DriveServer", lines_seen: int) -> dict[str, Any]:
         "mode": Mode(values[at.MODE]).name.lower().replace("_", " "),
         "state": str(sim.controller.state),
         "powered": sim.controller.state.powered,
-        "moving": bool(sim.statusword & Status.MOVING),
+        "moving": sim.moving,
         "statusword": sim.statusword,
         "faults": [str(fault) for fault in sim.controller.faults.active],
         "pins": {"inputs": model.inputs, "outputs": model.outputs},

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.cia402 import Control, Status
+from movingcap_shim.device.quirks import RELATIVE_FROM_POSITION
 from movingcap_shim.location import Location
 from movingcap_shim.sim.axis import ROTARY_OPTIONS
 from movingcap_shim.sim.clock import MILLISECOND, Alarm
@@ -33,6 +34,8 @@ class ProfilePosition(Operation):
         self._running: _SetPoint | None = None
         self._interrupted: _SetPoint | None = None
         self._last_target: float | None = None
+        self.target_missed = False
+        """A quick stop or a halt kept the axis from the last target."""
         self._taken = 0
         self._reached = False
         self._limited = False
@@ -56,11 +59,11 @@ class ProfilePosition(Operation):
         self._reached = not self.axis.moving
 
     def leave(self) -> None:
-        self._interrupted = self._running
+        if self._running:
+            self._interrupted, self.target_missed = self._running, True
         self._end_move(completed=False)
         self._queue.clear()
         self._settling.set(None)
-        self._last_target = None
         self._limited = False
 
     def halt_changed(self) -> None:
@@ -104,8 +107,8 @@ class ProfilePosition(Operation):
             self._begin(set_point)
 
     def forget(self) -> None:
-        """Only a stop can be continued: not a fault, a loss of power or a change of mode."""
-        self._interrupted = None
+        """The target outlasts a stop, but not a fault, a loss of power or a change of mode."""
+        self._interrupted, self._last_target, self.target_missed = None, None, False
 
     def resume(self) -> None:
         """Take up the move that a quick stop or halt cut short."""
@@ -130,7 +133,7 @@ class ProfilePosition(Operation):
         coordinates, options = self.axis.coordinates, self.values[at.POSITION_OPTIONS]
         match options & _RELATIVE_BASE:
             case 0:
-                origin = self.target
+                origin = self._relative_origin()
             case 1:
                 origin = self.axis.demand.at(self.clock.now)[0]
             case _:
@@ -147,6 +150,22 @@ class ProfilePosition(Operation):
             distance %= -coordinates.span
         return base + distance
 
+    def _relative_origin(self) -> float:
+        if not self.target_missed:
+            return self.target
+        rest = self.axis.demand.final_position
+        if RELATIVE_FROM_POSITION in self.context.parameters.quirks:
+            return rest
+        position = self.axis.coordinates.position
+        if position(rest) != position(self.target):
+            self.journal.warn(
+                f"this relative move counts from {position(self.target)}, the target of the move "
+                f"that was stopped, and not from {position(rest)}, where the axis stopped. "
+                "After a stop, move to an absolute position",
+                topic="relative after a stop",
+            )
+        return self.target
+
     def _within_limits(self, target: int) -> int:
         allowed = clamp_target(self.context, target)
         self._limited = allowed != target
@@ -156,7 +175,7 @@ class ProfilePosition(Operation):
 
     def _begin(self, set_point: _SetPoint) -> None:
         self._end_move(completed=False)
-        self._running, self._interrupted = set_point, None
+        self._running, self._interrupted, self.target_missed = set_point, None, False
         state, position = self.axis.state(), self.axis.coordinates.position
         self.journal.publish(
             MoveStarted(

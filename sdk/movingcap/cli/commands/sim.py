@@ -4,7 +4,7 @@ import json
 import os
 import signal
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,16 +16,17 @@ from movingcap.build import load_script
 from movingcap.cli.log_printer import LogPrinter
 from movingcap.cli.options import allow_outgoing_option
 from movingcap.cli.scenario_options import drive_options, make_scenario
-from movingcap.project.settings import load_project
+from movingcap.project.settings import Project, load_project
 from movingcap.running.scenario import CyclePower, Scenario
-from movingcap.running.simulation import configure
+from movingcap.running.setup import set_up_drive
 from movingcap.terminal import printable
 from movingcap_shim.device.object_rows import NODE_ID
 from movingcap_shim.errors import InputError
+from movingcap_shim.runtime.scheduler import Scheduler
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.server import sockets
 from movingcap_shim.server.ports import Ports
-from movingcap_shim.server.state_file import check_writable, read_state
+from movingcap_shim.server.state_file import State, owning, read_state
 from movingcap_shim.sim.clock import SECOND
 
 if TYPE_CHECKING:
@@ -78,37 +79,37 @@ def command(
     from movingcap_shim.server.drive_server import DriveServer
 
     project = load_project(script)
-    state = read_state(state_path) if state_path else None
+    with owning(state_path) if state_path else nullcontext():
+        state = read_state(state_path) if state_path else None
+        scenario = _scenario(project, state, options)
+        if state and state.model != scenario.model:
+            raise InputError(
+                f"{state_path} is the memory of a {state.model.name}, not of a "
+                f"{scenario.model.name}. Add --model {state.model.name}, or name another file."
+            )
+        source = load_script(script, scenario.firmware) if script else None
+        server = DriveServer(
+            host,
+            Ports(*(options[f"{name}_port"] for name in Ports._fields)),
+            set_up_drive(scenario, Scheduler(), memory=state.memory if state else None),
+            state_path=state_path,
+            allow_outgoing=allow_outgoing,
+        )
+        with closing(server):
+            _power_on(server, scenario, source)
+            _serve(server, as_json=as_json, show_log=not (quiet or as_json))
+
+
+def _scenario(project: Project, state: State | None, options: dict[str, Any]) -> Scenario:
     if state and not (options["model"] or project.root):
-        options["model"] = state.model.name
+        options = options | {"model": state.model.name}
     if state:
         # The project's parameters commission a new drive. They must not undo what was stored.
         project = replace(project, parameters=None)
-    scenario = make_scenario(project, options)
-    if state and state.model != scenario.model:
-        raise InputError(
-            f"{state_path} is the memory of a {state.model.name}, not of a {scenario.model.name}. "
-            f"Add --model {state.model.name}, or name another file."
-        )
-    if state_path:
-        check_writable(state_path)
-    source = load_script(script, scenario.firmware) if script else None
-    server = DriveServer(
-        host,
-        Ports(*(options[f"{name}_port"] for name in Ports._fields)),
-        scenario.model,
-        scenario.firmware,
-        mechanics=scenario.mechanics,
-        memory=state.memory if state else None,
-        state_path=state_path,
-        allow_outgoing=allow_outgoing,
-    )
-    with closing(server):
-        _set_up(server, scenario, source)
-        _serve(server, as_json=as_json, show_log=not (quiet or as_json))
+    return make_scenario(project, options)
 
 
-def _set_up(server: "DriveServer", scenario: Scenario, source: Source | None) -> None:
+def _power_on(server: "DriveServer", scenario: Scenario, source: Source | None) -> None:
     def start_script() -> None:
         if source:
             server.upload(source.data)
@@ -119,11 +120,6 @@ def _set_up(server: "DriveServer", scenario: Scenario, source: Source | None) ->
         start_script()
 
     drive = server.drive
-    drive.jump = scenario.jump
-    drive.powered_on_at -= scenario.uptime
-    drive.sim.controller.stale_ready = scenario.stale_ready
-    if scenario.parameters:
-        configure(drive.sim, scenario.parameters)
     for stimulus in scenario.stimuli:
         if isinstance(stimulus, CyclePower):
             server.loop.later(stimulus.time / SECOND, cycle_power)
@@ -174,6 +170,8 @@ def _welcome(server: "DriveServer") -> str:
             flags += f" --{name}-port {port}"
     memory = server.storage.path or "lost at exit; --state FILE keeps it"
     title = f"Virtual {drive.sim.model.title}, {drive.firmware.name} firmware"
+    if quirks := sorted(quirk.name for quirk in drive.sim.quirks):
+        title += f", with {', '.join(quirks)}"
     return "\n".join(
         (
             click.style(title, bold=True),

@@ -137,6 +137,10 @@ class RealDevice(Device):
         return running
 
     @property
+    def moving(self) -> bool:
+        return self._link.moving()
+
+    @property
     def stdout(self) -> str:
         if not self.timeline.advancing:
             self._transcript.catch_up()

@@ -22,6 +22,7 @@ from movingcap_shim.errors import InputError, UnreachableError
 _SIMULATOR_ONLY = {
     "uptime_ms": "be given an uptime",
     "stale_ready_ms": "be given a delay for ChkReady",
+    "quirks": "be given a quirk",
     "mechanics": "have its mechanics changed by a test",
 }
 
