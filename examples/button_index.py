@@ -10,17 +10,31 @@ import mcdrive as mc
 BUTTON = 1
 IN_PLACE = 1
 STEP = 90
+WINDOW = 2  # degrees by which the table may miss a station
 TIMEOUT_MS = 3000
+
+
+def stands_at(angle):
+    # Target reached is also set after a halt, and at the end of another client's move.
+    if mc.ReadStatusword() & 0x46F != 0x427 or mc.GetOpMode() != 1:
+        return False
+    return abs((mc.GetActualPos() - angle + 180) % 360 - 180) <= WINDOW
+
+
+def pause():
+    if not stands_at(station):
+        mc.ClearOut(IN_PLACE)
+    time.sleep_ms(5)
 
 
 def wait_for_press():
     while mc.ChkIn(BUTTON):
-        time.sleep_ms(5)
+        pause()
     while not mc.ChkIn(BUTTON):
-        time.sleep_ms(5)
+        pause()
 
 
-def arrives():
+def arrives(angle):
     started = time.ticks_ms()
     # For a moment, ChkReady() can still be 1 from the move before.
     time.sleep_ms(10)
@@ -29,13 +43,14 @@ def arrives():
             mc.StopMotion()
             return False
         time.sleep_ms(1)
-    return not mc.ChkError()
+    return stands_at(angle)
 
 
 mc.WriteObject(0x6092, 1, 360)  # Feed: positions are degrees.
 mc.WriteObject(0x607D, 1, 0)  # They run from 0 ...
 mc.WriteObject(0x607D, 2, 360)  # ... to 360,
 mc.WriteObject(0x60F2, 0, 0x80)  # and the table only turns forwards.
+mc.WriteObject(0x6067, 0, WINDOW)
 mc.SetPosVel(180)
 mc.SetAcc(100)
 mc.SetDec(100)
@@ -47,7 +62,7 @@ while True:
     mc.EnableDrive()
     target = (station + STEP) % 360
     mc.GoPosAbs(target)
-    if arrives():
+    if arrives(target):
         station = target
         mc.SetOut(IN_PLACE)
         print("arrived at", station)

@@ -32,6 +32,28 @@ def test_a_fault_is_not_taken_for_an_arrival(drive):
     assert not drive.output(1)
 
 
+@pytest.mark.parametrize("command", ["OW6040,0,271", "SM", "PQ", "G100", "REF35"])
+def test_nor_is_another_clients_command(drive, command):
+    drive.start()
+    drive.run_until(lambda: drive.position > 200)
+
+    drive.refgo(command)
+
+    drive.run_until_finished()
+    assert drive.stdout == "at 90\nstopped on the way to 360\n"
+
+
+@pytest.mark.parametrize("command", ["OW6040,0,271", "SM"])
+def test_a_stop_between_two_moves_holds(drive, command):
+    drive.start()
+    drive.run_until_printed("at 90")
+
+    drive.refgo(command)
+
+    drive.run_until_finished()
+    assert len(drive.moves) == 1
+
+
 @pytest.mark.drive(stale_ready_ms=5)
 def test_no_move_is_cut_short_when_the_ready_bit_lags(drive):
     drive.start()

@@ -54,6 +54,27 @@ def test_after_a_jam_the_next_press_tries_the_same_station(drive):
     drive.run_until_printed("arrived at 90")
 
 
+@pytest.mark.parametrize("command", ["OW6040,0,271", "SM", "PQ", "G60", "JP"])
+def test_a_move_that_another_client_ends_is_not_confirmed(drive, command):
+    drive.never(lambda: drive.output(IN_PLACE))
+    drive.start()
+    drive.pulse_input(BUTTON)
+
+    drive.refgo(command)
+
+    drive.run_until_printed("did not reach 90")
+
+
+def test_the_output_falls_when_another_client_moves_the_table(drive):
+    drive.start()
+    drive.pulse_input(BUTTON)
+    drive.run_until_printed("arrived at 90")
+
+    drive.refgo("G120")
+
+    drive.run_until(lambda: not drive.output(IN_PLACE), timeout_ms=50)
+
+
 @pytest.mark.drive(uptime_ms=TICKS_WRAP_MS - 300)
 def test_the_tick_wrap_during_a_move_does_no_harm(drive):
     drive.start()
@@ -69,7 +90,7 @@ def test_a_slow_move_is_stopped_after_the_timeout(drive):
     script.mc.EnableDrive()
     script.mc.GoPosAbs(script.STEP)
 
-    assert script.arrives() is False
+    assert script.arrives(script.STEP) is False
 
     assert drive.time_ms == pytest.approx(script.TIMEOUT_MS, abs=10)
     drive.run_until(lambda: not drive.moving, timeout_ms=100)

@@ -54,3 +54,13 @@ def test_it_stops_when_something_is_in_the_way(drive):
     assert drive.stdout == "stopped by fault 7121h\n"
     assert drive.faults == ["stroke"]
     assert drive.position == 30_000
+
+
+@pytest.mark.parametrize("command", ["OW6040,0,271", "SM", "PQ", "G20000", "REF35"])
+def test_it_gives_up_when_another_client_ends_a_swing(drive, command):
+    drive.after(100, lambda: drive.refgo(command))
+
+    drive.start()
+    drive.run_until_finished()
+
+    assert drive.stdout.startswith("stopped from elsewhere")

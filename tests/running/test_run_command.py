@@ -26,7 +26,7 @@ def run(tmp_path):
 def test_the_first_example_in_a_process_of_its_own():
     done = movingcap("run", ROOT / "examples" / "blink_and_move.py")
     assert (done.returncode, done.stderr) == (0, "")
-    assert done.stdout.startswith("[  0.440 s] at 90\n")
+    assert done.stdout.startswith("[  0.436 s] at 90\n")
     assert "90 -> 360      in 0.930 s  (line 17)" in done.stdout
 
 

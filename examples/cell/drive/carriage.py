@@ -6,7 +6,7 @@ import time
 import mcdrive as mc
 import mcnet
 import protocol
-from mclib import Button, MotionError, Timer, enable, is_enabled, move_to
+from mclib import Button, MotionError, Timer, enable, is_enabled, is_moving, move_to, wait_for
 
 LIFT_ADDRESS = "127.0.0.2"
 TABLE_ADDRESS = "127.0.0.3"
@@ -21,23 +21,35 @@ TABLE_STEP = 90  # degrees
 GRIP_MS = 100
 MOVE_TIMEOUT_MS = 3000
 ANSWER_TIMEOUT_MS = 100
+CONNECT_TIMEOUT_MS = 1000  # a follower takes 500 ms to drop a connection that is dead
 
 
 class Follower:
     def __init__(self, name, address):
         self.name = name
         self.position = 0
-        self.net = mcnet.McNet("%s:%d" % (address, protocol.PORT))
+        self.settings = "%s:%d" % (address, protocol.PORT)
+        self.net = mcnet.McNet(self.settings)
+        self.net.close()
+
+    def connect(self):
+        """For each cycle anew, as a follower drops a leader that is silent."""
+        self.net.open(self.settings)
         protocol.use_lines(self.net, ANSWER_TIMEOUT_MS)
+        if not wait_for(lambda: self.exchange(protocol.ASK), CONNECT_TIMEOUT_MS):
+            raise MotionError("the %s does not answer" % self.name)
 
     def tell(self, request):
         self.net.reset_input_buffer()  # A late answer must not pass for the next one.
         self.net.write(request + "\n")
 
+    def exchange(self, request):
+        self.tell(request)
+        return (self.net.readline() or "").split()
+
     def ask(self, request=protocol.ASK):
         """Returns whether the axis is ready."""
-        self.tell(request)
-        words = (self.net.readline() or "").split()
+        words = self.exchange(request)
         if len(words) != 2:
             raise MotionError("the %s does not answer" % self.name)
         if words[0] not in (protocol.READY, protocol.BUSY):
@@ -51,19 +63,20 @@ table = Follower("table", TABLE_ADDRESS)
 holds_part = False
 
 
-def watch_followers():
-    """Raises MotionError if one has failed. It also tells them that the leader is alive."""
+def watch_followers(sent=None):
+    """Raises MotionError if one has failed or moves unasked. It also shows the leader alive."""
     time.sleep_ms(10)
-    lift.ask()
-    table.ask()
+    for follower in (lift, table):
+        if not follower.ask() and follower is not sent:
+            raise MotionError("the %s moves unasked" % follower.name)
 
 
 def send(follower, position):
     timer = Timer(MOVE_TIMEOUT_MS)
     follower.ask("%s %d" % (protocol.GO, position))
     while not follower.ask():
-        watch_followers()
-        if not is_enabled():
+        watch_followers(follower)
+        if not is_enabled() or is_moving():
             raise MotionError("the carriage has failed")
         if timer.expired():
             raise MotionError("the %s is late" % follower.name)
@@ -83,8 +96,11 @@ def visit(place, grip):
 
 
 def cycle():
+    lift.connect()
+    table.connect()
     lift.ask(protocol.ON)
     table.ask(protocol.ON)
+    mc.WriteObject(0x60FF, 0, 0)  # Or a jog that was stopped would start again.
     enable()
     send(lift, UP)  # Nothing else may move while the lift is down.
     if not holds_part:
@@ -110,6 +126,9 @@ def main():
                 table.tell(protocol.STOP)
                 mc.SetOut(FAILED)
                 print("stopped:", error)
+                time.sleep_ms(ANSWER_TIMEOUT_MS)  # for STOP to get there
+            lift.net.close()
+            table.net.close()
             button.forget()
         time.sleep_ms(2)
 

@@ -48,6 +48,25 @@ def test_a_fault_stops_the_cell_and_the_next_press_places_the_part(cell, axes, n
     assert len(axes.carriage.output_pulses(GRIPPER)) == 1
 
 
+@pytest.mark.parametrize("commands", ["OW6040,0,271", "SM PWC", "G5000"])
+def test_the_gripper_stays_open_if_the_lift_did_not_arrive(cell, axes, commands):
+    axes.carriage.pulse_input(BUTTON)
+    cell.run_until(lambda: axes.lift.position > 1000, timeout_ms=5000)
+    for command in commands.split():
+        axes.lift.refgo(command)
+    axes.carriage.run_until_printed("stopped: the lift has failed", timeout_ms=1000)
+    assert axes.carriage.output_pulses(GRIPPER) == []
+    assert not axes.carriage.output(GRIPPER)
+
+
+def test_a_table_that_moves_unasked_stops_the_cell(cell, axes):
+    axes.carriage.pulse_input(BUTTON)
+    cell.run_until(lambda: axes.carriage.position > 30_000, timeout_ms=5000)
+    axes.table.refgo("GW10")
+    axes.carriage.run_until_printed("stopped: the table moves unasked", timeout_ms=100)
+    assert axes.carriage.position < 40_000
+
+
 def test_the_cell_does_not_start_without_the_lift(axes):
     axes.lift.stop()
     assert press(axes, "stopped") == "stopped: the lift does not answer"

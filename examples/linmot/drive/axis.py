@@ -4,10 +4,11 @@ import time
 
 import mcdrive as mc
 import telegram as t
-from mclib import home, is_enabled
+from mclib import has_arrived, is_enabled, is_moving, set_position
 
 HOMING_METHOD = 35  # the present position becomes 0; a RABBIT drive has no other
 IN_RANGE = (-630_000, 630_000)  # micrometres, for the "in position range" flag
+COUNT = 20  # micrometres; a position that is less far off looks the same to the PLC
 
 
 class Axis:
@@ -34,7 +35,7 @@ class Axis:
         return False
 
     def start(self, with_homing):
-        if mc.ChkError() or mc.ChkMoving():
+        if mc.ChkError() or is_moving():
             return False  # EnableDrive would clear the error, which is the PLC's to do.
         mc.SetOpMode(1)
         mc.EnableDrive()
@@ -53,14 +54,16 @@ class Axis:
 
     def tend(self):
         """Finishes what takes time."""
-        if self.homing and (mc.ChkReady() or not is_enabled()):
+        if self.homing and not (is_enabled() and is_moving() and mc.GetOpMode() == 6):
             self.homing = False
-            self.homed = is_enabled() and not mc.ReadStatusword() & 0x2000
+            # Enabled and ready. Assumption: as in CiA 402, bit 12 tells that home is found, and
+            # bit 13 that homing has failed.
+            self.homed = mc.ReadStatusword() & 0x346F == 0x1427 and mc.GetOpMode() == 6
             mc.SetOpMode(1)
             self.set_point = mc.GetActualPos()
         if self.powered and not (self.homing or self.control & (t.RUN | t.STOP)):
             self.stop()
-            if not mc.ChkMoving():
+            if not is_moving():
                 mc.WriteControl(0)
                 self.powered = False
 
@@ -79,9 +82,8 @@ class Axis:
 
     def redefine(self, position):
         """The drive can only home while it is enabled."""
-        if self.running() and not (self.frozen() or mc.ChkMoving()):
-            home(35, offset=position, timeout_ms=200)
-            mc.SetOpMode(1)
+        if self.running() and not self.frozen():
+            set_position(position)
             self.set_point = position
 
     def reset_error(self):
@@ -91,7 +93,6 @@ class Axis:
 
     def status(self, toggle):
         word, position = mc.ReadStatusword(), mc.GetActualPos()
-        at_set_point = abs(position - self.set_point) <= mc.ReadObject(0x6067, 0)
         low = flags(
             (t.INIT_DONE, self.homed),
             (t.RUN_STATE, self.running()),
@@ -100,7 +101,7 @@ class Axis:
             (t.DISABLE_STATE, not word & 0x0C),
             (t.EMERGENCY_STOP, word & 0x6F == 0x07),
             (t.WARNING_PENDING, word & 0x80),
-            (t.IN_POSITION_A, word & 0x400 and at_set_point and self.running()),
+            (t.IN_POSITION_A, self.running() and has_arrived(self.set_point, COUNT)),
         )
         high = flags(
             (t.FOLLOWING_ERROR_A, word & 0x08 and mc.ReadObject(0x603F, 0) == 0x7121),

@@ -9,6 +9,7 @@ from mclib import MotionError, enable, move_by, write_object
 ANGLE = 90  # degrees
 SPEED = 180  # degrees per second
 RAMP = 200  # 36 is one motor turn per second squared
+WINDOW = 2  # degrees by which a move may miss its target
 TIMEOUT_MS = 5000
 BUSY_OUTPUT = 1
 
@@ -17,6 +18,7 @@ def set_up():
     # The feed comes first: 360 units to a turn makes positions degrees.
     write_object(0x6092, 1, 360)
     write_object(0x6092, 2, 1)
+    write_object(0x6067, 0, WINDOW)
     mc.SetPosVel(SPEED)
     mc.SetAcc(RAMP)
     mc.SetDec(RAMP)

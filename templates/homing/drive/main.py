@@ -5,7 +5,7 @@
 import time
 
 import mcdrive as mc
-from mclib import Button, MotionError, enable, home, is_enabled, move_to
+from mclib import Button, MotionError, enable, has_arrived, home, move_to, wait_for
 
 BUTTON = 1  # input
 READY = 2  # output; IO1 to IO4 are input and output at once, so it cannot be 1
@@ -35,7 +35,8 @@ def find_home():
 
 def work():
     move_to(WORK_POSITION, MOVE_TIMEOUT_MS)
-    time.sleep_ms(DWELL_MS)
+    if wait_for(lambda: not has_arrived(WORK_POSITION), DWELL_MS):
+        raise MotionError("the rod was not held at the work position")
     move_to(0, MOVE_TIMEOUT_MS)
     print("stroke done")
 
@@ -48,8 +49,8 @@ def main():
     button = Button(BUTTON)
     homed = False
     while True:
-        if homed and not is_enabled():
-            homed = False  # Without power, the rod may have been moved.
+        if homed and not has_arrived(0):
+            homed = False  # The power was off, or another client has moved the rod or its zero.
             mc.ClearOut(READY)
         if button.rose():
             mc.ClearOut(READY)

@@ -52,3 +52,28 @@ def test_after_a_blocked_stroke_it_homes_again(rod):
     rod.set_mechanics(obstacle=None)
     press(rod, "homed")
     assert rod.position == 0
+
+
+@pytest.mark.parametrize("command", ["OW6040,0,271", "SM", "G0"])
+def test_homing_that_another_client_ends_does_not_count(rod, command):
+    rod.after(500, lambda: rod.refgo(command))
+    press(rod, "stopped")
+    assert not rod.output(READY)
+
+
+@pytest.mark.parametrize("command", ["G5000", "REF35"])
+def test_another_clients_command_withdraws_ready(rod, command):
+    press(rod, "homed")
+    rod.refgo(command)
+    rod.run_for(1000)
+    assert not rod.output(READY)
+
+
+def test_a_stroke_that_is_not_held_is_not_done(rod):
+    press(rod, "homed")
+    rod.pulse_input(BUTTON)
+    rod.run_until(lambda: rod.position == 30_000, timeout_ms=3000)
+    rod.run_for(100)
+    rod.refgo("G20000")
+    rod.run_until_printed("not held", timeout_ms=100)
+    assert not rod.output(READY)

@@ -4,7 +4,16 @@
 import time
 
 import mcdrive as mc
-from mclib import Button, MotionError, enable, format_fixed, move_to, wait_for, write_object
+from mclib import (
+    Button,
+    MotionError,
+    enable,
+    format_fixed,
+    has_arrived,
+    move_to,
+    wait_for,
+    write_object,
+)
 
 RUN = 1  # input
 RUNNING = 2  # output; IO1 to IO4 are input and output at once, so it cannot be 1
@@ -21,6 +30,12 @@ def run_is_low():
     return not mc.ChkIn(RUN)
 
 
+def pause_at(end):
+    wait_for(lambda: run_is_low() or not has_arrived(end), PAUSE_MS)
+    if not has_arrived(end):
+        raise MotionError("the carriage was not held at its end")
+
+
 def shuttle():
     low = mc.ReadObject(0x607D, 1) + MARGIN
     high = mc.ReadObject(0x607D, 2) - MARGIN
@@ -34,9 +49,8 @@ def shuttle():
     target = low
     while not run_is_low():
         move_to(target, timeout_ms, run_is_low)
+        pause_at(target)
         target = high if target == low else low
-        if wait_for(run_is_low, PAUSE_MS):
-            return
 
 
 def main():

@@ -53,3 +53,16 @@ def test_after_a_fault_the_run_input_has_to_rise_again(drive):
     assert not drive.output(RUNNING)
     drive.pulse_input(RUN, high=False)
     drive.run_until(lambda: drive.moving, timeout_ms=1000)
+
+
+@pytest.mark.parametrize("position", [30_000, 98_000], ids=["in mid-stroke", "in the pause"])
+@pytest.mark.parametrize("command", ["G50000", "OW6040,0,271"])
+def test_another_clients_command_ends_the_shuttling(drive, command, position):
+    start_shuttling(drive)
+    drive.run_until(lambda: drive.position >= position, timeout_ms=5000)
+    drive.run_for(50)
+    drive.refgo(command)
+    drive.run_until_printed("stopped", timeout_ms=2000)
+    drive.run_for(1000)
+    assert not drive.moving
+    assert not drive.output(RUNNING)

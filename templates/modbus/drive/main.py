@@ -4,7 +4,16 @@
 import time
 
 import mcdrive as mc
-from mclib import MotionError, Watchdog, enable, home, is_enabled, signed
+from mclib import (
+    MotionError,
+    Watchdog,
+    enable,
+    has_arrived,
+    is_enabled,
+    is_moving,
+    set_position,
+    signed,
+)
 from modbus import BAD_VALUE, DEVICE_FAILURE, ModbusError, Server
 
 PORTS = (502, 5020)  # the first that can be opened
@@ -16,6 +25,8 @@ OUTPUTS = 2
 COMMAND, TARGET, VELOCITY, ACCELERATION, DECELERATION = 0, 1, 3, 5, 7
 # Commands
 NONE, ENABLE, DISABLE, MOVE, STOP, SET_ZERO = 0, 1, 2, 3, 4, 5
+# Statusword
+MOVING, TARGET_REACHED = 0x100, 0x400
 
 
 def words(value):
@@ -26,6 +37,7 @@ class Axis:
     """The four Modbus tables. The server checks addresses against their lengths."""
 
     def __init__(self):
+        self.target = None  # of the master's last move
         self.registers = [NONE] + words(mc.GetActualPos())
         for index in (0x6081, 0x6083, 0x6084):
             self.registers += words(mc.ReadObject(index, 0))
@@ -41,21 +53,28 @@ class Axis:
         return self.registers
 
     def input_registers(self):
-        status = [mc.ReadStatusword(), mc.ReadObject(0x603F, 0) if mc.ChkError() else 0]
+        status = [self.statusword(), mc.ReadObject(0x603F, 0) if mc.ChkError() else 0]
         return status + words(mc.GetActualPos()) + words(mc.ReadObject(0x606C, 0))
 
+    def statusword(self):
+        """The drive's own has "target reached" after a stop too, and at another client's target."""
+        word = mc.ReadStatusword()
+        if is_moving():
+            return word & ~TARGET_REACHED | MOVING
+        if self.target is None or has_arrived(self.target):
+            return word
+        return word & ~TARGET_REACHED
+
     def write_coils(self, address, values):
-        for n in range(len(values)):
-            if values[n]:
-                mc.SetOut(address + n + 1)
-            else:
-                mc.ClearOut(address + n + 1)
+        for pin, value in enumerate(values, address + 1):
+            switch = mc.SetOut if value else mc.ClearOut
+            switch(pin)
 
     def write_registers(self, address, values):
         if address == COMMAND and values[0] > SET_ZERO:
             raise ModbusError(BAD_VALUE)
-        for n in range(len(values)):
-            self.registers[address + n] = values[n]
+        for at, value in enumerate(values, address):
+            self.registers[at] = value
         if address == COMMAND:
             try:
                 self.run(values[0])
@@ -65,6 +84,7 @@ class Axis:
 
     def run(self, command):
         if command == ENABLE:
+            mc.WriteObject(0x60FF, 0, 0)  # Or a jog that was stopped would start again.
             enable()
         elif command == DISABLE:
             mc.PowerQuit()
@@ -73,9 +93,8 @@ class Axis:
         elif command == STOP:
             mc.StopMotion()
         elif command == SET_ZERO:
-            if mc.ChkMoving():
-                raise MotionError("the axis is moving")
-            home(35, timeout_ms=500)
+            set_position(0)
+            self.target = None
 
     def move(self):
         target = self.value(TARGET, -0x7FFFFFFF)
@@ -88,6 +107,8 @@ class Axis:
         mc.SetAcc(acceleration)
         mc.SetDec(deceleration)
         mc.GoPosAbs(target)
+        self.target = target
+        time.sleep_ms(10)  # For a moment, the drive can still be ready from the move before.
 
     def value(self, address, lowest):
         value = signed(self.registers[address] << 16 | self.registers[address + 1], 32)
@@ -105,7 +126,7 @@ def main():
             master.feed()
         else:
             time.sleep_ms(1)
-        if master.is_silent() and mc.ChkMoving() and is_enabled():
+        if master.is_silent() and is_enabled() and is_moving():
             mc.StopMotion()
             print("stopped: the master is silent")
 

@@ -8,8 +8,9 @@ BAD_FUNCTION, BAD_ADDRESS, BAD_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
 
 HEADER_SIZE = 7
 FRAME_TIMEOUT_MS = 1000
-# The server has room for one client, so one that has vanished must not keep it for ever.
-IDLE_TIMEOUT_MS = 60_000
+# The server has room for one client, and the drive may not notice that it has gone, even if it
+# closed the connection. So only silence can make room for the next.
+IDLE_TIMEOUT_MS = 3000
 
 
 class ModbusError(Exception):
@@ -26,8 +27,8 @@ def pack_words(values):
 
 def pack_bits(values):
     packed = [0] * ((len(values) + 7) // 8)
-    for n in range(len(values)):
-        packed[n // 8] |= values[n] << n % 8
+    for n, value in enumerate(values):
+        packed[n // 8] |= value << n % 8
     return bytes(packed)
 
 

@@ -3,6 +3,7 @@ import struct
 import pytest
 
 ENABLE, DISABLE, MOVE, STOP, SET_ZERO = 1, 2, 3, 4, 5
+TARGET_REACHED = 0x400
 
 
 def frame(request):
@@ -49,6 +50,27 @@ def test_a_move(drive, plc):
     assert drive.position == 0
     plc.command(DISABLE)
     assert not drive.enabled
+
+
+@pytest.mark.parametrize("commands", ["OW6040,0,271", "SM", "SM PWC", "G500", "JP", "REF35"])
+def test_only_the_masters_own_target_counts_as_reached(drive, plc, commands):
+    plc.command(ENABLE)
+    plc.move(500_000)
+    drive.run_for(100)
+    for command in commands.split():
+        drive.refgo(command)
+    for _ in range(20):
+        drive.run_for(50)
+        assert not plc.status()[0] & TARGET_REACHED
+
+
+def test_enabling_does_not_take_up_a_jog(drive, plc):
+    drive.refgo("JP")
+    plc.command(STOP)
+    drive.run_for(500)
+    plc.command(ENABLE)
+    drive.run_for(100)
+    assert drive.velocity == 0
 
 
 def test_a_move_needs_the_drive_enabled(drive, plc):
@@ -117,6 +139,6 @@ def test_requests_may_come_in_pieces_or_together(drive, plc):
 @pytest.mark.parametrize("data", [b"GET / HTTP/1.1\r\n\r\n", frame(b"\x03\0\0\0\1")[:9], b""])
 def test_a_client_that_is_lost_makes_room_for_the_next(drive, plc, data):
     plc.peer.send(data)
-    drive.run_until(lambda: not plc.peer.connected, timeout_ms=61_000)
+    drive.run_until(lambda: not plc.peer.connected, timeout_ms=3100)
     drive.run_for(10)
     assert Plc(drive).status()[2] == 0

@@ -4,7 +4,7 @@
 import time
 
 import mcdrive as mc
-from mclib import Button, MotionError, apply_parameters, enable, is_enabled, move_to
+from mclib import Button, MotionError, apply_parameters, enable, has_arrived, move_to
 
 BUTTON = 1  # input
 AT_STATION = 1  # output
@@ -34,11 +34,10 @@ def next_station(position):
     return ((position + WINDOW) // STEP + 1) * STEP % 360
 
 
-def turn():
+def turn(target):
     """Returns whether the table has arrived."""
     mc.ClearOut(AT_STATION)
     mc.ClearOut(FAILED)
-    target = next_station(mc.GetActualPos())
     try:
         enable()
         move_to(target, TIMEOUT_MS)
@@ -55,13 +54,16 @@ def main():
     apply_parameters(PARAMETERS)
     mc.WriteObject(0x6067, 0, WINDOW)
     button = Button(BUTTON)
+    station = None  # the one that AT_STATION confirms
     while True:
         if button.rose():
-            arrived = turn()
+            target = next_station(mc.GetActualPos())
+            station = target if turn(target) else None
             button.forget()  # A press during the move does not count.
-            mc.SetOut(AT_STATION if arrived else FAILED)
-        if not is_enabled():
-            mc.ClearOut(AT_STATION)  # Nothing holds the table there any more.
+            mc.SetOut(FAILED if station is None else AT_STATION)
+        if station is not None and not has_arrived(station):
+            station = None  # The power is off, or another client has moved the table.
+            mc.ClearOut(AT_STATION)
         if mc.ChkError():
             mc.SetOut(FAILED)
         time.sleep_ms(2)

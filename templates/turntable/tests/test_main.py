@@ -69,3 +69,21 @@ def test_a_fault_at_rest_withdraws_the_confirmation(table):
     table.run_for(50)
     assert not table.output(AT_STATION)
     assert table.output(FAILED)
+
+
+@pytest.mark.parametrize("command", ["G30", "OW6040,0,271", "SM", "PQ", "JP", "REF35"])
+def test_a_move_that_another_client_ends_is_not_confirmed(table, command):
+    table.never(lambda: table.output(AT_STATION))
+    table.pulse_input(BUTTON)
+    table.run_for(100)
+    table.refgo(command)
+    table.run_until(lambda: table.output(FAILED), timeout_ms=6000)
+    assert "arrived" not in table.stdout
+
+
+def test_another_clients_move_withdraws_the_confirmation(table):
+    turn(table)
+    table.refgo("GW30")
+    table.run_until(lambda: not table.output(AT_STATION), timeout_ms=50)
+    table.run_for(2000)
+    assert not table.output(AT_STATION)

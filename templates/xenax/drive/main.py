@@ -10,9 +10,10 @@ from mclib import (
     MotionError,
     Watchdog,
     enable,
-    home,
     is_enabled,
+    is_moving,
     scale,
+    set_position,
     write_object,
 )
 
@@ -124,18 +125,45 @@ def require_power():
         raise MotionError("the drive is not on: send PW")
 
 
-def go_to_target():
+def power_on():
+    if not is_enabled():
+        write_object(0x60FF, 0, 0)  # Or a jog that was stopped would start again.
+    enable()
+
+
+def require_reach(target, slack):
+    """The drive would stop at the soft limit, and TPSR would say "in position" there."""
+    low, high = mc.ReadObject(0x607D, 1), mc.ReadObject(0x607D, 2)
+    is_limited = (low or high) and not mc.ReadObject(0x60F2, 0) & 0xC0
+    if is_limited and not low - slack <= target <= high + slack:
+        raise MotionError("%d is beyond the soft limits" % target)
+
+
+def go_to(target):
+    require_reach(target, 0)
     require_power()
-    mc.GoPosAbs(mc.ReadObject(0x607A, 0))
+    mc.GoPosAbs(target)
+
+
+def go_by(distance):
+    require_reach(mc.GetActualPos() + distance, mc.ReadObject(0x6067, 0))
+    require_power()
+    options = mc.ReadObject(0x60F2, 0)
+    # Without controlword bit 5, the last move was cut short. The drive might count from its target,
+    # however far off, so 60F2h makes it count from here.
+    if not mc.ReadObject(0x6040, 0) & 0x20:
+        write_object(0x60F2, 0, options & ~3 | 2)
+    try:
+        mc.GoPosRel(distance)
+        time.sleep_ms(10)  # Assumption: by then the drive has taken the command.
+    finally:
+        write_object(0x60F2, 0, options)
 
 
 def clear_position():
     global homed
     require_power()
-    if mc.ChkMoving():
-        raise MotionError("the axis is moving")
-    home(35, timeout_ms=1000)
-    mc.SetOpMode(1)
+    set_position(0)
     homed = True
 
 
@@ -174,10 +202,8 @@ def run_index(text):
     mc.SetPosVel(speed)
     mc.SetAcc(ramp)
     mc.SetDec(ramp)
-    if index_types[slot] == RELATIVE:
-        mc.GoPosRel(mc.ReadObject(stored, DISTANCE))
-    else:
-        mc.GoPosAbs(mc.ReadObject(stored, DISTANCE))
+    go = go_by if index_types[slot] == RELATIVE else go_to
+    go(mc.ReadObject(stored, DISTANCE))
 
 
 COMMANDS = {
@@ -195,8 +221,8 @@ COMMANDS = {
     "DTP": setting(0x6067, 0, 1, 10_000),
     "SPH": setting(0x6099, 1, 1),
     "ED": emergency_deceleration,
-    "PW": action(enable),
-    "GP": action(go_to_target),
+    "PW": action(power_on),
+    "GP": action(lambda: go_to(mc.ReadObject(0x607A, 0))),
     "CLPO": action(clear_position),
     "NIX": select_index,
     "AIX": index_setting(ACCELERATION, 1),
@@ -216,7 +242,7 @@ def main():
             master.feed()
         else:
             time.sleep_ms(1)
-        if master.is_silent() and mc.ChkMoving() and is_enabled():
+        if master.is_silent() and is_enabled() and is_moving():
             mc.StopMotion()
             print("stopped: the master is silent")
         # Assumption: as in CiA 402, statusword bit 12 tells that the drive's own REF is done.

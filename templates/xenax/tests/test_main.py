@@ -74,6 +74,32 @@ def test_indexes(drive, ask):
     assert arrive(drive) == 40_000
 
 
+def test_a_relative_index_after_a_stop_counts_from_the_axis(drive, ask):
+    ask("AIX1000", "SIX50000", "DIX1000", "TYIX2", "PW", "G90000")
+    drive.run_for(100)
+    ask("SM")
+    drive.run_for(100)
+    stopped_at = drive.position
+    ask("PW", "IX")
+    assert arrive(drive) == stopped_at + 1000
+    assert drive.read(0x60F2) == 0
+
+
+def test_a_target_beyond_the_soft_limits_is_refused(drive, ask):
+    assert ask("PW", "PO100001", "GP") == "ERROR 100001 is beyond the soft limits"
+    assert ask("AIX1000", "SIX50000", "DIX-900", "TYIX2", "IX").startswith("ERROR")
+    assert drive.moves == []
+
+
+@pytest.mark.drive(model="mc349")
+def test_pw_does_not_take_up_a_jog(drive, ask):
+    ask("SP500", "JP")
+    drive.run_for(4000)
+    ask("PW")
+    drive.run_for(100)
+    assert drive.velocity == 0
+
+
 def test_an_index_does_not_overwrite_an_input_function(drive, ask):
     drive.write(0x3513, 1, 0x0600)
     assert ask("NIX3", "DIX5") == "ERROR the function of IN3 uses this index"
