@@ -5,10 +5,10 @@ import ast
 import pytest
 
 from movingcap.check.analysis.signatures import SIGNATURES
+from movingcap.check.opinions import mpy_cross_problems
 from movingcap.check.rules import RULES
 from movingcap.check.rules_page import renewed
 from movingcap.check.script_text import ScriptText
-from movingcap.check.second_opinions import mpy_cross_problems
 from movingcap_shim.device.firmware import EXTENDED
 from tests.support import ROOT
 from tests.support_check import findings
@@ -176,11 +176,6 @@ def test_mpy_cross_is_heard_but_not_where_it_is_wrong():
     assert list(mpy_cross_problems(ScriptText(b"async = 1_000\nX = const('a')\n"))) == []
     [problem] = mpy_cross_problems(ScriptText(b"x = 1\nreturn x\n"))
     assert problem.span.line == 2
-
-
-def test_mypy_speaks_where_the_walk_has_lost_a_type():
-    text = "import mcdrive\nwhile mcdrive.ChkIn(1):\n    label = 'a'\nprint(label + 1)"
-    assert [(f.line, f.code) for f in findings(text)] == [(4, "MC215")]
 
 
 def test_a_socket_method_leads_to_the_one_that_mcnet_has():

@@ -8,7 +8,7 @@ from pathlib import Path
 from movingcap.build import BuildError, find_module, load_script
 from movingcap.check.finding import Finding, Severity
 from movingcap.check.inspection import Inspection, inspect
-from movingcap.check.problem import Problem, readable
+from movingcap.check.problem import WHOLE_FILE, Problem, readable
 from movingcap.check.rules import language, logic, select
 from movingcap.check.rules import source as source_rules
 from movingcap.resources import data_folder
@@ -116,7 +116,7 @@ def _findings(source: Source, inspection: Inspection) -> list[Finding]:
         end = span.end_column if span.end_line == span.line else len(raw.rstrip())
         shown, marked = readable(raw), readable(raw[span.column : end])
         column = len(readable(raw[: span.column]))
-        if rule in (logic.MISSING_ID, source_rules.SIZE) and not marked:
+        if span == WHOLE_FILE:
             path, line, shown = source.filename, 1, ""
         elif source.origins and (own := lines_of(path)[line - 1 : line]) and own != [shown]:
             # Joining has renamed something on this line.

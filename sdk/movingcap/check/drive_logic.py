@@ -11,7 +11,7 @@ from itertools import pairwise
 from movingcap.check.analysis import Analysis
 from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.values import FunctionNode
-from movingcap.check.problem import Placed, Problem, problem
+from movingcap.check.problem import WHOLE_FILE, Placed, Problem, problem
 from movingcap.check.rules import logic
 from movingcap.check.script_text import ScriptText
 from movingcap_shim.runtime.syntax import Span
@@ -64,7 +64,7 @@ def _does_something(outline: Outline) -> bool:
 
 
 def _missing_id(text: ScriptText) -> Problem:
-    span, message = Span(1, 0, 1, 0), "The script has no name. Add a line such as `#id feeder 1.0`."
+    span, message = WHOLE_FILE, "The script has no name. Add a line such as `#id feeder 1.0`."
     for number, line in enumerate(text.lines, 1):
         if match := re.match(r"\s*#\s*id\b", line, re.IGNORECASE):
             span = Span(number, 0, number, match.end())

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 from movingcap.check.analysis import analyse
 from movingcap.check.drive_logic import logic_problems
-from movingcap.check.problem import Problem
+from movingcap.check.opinions import mpy_cross_problems, mypy_problems
+from movingcap.check.problem import WHOLE_FILE, Problem
 from movingcap.check.refusals import refusal_problem, with_look_alike
 from movingcap.check.repairs import Repairs
 from movingcap.check.rules import api, language, logic, source
 from movingcap.check.script_text import ScriptText
-from movingcap.check.second_opinions import mpy_cross_problems, mypy_problems
 from movingcap.check.spelling import spelling_problems
 from movingcap.check.suppression import unsuppressed
 from movingcap_shim.device.firmware import LARGEST_KNOWN_SCRIPT, Firmware
 from movingcap_shim.device.models import Model
-from movingcap_shim.runtime.syntax import Span, parse_tolerantly
+from movingcap_shim.runtime.syntax import parse_tolerantly
 
 _SURE_IN_A_FRAGMENT = (language.DIVISION, language.MISSING_MODULE, api.MCCOM, api.UNKNOWN_FUNCTION)
 """The other rules could be misled by the lines that did not parse."""
@@ -47,16 +47,15 @@ def inspect(
         problems += found
         problems += spelling_problems(analysis.outline, text)
         problems += logic_problems(analysis, text)
-        if second_opinions:
-            problems += mypy_problems(parsed.tree, analysis, firmware)
     if second_opinions and not parsed.refusals:
         problems += mpy_cross_problems(text)
+        problems += mypy_problems(analysis, text, firmware)
     if len(data) > LARGEST_KNOWN_SCRIPT:
         message = (
             f"The script has {len(data):,} bytes, and the largest known to run has "
             f"{LARGEST_KNOWN_SCRIPT:,}. Try it on a drive, or upload it with --minify."
         )
-        problems.append(Problem(source.SIZE, Span(1, 0, 1, 0), message, source.SIZE.severity))
+        problems.append(Problem(source.SIZE, WHOLE_FILE, message, source.SIZE.severity))
     problems = [with_look_alike(each, text) for each in problems]
     return Inspection(
         unsuppressed(_distinct(problems), text), text, Repairs(analysis.outline, text)

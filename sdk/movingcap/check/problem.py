@@ -8,6 +8,8 @@ from movingcap.check.rules.rule import Rule
 from movingcap_shim.runtime.syntax import Span
 
 Placed = ast.expr | ast.stmt | ast.keyword | ast.alias
+WHOLE_FILE = Span(1, 0, 1, 0)
+"""The place of a problem that belongs to no line."""
 
 
 class Problem(NamedTuple):

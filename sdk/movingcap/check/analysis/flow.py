@@ -213,7 +213,6 @@ class Flow(Expressions):
     def _attempt(self, node: ast.Try) -> bool:
         """Walks a `try` body. Returns whether it certainly ends in a handler."""
         frame = self.frame
-        self.open_tries += bool(node.handlers)
         failed, probed = False, probed_exceptions(node)
         for index, statement in enumerate(node.body):
             if not frame.alive:
@@ -226,7 +225,6 @@ class Flow(Expressions):
                 for raised, evidence in (frame.failures.items() if probed else ())
             )
             frame.alive &= not failed
-        self.open_tries -= bool(node.handlers)
         return failed
 
     def _handle(

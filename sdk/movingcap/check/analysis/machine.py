@@ -137,8 +137,8 @@ class Facts:
     calls: dict[tuple[Placed, FunctionNode], ast.AST] = field(default_factory=dict)
     """The caller, for each call of one of the script's functions."""
     endless_loops: set[ast.AST] = field(default_factory=set)
-    vague: dict[ast.AST, bool] = field(default_factory=dict)
-    """Operations on a value of unknown type, and whether a `try` was open."""
+    vague: set[Placed] = field(default_factory=set)
+    """Operations on a value of unknown type."""
 
 
 class Machine(ABC):
@@ -151,7 +151,6 @@ class Machine(ABC):
         self.frame = Frame(outline.module.node, {})
         self.facts = Facts()
         self.steps = 0
-        self.open_tries = 0
         self.in_foreign_code = False
         """In skipped code that is meant for another Python."""
         self.visits: Counter[ast.AST] = Counter()
@@ -286,9 +285,9 @@ class Machine(ABC):
     def use(self, what: str, node: Placed) -> None:
         self.facts.uses[what][node] = None
 
-    def unsure(self, node: ast.AST) -> None:
+    def unsure(self, node: Placed) -> None:
         if not self.store.frozen:
-            self.facts.vague[node] = self.facts.vague.get(node, True) and self.open_tries > 0
+            self.facts.vague.add(node)
 
     def skip(self, nodes: Sequence[ast.stmt | ast.expr], *, deliberate: bool = False) -> None:
         """Notes code that this path cannot reach. It is checked if no other path gets there."""

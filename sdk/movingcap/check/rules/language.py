@@ -1,6 +1,6 @@
 """Language: the line raises an exception when it runs."""
 
-from movingcap.check.rules.rule import error
+from movingcap.check.rules.rule import error, warning
 
 DIVISION = error(
     "MC201",
@@ -115,13 +115,14 @@ CERTAIN_EXCEPTION = error(
     "speeds = (100, 200)\nprint(speeds[2])",
     "speeds = (100, 200)\nprint(speeds[1])",
 )
-TYPE_CHECK = error(
+TYPE_CHECK = warning(
     "MC215",
     "type-check",
-    """mypy, working on the drive's types, finds that this line fails. It speaks only where the
-    other rules could not tell a value's type.""",
-    "",
-    "",
+    """mypy, working on the drive's types, finds that this line contradicts an annotation, or fails
+    for the annotated type. The drive ignores annotations, so either may be the mistake. mypy runs
+    only on a program that has annotations; the library has them.""",
+    'def report(position: int):\n    print("at " + position)',
+    'def report(position: int):\n    print("at %d" % position)',
 )
 UNJOINABLE = error(
     "MC216",

@@ -28,3 +28,11 @@ UNKNOWN_NOQA = warning(
     "print(7 // 2)  # noqa: MC999",
     "print(7 // 2)",
 )
+TOOL_FAILED = warning(
+    "MC704",
+    "check-incomplete",
+    """A part of the check gave no answer: mypy, `mpy-cross` or the rehearsal. The message says why.
+    The other findings hold, but there may be more.""",
+    "",
+    "",
+)

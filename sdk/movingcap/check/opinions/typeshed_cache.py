@@ -10,14 +10,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import platformdirs
-from mypy.version import __version__ as mypy_version
 
 from movingcap.project import typeshed, typeshed_patches
 from movingcap.project.files import mirror
 from movingcap.resources import data_folder
 from movingcap_shim.device.firmware import Firmware
 
-FORMAT = 1
+FORMAT = 2
 
 
 def typeshed_folders(firmware: Firmware) -> Iterator[Path]:
@@ -57,7 +56,7 @@ def _shared(firmware: Firmware) -> Path:
 
 
 def _fingerprint(firmware: Firmware) -> str:
-    digest = hashlib.sha256(f"{mypy_version} {typeshed.find_upstream().version}".encode())
+    digest = hashlib.sha256(f"{typeshed.find_upstream().version}".encode())
     makers = (typeshed, typeshed_patches, sys.modules[type(firmware).__module__])
     sources = [Path(str(module.__file__)) for module in makers]
     for path in (*sources, *sorted(data_folder("stubs").glob("*.pyi"))):

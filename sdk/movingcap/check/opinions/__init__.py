@@ -1,0 +1,9 @@
+"""Second opinions: mypy and mpy-cross, each run through its command line.
+
+Neither has the last word, so what they say is a warning. So is their failure to answer.
+"""
+
+from movingcap.check.opinions.compiler import mpy_cross_problems
+from movingcap.check.opinions.types import mypy_problems
+
+__all__ = ["mpy_cross_problems", "mypy_problems"]
