@@ -86,7 +86,7 @@ def test_the_tick_wrap_during_a_move_does_no_harm(drive):
 
 def test_a_slow_move_is_stopped_after_the_timeout(drive):
     script = drive.load()  # Stops before `while True`.
-    script.mc.SetPosVel(1)
+    script.mc.SetPosVel(6)
     script.mc.EnableDrive()
     script.mc.GoPosAbs(script.STEP)
 

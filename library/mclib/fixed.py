@@ -1,7 +1,7 @@
 """Arithmetic with whole numbers, since the drive has no others.
 
 Arithmetic never turns a big integer back into a small one, whatever its value, and the drive
-misreads a big one as an index, a pin or a torque. `int(str(value))` makes it small if it fits.
+misreads a big one as an index, a pin or a torque. The way through text makes it small again.
 """
 
 
@@ -9,18 +9,18 @@ def scale(value: int, numerator: int, denominator: int) -> int:
     """`value * numerator / denominator`, rounded to the nearest, and a half away from zero."""
     product = value * numerator
     size = (2 * abs(product) + abs(denominator)) // (2 * abs(denominator))
-    return int(str(-size if (product < 0) != (denominator < 0) else size))
+    return int("%d" % (-size if (product < 0) != (denominator < 0) else size))
 
 
 def clamp(value: int, low: int, high: int) -> int:
     """The nearest number from `low` to `high`."""
-    return int(str(max(low, min(high, value))))
+    return int("%d" % max(low, min(high, value)))
 
 
 def signed(value: int, bits: int) -> int:
     """The low `bits` bits as a signed number: `signed(0xFFFF, 16)` is -1."""
     half = 1 << (bits - 1)
-    return int(str((value + half) % (2 * half) - half))
+    return int("%d" % ((value + half) % (2 * half) - half))
 
 
 def format_fixed(value: int, decimals: int) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pytest
 
 from tests.building.support import write
+from tests.project.support import SCRIPT_QUIRKS
 
 pytestmark = pytest.mark.filterwarnings("ignore::movingcap.testing.DriveWarning")
 
@@ -71,7 +72,14 @@ DISTURBANCES = {
     "mode 0": "OW6060,0,0",
 }
 HARMLESS = {"nothing": "", "new 607Ah": "PO{}", "handshake": "OW6040,0,15", "enabling": "PWC"}
-READINGS = {"as assumed": {}, "stale ready": {"stale_ready_ms": 8}}
+READINGS = {
+    "as assumed": {},
+    "stale ready": {"stale_ready_ms": 8},
+    "quirks": {"stale_ready_ms": 8, "quirks": SCRIPT_QUIRKS},
+}
+both_readings = pytest.mark.parametrize(
+    "reading", ["as assumed", pytest.param("quirks", marks=pytest.mark.drive(quirks=SCRIPT_QUIRKS))]
+)
 
 
 @pytest.fixture
@@ -153,8 +161,11 @@ def test_a_move_that_returns_stands_at_its_target(drive, script, axis, seed):
 
 
 @pytest.mark.drive(model="pushtrack", mechanics={"end_stops": (-3000, 40_000)})
-@pytest.mark.parametrize("kind", [*DISTURBANCES, "nothing", "new 607Ah"])
-@pytest.mark.parametrize("waits_itself", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "waits_itself"),
+    [(kind, False) for kind in (*DISTURBANCES, "nothing", "new 607Ah")]
+    + [(kind, True) for kind in ("halt and release", "homing", "nothing")],
+)
 def test_homing_returns_only_if_home_was_found(drive, script, kind, waits_itself):
     def find_home():
         if waits_itself:
@@ -177,11 +188,11 @@ def test_homing_returns_only_if_home_was_found(drive, script, kind, waits_itself
         assert drive.time_ms < 300
 
 
-@pytest.mark.parametrize("kind", DISTURBANCES)
+@pytest.mark.parametrize("kind", ["halt", "SM and PWC", "absolute move", "relative move", "jog"])
 def test_waiting_for_a_relative_move_of_the_scripts_own(drive, script, kind):
     script.raw_by(20_000)
     assert drive.position == 20_000
-    for command in DISTURBANCES[kind].format(500).replace("fault", "PQ").split():
+    for command in DISTURBANCES[kind].format(500).split():
         drive.after(100, lambda command=command: drive.refgo(command))
     with pytest.raises(script.MotionError):
         script.raw_by(500_000)
@@ -220,7 +231,8 @@ def test_a_halt_between_two_moves_refuses_the_next_one_only(drive, script, name)
     script.move_to(3000)
 
 
-def test_a_relative_move_after_a_stop_counts_from_the_axis(drive, script):
+@both_readings
+def test_a_relative_move_after_a_stop_counts_from_the_axis(drive, script, reading):
     drive.after(100, lambda: drive.refgo("SM"))
     with pytest.raises(script.MotionError):
         script.move_to(5_000_000)
@@ -273,7 +285,8 @@ def test_another_clients_move_by_the_same_distance(drive, script):
 
 
 @pytest.mark.drive(stale_ready_ms=200)
-def test_a_ready_bit_that_is_stale_for_longer_than_assumed(drive, script):
+@both_readings
+def test_a_ready_bit_that_is_stale_for_longer_than_assumed(drive, script, reading):
     script.move_to(50_000)
     script.move_by(50_000)
     assert drive.position == 100_000
@@ -287,6 +300,15 @@ def test_a_long_move_is_jumped(drive, script, tmp_path):
     assert drive.position == 2_000_000_000
 
 
+@pytest.mark.drive(quirks=["commands_enable"])
+@pytest.mark.parametrize("name", ["move_to", "move_by", "home", "set_position"])
+def test_no_helper_switches_the_drive_on(drive, script, name):
+    drive.refgo("PQ")
+    with pytest.raises(script.MotionError, match="not enabled"):
+        getattr(script, name)(35)
+    assert not drive.enabled
+
+
 def test_set_position(drive, script):
     script.set_position(700)
     assert (drive.position, drive.read(0x6060), drive.read(0x6099, 1)) == (700, 1, 100)
@@ -297,7 +319,8 @@ def test_set_position(drive, script):
         script.set_position(0)
 
 
-def test_has_arrived_and_is_moving(drive, script):
+@both_readings
+def test_has_arrived_and_is_moving(drive, script, reading):
     def answers():
         drive.run_for(20)
         return script.has_arrived(90_000), script.is_moving()

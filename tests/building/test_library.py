@@ -212,6 +212,20 @@ def test_fixed_point_on_the_drive(outcome):
     assert outcome(f"print({values})") == "-0.005 12 -1235 5 100 -3 -1099511627776 5 -1 127"
 
 
+@pytest.mark.parametrize(
+    "value",
+    [
+        "scale(250, 2_000_000_000, 1_000_000_000)",
+        "signed((1 << 32) + 500, 32)",
+        "clamp((500 << 30) >> 30, 0, 1000)",
+        "parse_fixed('0.5000000000', 3)",
+    ],
+)
+def test_a_result_that_came_from_big_integers_is_a_good_torque(drive, outcome, value):
+    assert outcome(f"mc.SetTorque({value})") == ""
+    assert drive.read(0x6073) == 500
+
+
 @pytest.mark.parametrize("text", ["", ".", "--1", "1.2.3", "1e3", "1.-2", "1_0"])
 def test_text_that_is_no_number(outcome, text):
     assert outcome(f"parse_fixed({text!r}, 2)").startswith("error: not a number")

@@ -1,6 +1,7 @@
 """The templates and examples as a whole. Each also has tests of its own, beside it."""
 
 import random
+import re
 import socket
 import struct
 
@@ -15,6 +16,7 @@ from movingcap.running.scenario import Scenario, SetInput
 from movingcap.running.simulation import simulate
 from movingcap_shim.device.firmware import BASE, LARGEST_KNOWN_SCRIPT
 from movingcap_shim.device.models import MODELS
+from movingcap_shim.runtime.syntax.lexer import tokenize
 from movingcap_shim.sim.clock import SECOND
 from tests.support import ROOT
 from tests.support_sim import running_sim, wait_for
@@ -43,6 +45,14 @@ def test_it_is_free_of_warnings_and_small_enough(name):
     source = load_script(ROOT / name, BASE)
     assert source.script_id
     assert len(source.data) < LARGEST_KNOWN_SCRIPT
+
+
+@pytest.mark.parametrize("folder", ["templates/xenax", "templates/modbus", "examples/linmot"])
+def test_the_readme_of_a_large_program_states_its_size(folder):
+    readme = (ROOT / folder / "README.md").read_text(encoding="utf-8")
+    stated = int(re.search(r"about ([\d,]+) tokens", readme)[1].replace(",", ""))
+    tokens = tokenize(load_script(ROOT / folder / "drive" / "main.py", BASE).data)
+    assert len(tokens) == pytest.approx(stated, abs=100)
 
 
 @pytest.mark.parametrize("name", RECIPES)

@@ -11,6 +11,16 @@ from click.testing import CliRunner
 
 from movingcap.cli import cli
 
+# Those that a script can notice.
+SCRIPT_QUIRKS = [
+    "no_moving_bit",
+    "relative_from_position",
+    "commands_enable",
+    "rounded_speeds",
+    "no_rescaling",
+    "hidden_disconnect",
+]
+
 
 def command(*args, cwd="."):
     """`movingcap`, in this process."""

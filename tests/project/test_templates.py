@@ -1,6 +1,7 @@
 """Every template, from an empty folder to a running drive."""
 
 import json
+import shutil
 import zlib
 
 import pytest
@@ -8,8 +9,26 @@ import pytest
 from movingcap.build import load_script
 from movingcap.project.settings import load_project
 from movingcap.project.templates import load_templates
-from tests.project.support import pyright, python, succeed
+from tests.project.support import SCRIPT_QUIRKS, pyright, python, succeed
+from tests.support import ROOT
 from tests.support_sim import running_sim
+
+CONFTEST = """
+import pytest
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        item.add_marker(pytest.mark.drive(quirks=%r))
+"""
+
+
+def pass_tests(folder, quirks):
+    """Runs a project's own tests, each with these quirks."""
+    (folder / "conftest.py").write_text(CONFTEST % quirks, encoding="utf-8")
+    done = python(
+        "-m", "pytest", "-W", "error::movingcap.testing.DriveWarning", "tests", cwd=folder
+    )
+    assert done.returncode == 0, done.stdout
 
 
 @pytest.mark.parametrize("template", load_templates())
@@ -35,3 +54,21 @@ def test_a_new_project_works_without_an_edit(tmp_path, template):
         assert sim.read(0x3500, 4) == 1
         assert "code: execute" in sim.log()
         assert "Traceback" not in sim.log()
+
+
+@pytest.mark.parametrize("template", load_templates())
+def test_a_new_project_works_on_firmware_13_and_under_the_quirks(tmp_path, template):
+    folder = tmp_path / "axis"
+    succeed("new", folder, "--template", template, "--firmware", "v13")
+    assert json.loads(succeed("check", "--format", "json", cwd=folder)) == []
+    pass_tests(folder, SCRIPT_QUIRKS)
+
+
+@pytest.mark.parametrize(
+    ("example", "quirks"),
+    # The suite itself runs the tests of the plain examples as assumed.
+    [("cell", []), ("linmot", []), *[(name, SCRIPT_QUIRKS) for name in (".", "cell", "linmot")]],
+)
+def test_an_example_passes_its_tests(tmp_path, example, quirks):
+    copy = shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    pass_tests(copy / example, quirks)

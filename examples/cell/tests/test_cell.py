@@ -73,6 +73,14 @@ def test_the_cell_does_not_start_without_the_lift(axes):
     assert axes.carriage.moves == []
 
 
+def test_the_cell_goes_on_after_a_power_failure_of_the_leader(cell, axes):
+    axes.carriage.pulse_input(BUTTON)
+    cell.run_until(lambda: axes.carriage.position > 5000, timeout_ms=5000)
+    axes.carriage.power_cycle()
+    cell.run_for(50)
+    assert press(axes, "placed") == "placed a part at 90"
+
+
 def test_a_follower_stops_when_the_leader_goes_silent(cell, axes):
     axes.lift.write(0x6081, 0, 10_000)
     axes.carriage.pulse_input(BUTTON)

@@ -58,7 +58,8 @@ class Axis:
             self.homing = False
             # Enabled and ready. Assumption: as in CiA 402, bit 12 tells that home is found, and
             # bit 13 that homing has failed.
-            self.homed = mc.ReadStatusword() & 0x346F == 0x1427 and mc.GetOpMode() == 6
+            is_ours = mc.GetOpMode() == 6 and mc.ReadObject(0x6098, 0) == HOMING_METHOD
+            self.homed = is_ours and mc.ReadStatusword() & 0x346F == 0x1427
             mc.SetOpMode(1)
             self.set_point = mc.GetActualPos()
         if self.powered and not (self.homing or self.control & (t.RUN | t.STOP)):

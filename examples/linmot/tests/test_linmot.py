@@ -121,14 +121,16 @@ def test_only_the_plcs_own_set_point_is_in_position(drive, plc, commands):
         assert not plc.send(RUN, 0x11, 4096).status & IN_POSITION
 
 
-@pytest.mark.parametrize("command", ["OW6040,0,271", "G0"])
+@pytest.mark.parametrize("commands", ["OW6040,0,271", "G0", "OW6040,0,15 REF35"])
 @pytest.mark.drive(model="pushtrack", mechanics={"end_stops": (-30_000, 30_000)})
-def test_homing_that_another_client_ends_is_not_done(drive, script, plc, command):
+def test_homing_that_another_client_ends_is_not_done(drive, script, plc, commands):
     script.HOMING_METHOD = -19
     plc.send(0, for_ms=40)
     plc.send(INIT, for_ms=100)
-    drive.refgo(command)
+    for command in commands.split():
+        drive.refgo(command)
     assert not plc.send(INIT, for_ms=500).status & INIT_DONE
+    assert len(drive.warnings) <= 1
 
 
 def test_after_an_error_run_has_to_rise_again(drive, plc):

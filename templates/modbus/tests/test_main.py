@@ -142,3 +142,11 @@ def test_a_client_that_is_lost_makes_room_for_the_next(drive, plc, data):
     drive.run_until(lambda: not plc.peer.connected, timeout_ms=3100)
     drive.run_for(10)
     assert Plc(drive).status()[2] == 0
+
+
+@pytest.mark.drive(quirks=["hidden_disconnect"])
+def test_the_next_client_is_served_if_the_drive_hides_that_one_has_gone(drive, plc):
+    plc.status()
+    plc.peer.close()
+    drive.run_for(3100)
+    assert Plc(drive).status()[2] == 0

@@ -149,9 +149,9 @@ def go_by(distance):
     require_reach(mc.GetActualPos() + distance, mc.ReadObject(0x6067, 0))
     require_power()
     options = mc.ReadObject(0x60F2, 0)
-    # Without controlword bit 5, the last move was cut short. The drive might count from its target,
-    # however far off, so 60F2h makes it count from here.
-    if not mc.ReadObject(0x6040, 0) & 0x20:
+    # A move sets controlword bit 5, a stop clears it, and bit 8 is a halt. The drive might count
+    # from a target that it never reached, however far off, so 60F2h makes it count from here.
+    if mc.ReadObject(0x6040, 0) & 0x120 != 0x20:
         write_object(0x60F2, 0, options & ~3 | 2)
     try:
         mc.GoPosRel(distance)
