@@ -26,6 +26,7 @@ _STALE_MS = 10
 # the target of the last move, if it arrived.
 _NO_ARRIVAL = (-1, 0, 0)
 _arrival = _NO_ARRIVAL
+# Whether the script has heard of the halt that is set, by a MotionError, or has enabled since.
 _halt_is_known = False
 
 
@@ -126,7 +127,7 @@ def has_arrived(position: int, tolerance: int = 0) -> bool:
 def _wait(mode, is_done, timeout_ms, abort):
     """`is_done` is asked while the drive is ready, and raises if the motion has come to nothing."""
     timer = Timer(timeout_ms)
-    stale = Timer(_STALE_MS)
+    stale = Timer(_STALE_MS + 1)  # Its first millisecond has already begun.
     while True:
         # Read first, so that whatever has made the drive ready shows in the checks below.
         word = mc.ReadStatusword()
