@@ -9,7 +9,7 @@ def hexlify(data: ReadableBuffer | str, separator: str | bytes = ..., /) -> byte
     """Two lower-case hex digits for each byte, with the first character of `separator` between.
 
     ```python
-    print(binascii.hexlify(b"\\x01\\xff", " ").decode())
+    print(binascii.hexlify(b"\\x01\\xff", " "))
     ```
     """
 

@@ -46,7 +46,7 @@ print(f({a}, {b}))
 
 @given(
     VALUES,
-    st.from_regex(r"(\*?[<>^=])?[+ ]?#?([1-9][0-9]?)?[dxXob]|[+ ]?#?0[1-9][dxb]|,", fullmatch=True),
+    st.from_regex(r"(\*?[<>^=])?[+ ]?#?([1-9][0-9]?)?[dxXob]|[+ ]?#?0[1-9][dxb]", fullmatch=True),
     st.from_regex(r"%[+ ]?#?([-0]?[1-9][0-9]?|(-?[1-9])?\.[2-9])?[dxXo]", fullmatch=True),
 )
 def test_formatting_integers(number, specifier, template):
@@ -82,7 +82,7 @@ def test_a_dict_gives_each_key_once(steps):
     st.sampled_from("<>"), st.integers(-128, 127), st.integers(0, 2**32 - 1), st.binary(max_size=3)
 )
 def test_ustruct(order, small, word, data):
-    layout, values = f"{order}bIq3s", (small, word, -word, data)
+    layout, values = f"{order}bIq3s", (small, word, word << 20, data)
     packed = struct.pack(layout, *values)
     script = (
         f"from ustruct import *\nd = pack('{layout}', *{values})\nprint(d, unpack('{layout}', d))"

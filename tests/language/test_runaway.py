@@ -18,7 +18,7 @@ AT_ONCE = [
     "10 ** 10 ** 9",
     "pow(7, 10 ** 9)",
     "n = 10 ** 9\n1 << n",
-    "bytes(10 ** 9)",
+    "bytes(5 * 10 ** 8)",
     "list(range(10 ** 9))",
     "[0 for _ in range(10 ** 9)]",
     "print(*range(10 ** 9))",

@@ -126,7 +126,7 @@ SCRIPTS = {
     ),
     "a call with too few arguments": (
         "class A:\n def move(self, a, b, c=0): pass\nA().move(1)",
-        "TypeError: function takes 3 positional arguments but 2 were given",
+        "TypeError: move() takes 3 positional arguments but 2 were given",
     ),
     "a caught error has the drive's class and words": (
         """

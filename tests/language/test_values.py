@@ -70,7 +70,10 @@ ERRORS = [
     ("'{:05}'.format('a')", "ValueError: '=' alignment not allowed in string format specifier"),
     ("'{'.format()", "ValueError: unmatched '{' in format"),
     ("'{} {}'.format(1)", "IndexError: tuple index out of range"),
-    ("int('1_000_000_000_000')", "ValueError: invalid syntax for integer with base 10"),
+    (
+        "int('1_000_000_000_000')",
+        "ValueError: invalid syntax for integer with base 10: '1_000_000_000_000'",
+    ),
     ("bytes([256])", "ValueError: bytes value out of range"),
     ("[].remove(1)", "ValueError: object not in sequence"),
     ("max([])", "ValueError: arg is an empty sequence"),

@@ -8,6 +8,8 @@ SMALL_INT_LIMIT = 1 << 29
 """Small integers run from -SMALL_INT_LIMIT to SMALL_INT_LIMIT - 1."""
 MACHINE_INT_MAX = (1 << 31) - 1
 """A C function takes values within plus or minus this."""
+LONGEST_INTERNED = 10
+"""The drive keeps one copy of each literal string up to this length."""
 LARGEST_KNOWN_SCRIPT = 20_321
 """Bytes in the largest script that is known to run."""
 

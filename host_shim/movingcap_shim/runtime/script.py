@@ -38,6 +38,7 @@ class Script:
         self.outcome: Outcome = "running"
         self.error: ScriptError | None = None
         self.exception: BaseException | None = None
+        self._firmware = firmware
         self._platform = platform
         self._pace = pace
         self._journal = platform.drive.journal
@@ -55,6 +56,7 @@ class Script:
             firmware,
             modules=make_modules(self.environment, firmware),
             write=self._print,
+            warn=self.environment.warn,
             instrument=_instrument_dynamic_code,
             hooks=watch.hooks(),
             passes=watch.passes,
@@ -89,7 +91,10 @@ class Script:
         except BaseException as exception:
             if self.outcome == "running":
                 self.exception = exception
-                self.error = ScriptError.raised(exception, self.owns)
+                self.error = self.describe(exception)
+
+    def describe(self, exception: BaseException) -> ScriptError:
+        return ScriptError.raised(exception, self.owns, self.source, self._firmware)
 
     def end(self, outcome: Outcome) -> None:
         """Close the script's sockets and its tap. The axis goes on."""
@@ -128,7 +133,7 @@ class Script:
         self._journal.publish(Printed(self._pace.clock.now, readable(text), data, self._here()))
 
     def _format_exception(self, exception: BaseException) -> str:
-        return ScriptError.raised(exception, self.owns).traceback("<stdin>")
+        return self.describe(exception).traceback("<stdin>")
 
 
 def _instrument_dynamic_code(tree: ast.Module) -> ast.Module:

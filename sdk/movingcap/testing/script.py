@@ -13,7 +13,6 @@ from movingcap.testing.main_loop import PAUSE, compile_with_pause
 from movingcap.testing.simulated import PAUSED_UNTIL, SimulatedDevice
 from movingcap.testing.values import Copies, copy_back, to_script, to_test
 from movingcap_shim.errors import InputError
-from movingcap_shim.runtime import failure
 from movingcap_shim.runtime import script as runtime
 from movingcap_shim.runtime.language import Abort
 from movingcap_shim.runtime.source import Source
@@ -191,7 +190,7 @@ class Loaded(Access):
 
     def _explained(self, error: BaseException) -> BaseException:
         """The script's own exception, so that `pytest.raises(ValueError)` works."""
-        described = failure.ScriptError.raised(error, self._script.owns)
+        described = self._script.describe(error)
         if isinstance(error, KeyboardInterrupt):  # It would end the whole pytest run.
             return self.device.script_error(described)
         # A script's own exception classes hide these, and pytest needs them.

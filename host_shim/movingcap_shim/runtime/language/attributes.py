@@ -6,27 +6,38 @@ from types import BuiltinMethodType, GeneratorType, MethodType, ModuleType
 from typing import Any
 
 from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.runtime.language.builtin_types import STAND_INS, is_from_module
+from movingcap_shim.runtime.language.builtin_types import OBJECT, STAND_INS, is_from_module, type_of
 from movingcap_shim.runtime.language.classes import (
     EXCEPTION_ATTRIBUTES,
     HOST_EXCEPTION_METHODS,
     Super,
     exception_attribute,
     host_members,
+    init_object,
+    new_object,
 )
+from movingcap_shim.runtime.language.cures import has_compat, needing
+from movingcap_shim.runtime.language.dicts import Dict, grown_dict, sized_dict
 from movingcap_shim.runtime.language.methods import METHODS
-from movingcap_shim.runtime.language.names import MARK, shown, stored
+from movingcap_shim.runtime.language.names import MARK, is_own, shown, stored
 from movingcap_shim.runtime.language.objects import (
     BUILT_IN,
     MISSING,
     Instance,
     ScriptClass,
+    class_name,
+    native,
     no_attribute,
+    type_name,
 )
 
+INTROSPECTED = frozenset({"__class__", "__dict__"})
+"""With `cpython_compat`, an instance of a script's class has these beside its own attributes."""
+
+_COMPAT_NAMES = INTROSPECTED | {"__name__", "__init__", "__new__"}
 _AS_ON_THE_HOST = frozenset(
     {
-        *("append", "insert", "pop", "remove", "reverse", "clear", "get", "setdefault"),
+        *("append", "pop", "remove", "reverse", "clear", "get", "setdefault"),
         *("keys", "values", "items", "update", "popitem"),
     }
 )
@@ -49,23 +60,64 @@ def attribute_getter(firmware: Firmware) -> Callable[[Any, str], Any]:
     tables = METHODS | {str: text, bytes: text}
     text_types = (STAND_INS[str], STAND_INS[bytes])
 
+    def lacks(owner: Any, name: str) -> AttributeError:
+        error = no_attribute(owner, name)
+        return needing(error, lambda other: name in other.methods["str"])
+
     def attribute(owner: Any, name: str) -> Any:
         kind = type(owner)
-        if kind in tables:
+        if name in _COMPAT_NAMES and (found := _introspect(owner, name)) is not MISSING:
+            if firmware.cpython_compat:
+                return found
             try:
+                return _find(owner, name)
+            except AttributeError as error:
+                raise needing(error, has_compat) from None
+        if kind in tables:
+            if name in tables[kind]:
                 return MethodType(tables[kind][name], owner)
-            except KeyError:
-                raise no_attribute(owner, name) from None
+            raise lacks(owner, name) if name in METHODS[kind] else no_attribute(owner, name)
         if type(kind) is ScriptClass:
             return getattr(owner, name + MARK if name[:2] == "__" else name)
         found = _find(owner, name)
         if name in lacking and any(
             getattr(found, "__func__", found) is getattr(each, name) for each in text_types
         ):
-            raise no_attribute(owner, name)
+            raise lacks(owner, name)
         return found
 
     return attribute
+
+
+def _introspect(owner: Any, name: str) -> Any:
+    """The attributes that `cpython_compat` adds. They come before any that a script has set."""
+    if name == "__class__":
+        return type_of(owner)
+    if name == "__name__" and isinstance(owner, type):
+        return class_name(owner)
+    if name == "__dict__" and isinstance(owner, Instance) and stored(name) not in vars(owner):
+        return _copy_of_members(owner)
+    if name == "__new__" and (owner is OBJECT or type_of(owner) is OBJECT):
+        return new_object
+    if name == "__init__" and owner is OBJECT:
+        return _init_plain_object
+    if name == "__init__" and type_of(owner) is OBJECT:
+        return MethodType(init_object, owner)
+    return MISSING
+
+
+def _copy_of_members(instance: Instance) -> Dict:
+    """They sit in a table that has grown, and are copied in its order to one that just fits."""
+    own = vars(instance).items()
+    members = grown_dict({shown(key): value for key, value in own if not is_own(key)})
+    return sized_dict(members.items(), len(members))
+
+
+@native
+def _init_plain_object(instance: object, /) -> None:
+    """A built-in method that is taken from its type wants exactly that type."""
+    if type_of(instance) is not OBJECT:
+        raise TypeError(f"argument should be a 'object' not a '{type_name(instance)}'")
 
 
 def _find(owner: Any, name: str) -> Any:
@@ -131,4 +183,6 @@ def candidate_names(owner: object) -> list[str]:
     """Every name that might be one of its attributes."""
     kinds = owner.__mro__ if isinstance(owner, type) else type(owner).__mro__
     keys = [*getattr(owner, "__dict__", ()), *(key for kind in kinds for key in vars(kind))]
-    return list(dict.fromkeys(map(shown, [*keys, *METHODS.get(type(owner), ())])))
+    return list(
+        dict.fromkeys(map(shown, [*keys, *METHODS.get(type(owner), ()), *sorted(_COMPAT_NAMES)]))
+    )

@@ -1,22 +1,23 @@
 """The built-in names that need nothing of a particular script."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial, reduce
 from typing import Any
 
 from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.runtime.language import classes, operators
+from movingcap_shim.runtime.language import classes, comparisons, operators
 from movingcap_shim.runtime.language.attributes import attribute_getter, candidate_names, changeable
+from movingcap_shim.runtime.language.big_integers import Big, word_of
 from movingcap_shim.runtime.language.builtin_types import STAND_INS, opaque_type
-from movingcap_shim.runtime.language.dicts import Dict, drive_hash
+from movingcap_shim.runtime.language.dicts import Dict
 from movingcap_shim.runtime.language.formatting import format_method
+from movingcap_shim.runtime.language.hash_table import drive_hash
 from movingcap_shim.runtime.language.heap import address
 from movingcap_shim.runtime.language.iteration import collect, consume
 from movingcap_shim.runtime.language.names import stored
 from movingcap_shim.runtime.language.objects import (
     MISSING,
     characters,
-    is_small,
     machine_int,
     native,
     to_int,
@@ -25,33 +26,45 @@ from movingcap_shim.runtime.language.objects import (
 from movingcap_shim.runtime.language.printing import to_repr
 from movingcap_shim.runtime.language.sorting import sort, ties_look_alike
 
+_PLAIN = frozenset({int, str})
+_tracked_add = operators.TRACKED["add"]
 
-def _extreme(choose: Callable[..., Any]) -> Callable[..., Any]:
-    def extreme(first: Any, second: Any = MISSING, /, *more: Any, **options: Any) -> Any:
-        if options:
-            key = options.get("key", MISSING)
-            known = {} if key is MISSING else {"key": lambda item: key(item)}
-            if second is not MISSING:
-                return choose(first, second, *more, **known)
-            if "default" in options:
-                known["default"] = options["default"]
-            return consume(partial(choose, **known), first)
-        if second is MISSING:
-            return consume(choose, first)
-        return choose(first, second, *more)
+
+def _extreme(of_the_host: Callable[..., Any], beats: comparisons.Comparison) -> Callable[..., Any]:
+    def choose(key: Any, items: Iterable[Any]) -> Any:
+        best = best_rank = MISSING
+        for item in items:
+            rank = item if key is MISSING else key(item)
+            if best is MISSING or beats(rank, best_rank) is True:
+                best, best_rank = item, rank
+        return best
+
+    def extreme(first: Any, /, *more: Any, **options: Any) -> Any:
+        items = (first, *more) if more else first
+        if not options and type(items) in (list, tuple) and _PLAIN.issuperset(map(type, items)):
+            return of_the_host(items)
+        best = consume(partial(choose, options.get("key", MISSING)), items)
+        if best is MISSING and "default" not in options:
+            raise ValueError("arg is an empty sequence")
+        return options["default"] if best is MISSING else best
 
     return extreme
 
 
 def _sum(items: Any, start: Any = 0, /) -> Any:
-    if type(start) is int:
-        return consume(sum, items) + start
-    return consume(lambda each: reduce(operators.add, each, start), items)
+    return consume(lambda each: reduce(_tracked_add, each, start), items)
+
+
+def untracked_sum(items: Any) -> Any:
+    """For where it cannot matter whether the sum is a small or a big integer."""
+    return consume(sum, items)
 
 
 def _sorted(items: Any, /, *extra: object, **options: Any) -> list[Any]:
     if extra:
         raise TypeError("must use keyword argument for key function")
+    if type(items) is list and not options and ties_look_alike(items):
+        return sorted(items)
     if type(items) is Dict and not options and ties_look_alike(keys := [*dict.keys(items)]):
         return sorted(keys)  # This spares working out the dict's own order.
     result = collect(items)
@@ -74,13 +87,15 @@ def _chr(code: Any, /) -> str:
 def _pow(base: Any, exponent: Any, modulus: object = MISSING, /) -> Any:
     if modulus is not MISSING:
         raise NotImplementedError("3-arg pow() not supported")
-    return operators.power(base, exponent)
+    return operators.TRACKED["power"](base, exponent)
 
 
 def _round(number: object, digits: object = MISSING, /) -> int:
-    if digits is not MISSING and type(number) is int:
+    if type(number) is not int and type(number) is not Big:
+        return to_int(number)
+    if digits is not MISSING:
         raise NotImplementedError
-    return to_int(number)
+    return number
 
 
 def _hash(value: object, /) -> int:
@@ -89,13 +104,14 @@ def _hash(value: object, /) -> int:
     return drive_hash(value) or (0 if isinstance(value, int | tuple) else address(value))
 
 
-def _id(value: object, /) -> int:
-    return value << 2 | 1 if type(value) is int and is_small(value) else address(value)
-
-
 def _setattr(owner: object, name: object, value: object, /) -> None:
     text = characters(name)
     setattr(changeable(owner, text), stored(text), value)
+
+
+def _delattr(owner: object, name: object, /) -> None:
+    text = characters(name)
+    delattr(changeable(owner, text), stored(text))
 
 
 def _reflection(attribute: Callable[[Any, str], Any]) -> dict[str, Callable[..., Any]]:
@@ -119,22 +135,24 @@ def _reflection(attribute: Callable[[Any, str], Any]) -> dict[str, Callable[...,
 
 def shared_builtins(firmware: Firmware) -> dict[str, Any]:
     functions: dict[str, Callable[..., Any]] = {
-        **{each.__name__: each for each in (abs, callable, divmod, len, ord)},
+        **{each.__name__: each for each in (abs, callable, len, ord)},
         **_reflection(attribute_getter(firmware)),
         "__build_class__": classes.build_class,
         "all": lambda items, /: consume(all, items),
         "any": lambda items, /: consume(any, items),
         "bin": _bin,
         "chr": _chr,
+        "delattr": _delattr,
+        "divmod": lambda left, right, /: operators.divide_with_rest(left, right),
         "hex": lambda number, /: hex(number if type(number) is int else to_int(number)),
         "oct": lambda number, /: oct(to_int(number)),
         "hash": _hash,
-        "id": _id,
+        "id": lambda value, /: word_of(value),
         "isinstance": classes.is_instance,
         "issubclass": classes.is_subclass,
         "iter": lambda items, /: iter(items),
-        "max": _extreme(max),
-        "min": _extreme(min),
+        "max": _extreme(max, comparisons.greater),
+        "min": _extreme(min, comparisons.less),
         "next": lambda iterator, /: next(iterator),
         "open": lambda *arguments, **keywords: None,
         "pow": _pow,

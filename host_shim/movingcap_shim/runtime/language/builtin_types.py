@@ -9,8 +9,11 @@ from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any, NoReturn
 
-from movingcap_shim.runtime.language import iteration, operators
-from movingcap_shim.runtime.language.dicts import Dict, Namespace, make_dict
+from movingcap_shim.runtime.language import comparisons, iteration, operators
+from movingcap_shim.runtime.language.arrays import Array, make_array
+from movingcap_shim.runtime.language.big_integers import Big, is_small
+from movingcap_shim.runtime.language.caller import caller
+from movingcap_shim.runtime.language.dicts import Dict, Namespace, delete_item, make_dict
 from movingcap_shim.runtime.language.heap import reserve
 from movingcap_shim.runtime.language.integers import make_int
 from movingcap_shim.runtime.language.iteration import Range, collect
@@ -20,6 +23,7 @@ from movingcap_shim.runtime.language.objects import (
     BUILT_IN,
     MAKE,
     MISSING,
+    NO_KEYWORDS,
     Constructed,
     Instance,
     ScriptClass,
@@ -28,6 +32,8 @@ from movingcap_shim.runtime.language.objects import (
     characters,
     class_name,
     exception_class,
+    has_buffer,
+    is_native,
     machine_int,
     native,
     type_name,
@@ -46,11 +52,11 @@ def _host_operators(names: str) -> Members:
 
 
 _COMPARED: Members = {
-    "__eq__": lambda left, right: type(right) is not str and operators.equal(left, right),
-    "__lt__": operators.less,
-    "__gt__": operators.greater,
-    "__le__": operators.at_most,
-    "__ge__": operators.at_least,
+    "__eq__": lambda left, right: type(right) is not str and comparisons.equal(left, right),
+    "__lt__": comparisons.less,
+    "__gt__": comparisons.greater,
+    "__le__": comparisons.at_most,
+    "__ge__": comparisons.at_least,
     "__hash__": hash,
     "__bool__": bool,
 }
@@ -61,20 +67,34 @@ _ARITHMETIC: Members = {
     "__mod__": operators.modulo,
 }
 _CONTAINER: Members = {
-    **_host_operators("getitem setitem delitem"),
-    "__contains__": lambda container, item: operators.is_in(item, container),
+    **_host_operators("getitem setitem"),
+    "__delitem__": delete_item,
+    "__contains__": lambda container, item: comparisons.is_in(item, container),
     "__len__": len,
     "__iter__": iter,
 }
 _SEQUENCE = {**_COMPARED, **_ARITHMETIC, **_CONTAINER}
+_TRACKED_METHODS = {
+    "add": "add",
+    "iadd": "add_in_place",
+    "sub": "subtract",
+    "mul": "multiply",
+    "floordiv": "floor_divide",
+    "mod": "modulo",
+    "pow": "power",
+    "lshift": "shift_left",
+    "rshift": "shift_right",
+    "and": "bit_and",
+    "or": "bit_or",
+    "xor": "bit_xor",
+}
 _NUMBER: Members = {
     **_COMPARED,
-    **_ARITHMETIC,
-    **_host_operators("sub floordiv and or xor rshift neg pos invert abs"),
-    "__lshift__": operators.shift_left,
-    "__pow__": operators.power,
+    **{f"__{method}__": operators.TRACKED[name] for method, name in _TRACKED_METHODS.items()},
+    **_host_operators("neg pos invert abs"),
     "__int__": int,
 }
+_NO_KEYWORDS_YET = "keyword argument(s) not yet implemented - use normal args instead"
 
 
 def _reaching_through(method: Callable[..., Any], host: type) -> Callable[..., Any]:
@@ -104,20 +124,33 @@ def _wrapping(host: type, make: Callable[..., Any], operations: Members) -> type
 
 
 @native
-def _make_str(value: object = "", encoding: object = MISSING, _errors: object = None, /) -> str:
+def _make_str(*arguments: object, **keywords: object) -> str:
+    if keywords:
+        if caller().firmware.cpython_compat:
+            raise NotImplementedError(_NO_KEYWORDS_YET)
+        raise TypeError(NO_KEYWORDS)
+    return _text_of(*arguments)
+
+
+@native
+def _text_of(value: object = "", encoding: object = MISSING, _errors: object = None, /) -> str:
     return to_text(value) if encoding is MISSING else characters(buffer(value))
 
 
 @native
 def _make_bytes(source: Any = b"", /, *encoding: object, **keywords: object) -> bytes:
+    if keywords and caller().firmware.cpython_compat:
+        raise NotImplementedError(_NO_KEYWORDS_YET)
     if type(source) is str and 1 <= len(encoding) <= 2:
         return source.encode("latin-1")
     if type(source) is str or encoding:
         raise TypeError("wrong number of arguments")
-    if type(source) is int:
-        reserve(source % (1 << 32) if source < 0 else source)
+    if is_small(source):
+        if source < 0:
+            raise ValueError
+        reserve(source)
         return bytes(source)
-    if type(unwrap(source)) in (str, bytes):
+    if has_buffer(source):
         return buffer(source)
     items = collect(source)
     try:
@@ -166,6 +199,7 @@ STAND_INS: dict[type, type] = {
     list: _wrapping(list, _make_list, _SEQUENCE),
     tuple: _wrapping(tuple, _make_tuple, _SEQUENCE),
     Dict: _wrapping(Dict, make_dict, {**_COMPARED, **_CONTAINER}),
+    Array: _wrapping(Array, make_array, _SEQUENCE),
     Range: _wrapping(Range, iteration.make_range, _CONTAINER),
     **{
         host: stand_in(class_name(host), make, {})
@@ -185,6 +219,7 @@ STAND_INS: dict[type, type] = {
     },
 }
 STAND_INS[Namespace] = STAND_INS[dict] = STAND_INS[Dict]
+STAND_INS[Big] = STAND_INS[int]
 OBJECT = STAND_INS[_Object]
 
 
@@ -205,4 +240,4 @@ def type_of(value: object) -> type:
 
 def is_from_module(kind: type) -> bool:
     """Whether it is a class such as `McNet`, whose constructor `make_module` has marked."""
-    return getattr(vars(kind).get("__init__"), "__qualname__", "").startswith("<native")
+    return is_native(vars(kind).get("__init__"))

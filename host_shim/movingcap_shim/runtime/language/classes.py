@@ -3,10 +3,10 @@
 import builtins
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from types import FunctionType
+from types import FunctionType, MethodType
 from typing import Any
 
-from movingcap_shim.device.firmware import EXTENDED
+from movingcap_shim.device.firmware import NEWEST_FIRMWARE
 from movingcap_shim.runtime.language.builtin_types import (
     OBJECT,
     STAND_INS,
@@ -14,6 +14,8 @@ from movingcap_shim.runtime.language.builtin_types import (
     stand_in,
     type_of,
 )
+from movingcap_shim.runtime.language.caller import caller
+from movingcap_shim.runtime.language.cures import has_compat, needing
 from movingcap_shim.runtime.language.dicts import Dict
 from movingcap_shim.runtime.language.messages import exception_arguments
 from movingcap_shim.runtime.language.names import MARK, is_own, shown, stored
@@ -36,7 +38,7 @@ from movingcap_shim.runtime.language.objects import (
 
 EXCEPTIONS: dict[str, type[BaseException]] = {
     name: kind
-    for name in EXTENDED.builtins
+    for name in NEWEST_FIRMWARE.builtins
     if isinstance(kind := getattr(builtins, name, None), type) and issubclass(kind, BaseException)
 }
 EXCEPTION_ATTRIBUTES = frozenset(
@@ -98,7 +100,7 @@ def host_members(name: str, member: Any) -> dict[str, Any]:
     if name in _CALLED_AS_THEY_ARE:
         members[name] = member
     elif name == "__bool__":
-        members[name] = lambda self: bool(member(self))
+        members[name] = lambda self: member(self) is True
     elif name == "__getattr__":
         members[name] = _asking(_ask_getattr, member)
     elif name == "__eq__":
@@ -126,8 +128,9 @@ def build_class(body: FunctionType, name: str, /, *bases: Any, **keywords: objec
     def create(_: str, __: object, namespace: dict[str, Any]) -> type:
         if keywords:
             raise TypeError(NO_KEYWORDS)
-        for key in ("__module__", "__qualname__", "__firstlineno__", "__static_attributes__"):
+        for key in ("__firstlineno__", "__static_attributes__"):
             namespace.pop(key, None)
+        namespace["__qualname__"] = shown(name)
         return _make_class(name, bases, namespace)
 
     return builtins.__build_class__(body, name, metaclass=create)  # type: ignore[no-any-return]
@@ -219,14 +222,41 @@ def inherited(cls: type, instance: Any, key: str) -> Any:
         members = vars(base)
         if key in members and not (key.startswith("_") and not isinstance(base, ScriptClass)):
             member = members[key]
+            if type(member) is classmethod and isinstance(instance, type):
+                # The drive hands on the type of the first argument, even if that is a class.
+                return MethodType(member.__func__, STAND_INS[type])
+            if key == _NEW and type(member) is FunctionType:
+                return member
             if not hasattr(type(member), "__get__"):
                 return member
-            if isinstance(instance, type):
-                return member.__get__(None, instance)
             return member.__get__(instance, type(instance))
     if key == _INIT and _built_in_base(cls):
-        return partial(_construct_base, instance)
-    raise AttributeError(f"'super' object has no attribute '{shown(key)}'")
+        return partial(_init_base, instance)
+    error = AttributeError(f"'super' object has no attribute '{shown(key)}'")
+    if key not in (_INIT, _NEW):
+        raise error
+    if not caller().firmware.cpython_compat:
+        raise needing(error, has_compat)
+    return new_object if key == _NEW else MethodType(init_object, instance)
+
+
+@native
+def _init_base(instance: object, /, *arguments: object) -> None:
+    _construct_base(instance, *arguments)
+
+
+@native
+def new_object(cls: Any, /) -> object:
+    """`object.__new__`."""
+    if not isinstance(cls, ScriptClass) or BUILT_IN in vars(cls):
+        raise TypeError("arg must be user-type")
+    made: Any = cls
+    return made.__new__(cls)
+
+
+@native
+def init_object(instance: object, /) -> None:
+    """`object.__init__`."""
 
 
 @native

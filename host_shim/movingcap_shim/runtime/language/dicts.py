@@ -1,93 +1,20 @@
-"""The drive's dict: the host's, but running through its keys in the order of the drive's table."""
+"""The drive's dict: the host's, but running through its keys in the order of the drive's table.
 
-from collections.abc import Callable, Iterator, MutableMapping, Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple, NoReturn
+Storing and finding are the host's own, at its speed. The host keeps new keys at the end, so the
+table can catch up with them later: when the order is asked for, and before a key is removed.
+"""
 
+from collections.abc import Callable, Iterator, MutableMapping
+from itertools import islice
+from typing import Any, NoReturn
+
+from movingcap_shim.runtime.language.hash_table import FREE, LARGEST_TABLE, Table
 from movingcap_shim.runtime.language.heap import reserve
 from movingcap_shim.runtime.language.iteration import collect
-from movingcap_shim.runtime.language.names import is_own, shown, stored, variable
-from movingcap_shim.runtime.language.objects import (
-    MISSING,
-    Instance,
-    Value,
-    native,
-    unsupported,
-    wrap_small,
-)
+from movingcap_shim.runtime.language.names import is_own, shown, variable
+from movingcap_shim.runtime.language.objects import MISSING, Value, native, unsupported
 
-LARGEST_ORDERED = 2161
-"""A larger dict keeps the host's order."""
-
-_TABLE_SIZES = (
-    *(2, 4, 6, 8, 10, 12, 17, 23, 29, 37, 47, 59, 73, 97, 127, 167, 223, 293, 389, 521, 691),
-    *(919, 1223, 1627, LARGEST_ORDERED),
-)
-_TEXT_HASH_MASK = 0xFFFF
-"""Assumption: the port keeps MicroPython's default of two bytes for a string's hash."""
-_LARGEST_RECORD = 32
-_WORD = 0xFFFF_FFFF
 _host_keys = dict.keys
-
-
-def drive_hash(key: object) -> int:
-    """Where the drive uses an address, which we cannot know, this uses 0."""
-    if isinstance(key, int):
-        return wrap_small(key)
-    if isinstance(key, str | bytes):
-        total = 5381
-        for byte in key.encode("latin-1", "replace") if isinstance(key, str) else key:
-            total = (total * 33 ^ byte) & _TEXT_HASH_MASK
-        return total or 1
-    if isinstance(key, tuple):
-        return wrap_small(sum(map(drive_hash, key)))
-    if isinstance(key, Instance) and hasattr(type(key), stored("__hash__")):
-        return wrap_small(hash(key))
-    return 0
-
-
-class _Table(NamedTuple):
-    """Open addressing with linear probing. It catches up with its dict only when order matters."""
-
-    slots: list[Any]
-    order: list[Any]
-
-
-def _caught_up(table: _Table, keys: Sequence[Any]) -> _Table:
-    # The host adds new keys at the end, so the survivors come first.
-    kept = 0
-    for key in table.order:
-        kept += kept < len(keys) and keys[kept] is key
-    survivors = set(map(id, keys[:kept]))
-    slots = [key if id(key) in survivors else MISSING for key in table.slots]
-    for used, key in enumerate(keys[kept:], kept):
-        if used == len(slots):
-            old, slots = slots, [MISSING] * next(size for size in _TABLE_SIZES if size > used)
-            for moved in old:
-                _insert(slots, moved)
-        _insert(slots, key)
-    return _Table(slots, [key for key in slots if key is not MISSING])
-
-
-def _insert(slots: list[Any], key: object) -> None:
-    position = (drive_hash(key) & _WORD) % len(slots)
-    while slots[position] is not MISSING:
-        position = (position + 1) % len(slots)
-    slots[position] = key
-
-
-@lru_cache(maxsize=256)
-def _places(size: int, names: tuple[str, ...]) -> tuple[int | None, ...]:
-    """Which name each slot holds. Scripts make many records with the same few keys."""
-    slots = _caught_up(_Table([MISSING] * size, []), names).slots
-    return tuple(None if name is MISSING else names.index(name) for name in slots)
-
-
-def _first_table(size: int, keys: list[Any]) -> _Table:
-    if len(keys) > _LARGEST_RECORD or set(map(type, keys)) != {str}:
-        return _caught_up(_Table([MISSING] * size, []), keys)
-    slots = [MISSING if place is None else keys[place] for place in _places(size, tuple(keys))]
-    return _Table(slots, [key for key in slots if key is not MISSING])
 
 
 class DictView(Value):
@@ -101,12 +28,12 @@ class DictView(Value):
         self._part = part
 
     def __iter__(self) -> Iterator[Any]:
-        owner = self._owner
-        order, present = owner._order(), owner.__contains__
+        owner: Dict | Namespace = self._owner
         if self._part == "keys":
-            return filter(present, order)
-        values = map(owner.__getitem__, filter(present, order))
-        return values if self._part == "values" else zip(filter(present, order), values)  # noqa: B905
+            return iter(owner)
+        if self._part == "values":
+            return map(owner.__getitem__, owner)
+        return map(lambda key: (key, owner[key]), owner)  # noqa: C417
 
     def __contains__(self, item: object) -> bool:
         return item in (self._owner if self._part == "keys" else iter(self))
@@ -120,13 +47,6 @@ class Mapping(Value):
 
     __slots__ = ()
     __mc_name__ = "dict"
-
-    def _order(self) -> list[Any]:
-        raise NotImplementedError
-
-    def __iter__(self: Any) -> Iterator[Any]:
-        """The drive does not mind keys being deleted on the way."""
-        return filter(self.__contains__, self._order())
 
     @native
     def keys(self, /) -> Any:
@@ -161,14 +81,13 @@ class Mapping(Value):
 
     @native
     def copy(self: Any, /) -> "Dict":
-        return Dict(self.items())
+        return grown_dict(self.items())
 
     @staticmethod
     @native
     def fromkeys(keys: Any, value: object = None, /) -> Any:
-        result = Dict(dict.fromkeys(collect(keys), value))
-        result._size = len(keys) if hasattr(type(keys), "__len__") else 0
-        return result
+        size = len(keys) if hasattr(type(keys), "__len__") else 0
+        return sized_dict(dict.fromkeys(collect(keys), value), size)
 
     def __or__(self, other: object) -> NoReturn:
         raise unsupported("", self, other)
@@ -183,39 +102,117 @@ class Mapping(Value):
 
 
 class Dict(Mapping, dict[Any, Any]):
-    __slots__ = ("_size", "_table")
-    _size: int
-    """Of the table at first. A display saves the time to set it, and counts as just fitting."""
-    _table: _Table
+    """Remove a key with `pop` or `delete_item`. A `__delitem__` here would slow every store."""
 
-    def _order(self) -> list[Any]:
-        """It also puts the host's entries in that order, so that the host's views follow it."""
-        keys = [*_host_keys(self)]
+    __slots__ = ("_ordered", "_size", "_table")
+    _size: int
+    """Of the table at first. Without it, the table just fits."""
+    _table: Table
+    _ordered: list[Any]
+    """The host's keys when they were last put in the table's order."""
+
+    def _caught_up(self) -> Table | None:
+        """None for a dict that is too large. Should it shrink, it gets a new table."""
         table = getattr(self, "_table", None)
-        if (table and keys == table.order) or len(keys) > LARGEST_ORDERED:
-            return keys
-        size = getattr(self, "_size", len(keys))
-        table = _caught_up(table, keys) if table else _first_table(size, keys)
-        self._table = table
-        if table.order != keys:
-            entries = {key: self[key] for key in table.order}
+        if len(self) > LARGEST_TABLE:
+            if table:
+                del self._table
+            self._size = LARGEST_TABLE
+            return None
+        if not table or table.count > len(self):
+            table = self._table = Table(min(getattr(self, "_size", len(self)), LARGEST_TABLE))
+        if new := len(self) - table.count:
+            for key in reversed([*islice(reversed(_host_keys(self)), new)]):
+                table.add(key)
+        return table
+
+    def _put_in_order(self) -> None:
+        """Sorts the host's entries, so that the host's views follow the table."""
+        if not (table := self._caught_up()):
+            return
+        order = table.keys()
+        if not all(map(self.__contains__, order)):  # A test has used the host's `del`.
+            del self._table
+            self._put_in_order()
+            return
+        if order != [*_host_keys(self)]:
+            entries = {key: self[key] for key in order}
             dict.clear(self)
             dict.update(self, entries)
-        return table.order
+        self._ordered = order
+
+    def __iter__(self) -> Iterator[Any]:
+        return filter(self.__contains__, self._slot_by_slot())
+
+    def _slot_by_slot(self) -> Iterator[Any]:
+        """The drive only counts slots, so after a change it may skip keys or give them again."""
+        table, position = self._caught_up(), 0
+        if not table:
+            yield from [*_host_keys(self)]
+            return
+        while position < len(table.slots):
+            key = table.slots[position]
+            position += 1
+            if key is not FREE:
+                yield key
+                if len(self) != table.count:
+                    table = self._caught_up() or table
+
+    @native
+    def pop(self, key: Any, default: Any = MISSING, /) -> Any:
+        if key not in searched(self, key):
+            if default is MISSING:
+                raise KeyError(key)
+            return default
+        if table := self._caught_up():
+            table.remove(key)
+        self._ordered = []
+        return dict.pop(self, key)
 
     @native
     def clear(self, /) -> None:
         dict.clear(self)
-        self._table = _Table([], [])
+        self._size, self._ordered = 0, []
+        if table := self._caught_up():
+            table.reset(0)
 
     @native
     def copy(self, /) -> "Dict":
         reserve(len(self))
-        self._order()
         result = Dict(dict.items(self))
-        if table := getattr(self, "_table", None):
-            result._table = table
+        if table := self._caught_up():
+            result._table = table.copy()
         return result
+
+
+class _Nothing:
+    """Takes the place of a dict in which the drive does not even look."""
+
+    def __contains__(self, key: object) -> bool:
+        return False
+
+    def __getitem__(self, key: object) -> NoReturn:
+        raise KeyError(key)
+
+    @native
+    def get(self, key: object, default: object = None, /) -> object:
+        return default
+
+
+def searched(owner: Any, key: object) -> Any:
+    """Where to look for a key that may be unhashable. The drive does not always notice that."""
+    if type(owner) is Dict and type(key).__hash__ is None:
+        table = owner._caught_up()
+        if table and table.only_interned:
+            return _Nothing()
+    return owner
+
+
+def delete_item(owner: Any, key: object) -> None:
+    if type(owner) is Dict:
+        owner.pop(key)
+    else:
+        del owner[key]
 
 
 def _host_view(part: str, *, ordered: bool) -> Callable[[Any], Any]:
@@ -224,11 +221,8 @@ def _host_view(part: str, *, ordered: bool) -> Callable[[Any], Any]:
     def view(owner: Any) -> Any:
         if type(owner) is not Dict:
             return getattr(owner, part)()
-        try:
-            if ordered and [*_host_keys(owner)] != owner._table.order:
-                owner._order()
-        except AttributeError:  # It has no table yet.
-            owner._order()
+        if ordered and [*_host_keys(owner)] != getattr(owner, "_ordered", None):
+            owner._put_in_order()
         return of_the_host(owner)
 
     return view
@@ -253,6 +247,9 @@ class Namespace(Mapping, MutableMapping[Any, Any]):
     def _order(self) -> list[Any]:
         names = (key for key in self._variables if not is_own(key))
         return list(Dict.fromkeys(shown(key) if type(key) is str else key for key in names))
+
+    def __iter__(self) -> Iterator[Any]:
+        return filter(self.__contains__, self._order())
 
     def __len__(self) -> int:
         return len(self._order())
@@ -280,21 +277,24 @@ def host_scope(scope: object) -> dict[str, Any]:
     raise TypeError
 
 
-def grown_dict(items: Any = ()) -> Dict:
-    """One that began empty."""
+def sized_dict(items: Any, size: int) -> Dict:
+    """One whose table began with so many slots."""
     result = Dict(items)
-    result._size = 0
+    result._size = size
     return result
 
 
-def dict_of_swapped(pairs: list[tuple[Any, Any]], is_display: bool) -> Dict:
+def grown_dict(items: Any = ()) -> Dict:
+    return sized_dict(items, 0)
+
+
+def dict_of_swapped(pairs: list[tuple[Any, Any]], size: int) -> Dict:
     """The drive evaluates each value before its key."""
-    items = {key: value for value, key in pairs}
-    return Dict(items) if is_display else grown_dict(items)
+    return sized_dict({key: value for value, key in pairs}, size)
 
 
 def dict_of_keywords(keywords: dict[str, Any]) -> Dict:
-    return Dict({shown(name): value for name, value in keywords.items()})
+    return sized_dict({shown(name): value for name, value in keywords.items()}, len(keywords))
 
 
 @native

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from movingcap_shim.runtime.language import dicts
+from movingcap_shim.runtime.language.big_integers import is_big
 from movingcap_shim.runtime.language.heap import FEW_ITEMS, reserve
 from movingcap_shim.runtime.language.names import variable
 from movingcap_shim.runtime.language.objects import (
@@ -44,7 +45,8 @@ def _number(number: int, code: str, layout: _Layout) -> str:
     based = code in ("b", "o", "x", "X")
     digits = format(abs(number), code) if based else decimal(abs(number))
     if layout.commas:
-        first = len(digits) % 3 or 3
+        # A big integer gets a comma before each group of three, even before the first.
+        first = len(digits) % 3 or (0 if is_big(number) else 3)
         digits = ",".join([digits[:first], *re.findall("...", digits[first:])])
     lead = ("-" if number < 0 else layout.sign) + (f"0{code}" if based and layout.prefix else "")
     digits = _padded(digits, "0", ">", layout.digits)
@@ -275,7 +277,7 @@ def _field(value: Any, specifier: str) -> str:
         return _padded(_character(value), fill, align, width)
     if is_number and code in ("", "d", "n", "b", "o", "x", "X"):
         layout = _Layout(fill, align, width, sign, bool(prefix), bool(commas))
-        return _number(int(value), code, layout)
+        return _number(+value, code, layout)
     if not is_number and align == "=":
         raise ValueError("'=' alignment not allowed in string format specifier")
     if is_number or code not in ("", "s"):

@@ -25,6 +25,7 @@ MAX_GROWTH = 64 << 20
 """Bytes by which a script may make the process grow."""
 FEW_ITEMS = 2048
 """Smaller values need no `reserve`."""
+FIRST_ADDRESS = 0x20001000
 
 _GRACE = 16 << 20
 """For a script that handles the error: freed memory does not always leave the process."""
@@ -33,7 +34,6 @@ _BATCHES_PER_SEARCH = 1024
 _SEARCH_DEPTH = 4
 _SEARCH_WIDTH = 200
 _CLOCK_GRAIN = 0.02
-_FIRST_ADDRESS = 0x20001000
 _BLOCK = 16
 _SIZED = (str, bytes, list, tuple, dict)
 _FULL = "memory allocation failed, the heap is full"
@@ -62,7 +62,7 @@ def start_afresh() -> None:
 def address(value: object) -> int:
     """Stands in for `id`, and is the same in each run."""
     known = _meter.addresses
-    return known.setdefault(id(value), _FIRST_ADDRESS + _BLOCK * len(known))
+    return known.setdefault(id(value), FIRST_ADDRESS + _BLOCK * len(known))
 
 
 def reserve(items: int) -> None:

@@ -11,7 +11,11 @@ from typing import Any
 
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.language import heap, iteration, libraries
+from movingcap_shim.runtime.language.binary_text import make_ubinascii
 from movingcap_shim.runtime.language.builtin_functions import shared_builtins
+from movingcap_shim.runtime.language.call_errors import PROGRAM
+from movingcap_shim.runtime.language.caller import CALLER, Caller
+from movingcap_shim.runtime.language.cures import needing
 from movingcap_shim.runtime.language.dicts import Namespace, host_scope
 from movingcap_shim.runtime.language.names import is_own, stored
 from movingcap_shim.runtime.language.objects import MISSING, buffer, characters, native
@@ -36,6 +40,7 @@ class Interpreter:
         *,
         modules: Mapping[str, object],
         write: Callable[[str], None],
+        warn: Callable[[str], None] = lambda message: None,
         instrument: Instrument | None = None,
         hooks: Mapping[str, object] | None = None,
         passes: Iterator[object] | None = None,
@@ -48,21 +53,21 @@ class Interpreter:
         self._started = False
         visible = shared_builtins(firmware)
         visible.update(self._own_builtins(visible["dir"]))
-        collections = libraries.make_collections()
-        own_modules = {
-            "builtins": libraries.make_module("builtins", visible),
-            "collections": collections,
-            "ucollections": collections,
-            "gc": libraries.make_gc(),
-            "micropython": libraries.make_micropython(write),
-            "ustruct": make_ustruct(),
-        }
+        own_modules = _own_modules(firmware, visible, write)
         self._modules = {
             **{name: module for name, module in own_modules.items() if name in firmware.modules},
             **modules,
         }
-        # The heap check knows a script's frames by the first of these being the runtime's.
-        self._builtins = {**support(firmware), **(hooks or {}), **visible, "__name__": "builtins"}
+        self._program: list[CodeType] = []
+        self._builtins = {
+            # The heap check knows a script's frames by the first of these being the runtime's.
+            CALLER: Caller(firmware, warn),
+            PROGRAM: self._program,
+            **support(firmware),
+            **(hooks or {}),
+            **visible,
+            "__name__": "builtins",
+        }
         self.globals: dict[str, Any] = {"__name__": "__main__", "__builtins__": self._builtins}
 
     def execute(self, code: CodeType) -> None:
@@ -70,6 +75,7 @@ class Interpreter:
             self._started = True
             heap.start_afresh()
             iteration.pace_with(self._passes)
+        self._program.append(code)
         exec(code, self.globals)
 
     def owns(self, frame: FrameType) -> bool:
@@ -133,10 +139,13 @@ class Interpreter:
         level: object = 0,
     ) -> object:
         if level:
+            if self._firmware.cpython_compat:
+                raise KeyError("__path__")
             raise ValueError("cannot perform relative import")
         first, _, rest = characters(name).partition(".")
         if first not in self._modules:
-            raise ImportError(f"no module named '{first}'")
+            error = ImportError(f"no module named '{first}'")
+            raise needing(error, lambda other: first in other.modules)
         if rest:
             raise ImportError(f"no module named '{first}.{rest.partition('.')[0]}'")
         module = self._modules[first]
@@ -172,6 +181,21 @@ class Interpreter:
             if borrowed:
                 for key in list(filter(is_own, dict.keys(outer))):
                     del outer[key]
+
+
+def _own_modules(
+    firmware: Firmware, visible: Mapping[str, object], write: Callable[[str], None]
+) -> dict[str, object]:
+    """The interpreter's own modules of any firmware, by each name that they go by."""
+    return {
+        "array": libraries.make_array_module(),
+        "builtins": libraries.make_module("builtins", visible),
+        "gc": libraries.make_gc(),
+        "micropython": libraries.make_micropython(write),
+        **dict.fromkeys(("binascii", "ubinascii"), make_ubinascii()),
+        **dict.fromkeys(("collections", "ucollections"), libraries.make_collections(firmware)),
+        **dict.fromkeys(("struct", "ustruct"), make_ustruct()),
+    }
 
 
 @lru_cache(maxsize=64)

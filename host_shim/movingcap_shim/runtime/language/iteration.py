@@ -7,16 +7,17 @@ from types import GeneratorType
 from typing import Any, TypeVar
 
 from movingcap_shim.device.firmware import SMALL_INT_LIMIT
+from movingcap_shim.runtime.language.big_integers import big, fits_small, is_big, wrap_small
+from movingcap_shim.runtime.language.caller import caller
 from movingcap_shim.runtime.language.heap import FEW_ITEMS, reserve
 from movingcap_shim.runtime.language.names import stored
 from movingcap_shim.runtime.language.objects import (
     MISSING,
     Value,
-    is_small,
     machine_int,
+    mismatch,
     native,
     type_name,
-    wrap_small,
 )
 
 Result = TypeVar("Result")
@@ -72,7 +73,7 @@ class Range(Value):
         if not isinstance(item, int):
             return False
         aliases = range(item - 4 * SMALL_INT_LIMIT, item + 5 * SMALL_INT_LIMIT, 2 * SMALL_INT_LIMIT)
-        return is_small(item) and (item in numbers or any(map(numbers.__contains__, aliases)))
+        return fits_small(item) and (item in numbers or any(map(numbers.__contains__, aliases)))
 
     def __getitem__(self, index: Any) -> Any:
         found = self._numbers[index]
@@ -83,7 +84,7 @@ class Range(Value):
 
 
 def _values(numbers: range) -> Iterable[int]:
-    fits = is_small(numbers.start) and is_small(numbers.stop)
+    fits = fits_small(numbers.start) and fits_small(numbers.stop)
     return numbers if fits else map(wrap_small, numbers)
 
 
@@ -107,6 +108,16 @@ def range_values(first: object, stop: object = MISSING, step: object = 1, /) -> 
     if stop is MISSING and type(first) is int and 0 <= first < SMALL_INT_LIMIT:
         return range(first)
     return _values(_numbers(first, stop, step))
+
+
+def counted(first: Any, stop: Any = MISSING, step: int = 1, /) -> Iterable[int]:
+    """For a `for` loop that the drive compiles to `i < stop` and `i += step`."""
+    if stop is MISSING:
+        first, stop = 0, first
+    if not (isinstance(first, int) and isinstance(stop, int)):
+        raise mismatch("__lt__" if step > 0 else "__gt__", first, stop)
+    numbers = range(first, stop, step)
+    return map(big, numbers) if is_big(first) else numbers
 
 
 def range_to_list(*bounds: object) -> Iterable[int]:
@@ -214,9 +225,25 @@ def make_reversed(sequence: Any, /) -> Any:
 
 
 @native
-def make_enumerate(iterable: Any, start: object = 0, /, **ignored: object) -> Any:
-    first = start if type(start) is int else machine_int(start)
-    return _over(enumerate(iterable, first), iterable)
+def make_enumerate(*arguments: Any, **keywords: Any) -> Any:
+    """Without `cpython_compat`, it looks at its first two positional arguments and no others."""
+    if len(arguments) == 1 and not keywords:
+        return _over(enumerate(arguments[0]), arguments[0])
+    given = dict(zip(("iterable", "start"), arguments, strict=False))
+    if (keywords or len(arguments) > len(given)) and caller().firmware.cpython_compat:
+        if len(arguments) > len(given):
+            raise TypeError("extra positional arguments given")
+        for name in ("iterable", "start"):
+            if name in keywords and name not in given:
+                given[name] = keywords.pop(name)
+        if keywords and "iterable" in given:
+            raise TypeError("extra keyword arguments given")
+    elif keywords and not given:
+        given["iterable"] = next(iter(keywords))  # The name stands where the argument would.
+    if "iterable" not in given:
+        raise TypeError("'iterable' argument required")
+    iterable = given["iterable"]
+    return _over(enumerate(iterable, wrap_small(machine_int(given.get("start", 0)))), iterable)
 
 
 @native

@@ -1,11 +1,15 @@
-"""The modules that belong to the interpreter itself: `gc`, `micropython` and `collections`."""
+"""Small modules of the interpreter itself: `gc`, `micropython`, `collections`, `array`."""
 
 from collections.abc import Callable, Iterator, Mapping
 from operator import itemgetter
 from types import FunctionType, ModuleType
 from typing import Any
 
+from movingcap_shim.device.firmware import Firmware
+from movingcap_shim.runtime.language.arrays import Array
 from movingcap_shim.runtime.language.builtin_types import STAND_IN, STAND_INS, stand_in
+from movingcap_shim.runtime.language.call_errors import wrong_count_of
+from movingcap_shim.runtime.language.cures import has_compat, needing
 from movingcap_shim.runtime.language.names import shown, stored
 from movingcap_shim.runtime.language.objects import (
     MISSING,
@@ -86,14 +90,22 @@ def make_micropython(write: Callable[[str], None]) -> object:
     )
 
 
-def make_collections() -> object:
-    return make_module("collections", {"namedtuple": _namedtuple})
+def make_array_module() -> object:
+    return make_module("array", {"array": STAND_INS[Array]})
 
 
-def _namedtuple(name: object, fields: object, /) -> type:
-    title = characters(name)
-    names = [characters(field) for field in array(fields)]
+def make_collections(firmware: Firmware) -> object:
+    def namedtuple(name: object, fields: object, /) -> type:
+        if type(fields) is str:
+            if not firmware.cpython_compat:
+                raise needing(TypeError("object 'str' isn't a tuple or list"), has_compat)
+            fields = fields.split()
+        return _namedtuple(characters(name), [characters(field) for field in array(fields)])
 
+    return make_module("ucollections", {"namedtuple": namedtuple})
+
+
+def _namedtuple(title: str, names: list[str]) -> type:
     def pieces(items: tuple[Any, ...]) -> Iterator[str | tuple[object]]:
         yield f"{title}("
         for number, (field, item) in enumerate(zip(names, items, strict=True)):
@@ -102,9 +114,7 @@ def _namedtuple(name: object, fields: object, /) -> type:
 
     def make(*values: object, **named: object) -> object:
         if (given := len(values) + len(named)) != len(names):
-            raise TypeError(
-                f"function takes {len(names)} positional arguments but {given} were given"
-            )
+            raise TypeError(wrong_count_of(title, len(names), given))
         items = [*values, *[MISSING] * len(named)]
         for key, value in named.items():
             field = shown(key)

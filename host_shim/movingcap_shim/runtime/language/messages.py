@@ -6,8 +6,9 @@ Operators and calls run natively for speed, so the text is put right only when s
 import re
 from collections.abc import Callable
 from opcode import opmap
-from types import FunctionType, MethodType, TracebackType
+from types import TracebackType
 
+from movingcap_shim.runtime.language.call_errors import wrong_call
 from movingcap_shim.runtime.language.names import MARK
 from movingcap_shim.runtime.language.objects import (
     NO_KEYWORDS,
@@ -34,7 +35,6 @@ _HOST_METHODS = {
     "clear": (1, 1),
     "reverse": (1, 1),
     "remove": (2, 2),
-    "insert": (3, 3),
     "get": (2, 3),
     "setdefault": (2, 3),
     "pop": (1, 2),
@@ -44,9 +44,9 @@ _host_args = vars(BaseException)["args"].__get__
 
 
 def _operands(symbol: str, left: str, right: str) -> str:
-    left, right = drive_name(left), drive_name(right)
-    if left == "str" and symbol in _OPERATORS:
+    if left == "str" and right != "str" and symbol != "*":
         return _not_text(right)
+    left = "int" if left == "bool" else left
     return f"unsupported types for {_OPERATORS.get(symbol, '')}: '{left}', '{right}'"
 
 
@@ -57,36 +57,44 @@ def _not_text(kind: str) -> str:
 def _host_call(name: str, given: str) -> str:
     if name in _HOST_METHODS:
         return wrong_count(*_HOST_METHODS[name], int(given) + 1)
-    count = 2 if name == "divmod" else 1
-    return wrong_count(count, count, int(given))
+    return wrong_count(1, 1, int(given))
 
+
+_TYPE, _OTHER_TYPE = "(?P<type>.*)", "(?P<other>.*)"
+"""A named group holds the name of a type, which may be another on the drive."""
 
 _WORDINGS: dict[type[BaseException], tuple[tuple[str, Wording], ...]] = {
     TypeError: (
-        (r"unsupported operand type\(s\) for (\S+).*: '(.*)' and '(.*)'", _operands),
-        (r"'(\S+)' not supported between instances of '(.*)' and '(.*)'", _operands),
-        (r'can only concatenate (\w+) \(not "(.*)"\).*', lambda a, b: _operands("+", a, b)),
-        (r"can't concat (.*) to bytes", "unsupported types for __add__: 'bytes', '{}'"),
-        (r"can't multiply sequence by non-int of type '(.*)'", "can't convert {} to int"),
-        (r"'in <string>' requires string as left operand, not (.*)", _not_text),
+        (
+            rf"unsupported operand type\(s\) for ([^ :]+).*: '{_TYPE}' and '{_OTHER_TYPE}'",
+            _operands,
+        ),
+        (rf"'(\S+)' not supported between instances of '{_TYPE}' and '{_OTHER_TYPE}'", _operands),
+        (rf'can only concatenate (\w+) \(not "{_TYPE}"\).*', lambda a, b: _operands("+", a, b)),
+        (rf"can't concat {_TYPE} to bytes", "unsupported types for __add__: 'bytes', '{}'"),
+        (rf"can't multiply sequence by non-int of type '{_TYPE}'", "can't convert {} to int"),
+        (rf"'in <string>' requires string as left operand, not {_TYPE}", _not_text),
         (r"bad operand type for unary .: '.*Union.*'", "unsupported types for : 'type', 'type'"),
-        (r"bad operand type for (?:unary .|abs\(\)): '(.*)'", "unsupported type for : '{}'"),
-        (r"unhashable type: '(.*)'", "unsupported type for __hash__: '{}'"),
-        (r"'(.*)' object is not (callable|iterable|subscriptable)", "'{}' object isn't {}"),
-        (r"'(.*)' object is not an iterator", "'{}' object isn't an iterator"),
+        (rf"bad operand type for (?:unary .|abs\(\)): '{_TYPE}'", "unsupported type for : '{}'"),
+        (rf"unhashable type: '{_TYPE}'", "unsupported type for __hash__: '{}'"),
+        (rf"'{_TYPE}' object is not (callable|iterable|subscriptable)", "'{}' object isn't {}"),
+        (rf"'{_TYPE}' object is not an iterator", "'{}' object isn't an iterator"),
         (r"type '.*' is not subscriptable", "'type' object isn't subscriptable"),
         (
-            r"(?:argument of type '|cannot unpack non-iterable )(\w+).*",
+            r"(?:argument of type '|cannot unpack non-iterable )(?P<type>\w+).*",
             "'{}' object isn't iterable",
         ),
-        (r"'(.*)' object does(?: not|n't) support (.*)", "'{}' object doesn't support {}"),
-        (r"object of type '(.*)' has no len\(\)", "object of type '{}' has no len()"),
-        (r"'(.*)' object cannot be interpreted as an integer", "can't convert {} to int"),
-        (r"%. format: .* is required, not (.*)", "can't convert {} to int"),
-        (r"string indices must be integers, not '(.*)'", "str indices must be integers, not {}"),
-        (r"byte indices must be .*, not (.*)", "bytes indices must be integers, not {}"),
-        (r"(\w+) indices must be .*, not (.*)", "{} indices must be integers, not {}"),
-        (r"ord\(\) expected string of length 1, but (.*) found", _not_text),
+        (rf"'{_TYPE}' object does(?: not|n't) support (.*)", "'{}' object doesn't support {}"),
+        (rf"object of type '{_TYPE}' has no len\(\)", "object of type '{}' has no len()"),
+        (rf"'{_TYPE}' object cannot be interpreted as an integer", "can't convert {} to int"),
+        (rf"%. format: .* is required, not {_TYPE}", "can't convert {} to int"),
+        (
+            rf"string indices must be integers, not '{_TYPE}'",
+            "str indices must be integers, not {}",
+        ),
+        (rf"byte indices must be .*, not {_TYPE}", "bytes indices must be integers, not {}"),
+        (rf"(\w+) indices must be .*, not {_TYPE}", "{} indices must be integers, not {}"),
+        (rf"ord\(\) expected string of length 1, but {_TYPE} found", _not_text),
         (r"catching classes that .*", "exceptions must derive from BaseException"),
         (_NATIVE + r"got .*keyword.*|.* takes no keyword arguments", NO_KEYWORDS),
         (
@@ -100,18 +108,15 @@ _WORDINGS: dict[type[BaseException], tuple[tuple[str, Wording], ...]] = {
         (r"(?:\w+\.)?(\w+)\(\) takes (?:exactly one|no) arguments? \((\d+) given\)", _host_call),
         (r"(\w+) expected .*arguments?, got (\d+)", _host_call),
         (
-            r".*\(\) takes (?:from \d+ to )?(\d+) positional arguments? but (\d+) .*given",
-            "function takes {} positional arguments but {} were given",
-        ),
-        (
             r".*\(\) got an unexpected keyword argument '(.*?)'.*",
             "unexpected keyword argument '{}'",
         ),
+        (r".*\(\) got multiple .* '(.*)'", "function got multiple values for argument '{}'"),
+        # These two are left for a function that `wrong_call` does not find.
         (
             r".*\(\) missing (\d+) required positional arguments?: .*",
             "function missing {} required positional arguments",
         ),
-        (r".*\(\) got multiple .* '(.*)'", "function got multiple values for argument '{}'"),
         (
             r".*\(\) missing \d+ required keyword-only arguments?: '(.*?)'.*",
             "function missing required keyword argument '{}'",
@@ -119,8 +124,7 @@ _WORDINGS: dict[type[BaseException], tuple[tuple[str, Wording], ...]] = {
     ),
     AttributeError: (
         (r"module '.*' has no attribute '(.*)'", "'module' object has no attribute '{}'"),
-        (r"'(.*)' object has no attribute '(.*?)'.*", "'{}' object has no attribute '{}'"),
-        (r"type object '(.*)' has no attribute '(.*)'", "type object '{}' has no attribute '{}'"),
+        (rf"'{_TYPE}' object has no attribute '(.*?)'.*", "'{}' object has no attribute '{}'"),
     ),
     NameError: (
         (r"name '(.*)' is not defined", "name '{}' isn't defined"),
@@ -152,32 +156,15 @@ def exception_arguments(error: BaseException) -> tuple[object, ...]:
     if len(arguments) != 1 or type(arguments[0]) is not str or not _is_from_host(error):
         return arguments
     text = arguments[0].replace(MARK, "")
-    if isinstance(error, TypeError) and (counted := _missing_arguments(error, text)):
+    if isinstance(error, TypeError) and (counted := wrong_call(error, text)):
         return (counted,)
     for kind in type(error).__mro__:
         for pattern, wording in _WORDINGS.get(kind, ()):
             if match := re.fullmatch(pattern, text, re.DOTALL):
-                parts = match.groups("")
-                if isinstance(wording, str):
-                    return (wording.format(*map(drive_name, parts)),)
-                return (wording(*parts),)
+                named = match.groupdict().values()
+                parts = [drive_name(part) if part in named else part for part in match.groups("")]
+                return (wording.format(*parts) if isinstance(wording, str) else wording(*parts),)
     return (text,)
-
-
-def _missing_arguments(error: BaseException, text: str) -> str | None:
-    """The drive tells how many arguments the function takes, so the function has to be found."""
-    match = re.fullmatch(r"([\w.]+)\(\) missing (\d+) required positional .*", text)
-    if not match or not error.__traceback__:
-        return None
-    first, *rest = match[1].split(".")
-    found = _innermost(error.__traceback__).tb_frame.f_globals.get(first)
-    for name in rest:
-        found = getattr(found, name, None) if isinstance(found, type) else None
-    function = found.__func__ if type(found) is MethodType else found
-    if type(function) is not FunctionType or function.__qualname__ != match[1]:
-        return None
-    needed = function.__code__.co_argcount - len(function.__defaults__ or ())
-    return wrong_count(needed, needed, needed - int(match[2]))
 
 
 def _is_from_host(error: BaseException) -> bool:

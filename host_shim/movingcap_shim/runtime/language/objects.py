@@ -1,11 +1,12 @@
 """The kinds of object that a script has besides the host's numbers, strings, lists and tuples."""
 
 from collections.abc import Callable, Iterator
+from inspect import CO_GENERATOR, CO_VARARGS
 from operator import attrgetter
 from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any, ClassVar, NoReturn, TypeVar
 
-from movingcap_shim.device.firmware import EXTENDED, MACHINE_INT_MAX, SMALL_INT_LIMIT
+from movingcap_shim.device.firmware import MACHINE_INT_MAX, NEWEST_FIRMWARE
 from movingcap_shim.runtime.language.names import helper, shown
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -18,8 +19,9 @@ MAKE = helper("make")
 BUILT_IN = helper("built_in")
 """In a class of ours that stands for one of the drive's: the same as `MAKE`, but inherited."""
 NO_KEYWORDS = "function doesn't take keyword arguments"
+ONLY_STEP_ONE = "only slices with step=1 (aka None) are supported"
 
-_GENERATOR_FLAG = 0x20
+_ANY_NUMBER = 0xFFFF
 _LAST: dict[type, int] = {Exception: 4, BaseException: 5, object: 6}
 
 
@@ -61,6 +63,13 @@ class Instance(metaclass=ScriptClass):
     def __init__(self, /, *arguments: object, **keywords: object) -> None:
         """Without an `__init__`, the drive ignores the arguments."""
 
+    # The host has one slot for both, and would miss the other with an AttributeError.
+    def __setitem__(self, key: object, value: object) -> None:
+        raise TypeError(f"'{type_name(self)}' object doesn't support item assignment")
+
+    def __delitem__(self, key: object) -> None:
+        raise TypeError(f"'{type_name(self)}' object doesn't support item deletion")
+
 
 class Value:
     """One of the drive's built-in values for which the host's type will not do."""
@@ -68,9 +77,20 @@ class Value:
     __slots__ = ()
     __mc_name__: ClassVar[str]
 
+    def __init_subclass__(cls) -> None:
+        """The host's error messages then have the drive's name for the type."""
+        cls.__name__ = getattr(cls, "__mc_name__", cls.__name__)
+
     def __mc_pieces__(self) -> Iterator[str | tuple[object]]:
         """Its text: strings as they are, and values in a tuple of their own."""
         yield f"<{self.__mc_name__}>"
+
+
+class Buffer(Value):
+    """A value with bytes that C functions can read and write."""
+
+    __slots__ = ("_data",)
+    _data: bytearray
 
 
 _HOST_NAMES = {
@@ -82,23 +102,21 @@ _HOST_NAMES = {
     "ScriptClass": "type",
     "Constructed": "type",
     "SimpleNamespace": "tuple",
-    "Dict": "dict",
-    "Range": "range",
-    "DictView": "dict_view",
-    "RecursionError": "RuntimeError",
     "UnboundLocalError": "NameError",
+    "RecursionError": "RuntimeError",
 }
 
 
 def drive_name(host_name: str) -> str:
-    return "iterator" if host_name.endswith("iterator") else _HOST_NAMES.get(host_name, host_name)
+    """For the name of a type."""
+    return "iterator" if host_name.endswith("_iterator") else _HOST_NAMES.get(host_name, host_name)
 
 
 def exception_class(kind: type) -> type:
     """The host raises subclasses that the drive does not have."""
     if isinstance(kind, ScriptClass):
         return kind
-    return next(each for each in kind.__mro__ if each.__name__ in EXTENDED.builtins)
+    return next(each for each in kind.__mro__ if each.__name__ in NEWEST_FIRMWARE.builtins)
 
 
 def class_name(kind: type) -> str:
@@ -110,10 +128,10 @@ def class_name(kind: type) -> str:
 
 
 def type_name(value: object) -> str:
-    if type(value) is FunctionType and not value.__qualname__.startswith("<native"):
+    if type(value) is FunctionType and not is_native(value):
         if value.__closure__:
             return "closure"
-        if value.__code__.co_flags & _GENERATOR_FLAG:
+        if value.__code__.co_flags & CO_GENERATOR:
             return "generator"
     if type(value) is BuiltinFunctionType and isinstance(value.__self__, list | dict | str):
         return "bound_method"
@@ -140,9 +158,16 @@ def native(function: Function) -> Function:
     inner: Any = function
     while type(inner) is FunctionType:
         most = inner.__code__.co_argcount
-        inner.__qualname__ = f"<native {most - len(inner.__defaults__ or ())} {most}>"
+        least = most - len(inner.__defaults__ or ())
+        if inner.__code__.co_flags & CO_VARARGS:
+            most = _ANY_NUMBER
+        inner.__qualname__ = f"<native {least} {most}>"
         inner = getattr(inner, "__wrapped__", None)
     return function
+
+
+def is_native(function: object) -> bool:
+    return getattr(function, "__qualname__", "").startswith("<native")
 
 
 def wrong_count(least: int, most: int, given: int) -> str:
@@ -155,7 +180,15 @@ def wrong_count(least: int, most: int, given: int) -> str:
 
 def unsupported(operator: str, left: object, right: object) -> TypeError:
     """The drive has no name for the operators that a class cannot define."""
-    return TypeError(f"unsupported types for {operator}: '{type_name(left)}', '{type_name(right)}'")
+    left_name = "int" if type(left) is bool else type_name(left)
+    return TypeError(f"unsupported types for {operator}: '{left_name}', '{type_name(right)}'")
+
+
+def mismatch(operator: str, left: object, right: object) -> TypeError:
+    """As `unsupported`, for the operators for which a str first wants another str."""
+    if type(left) is str and type(right) is not str:
+        return not_convertible(right)
+    return unsupported(operator, left, right)
 
 
 def not_convertible(value: object) -> TypeError:
@@ -183,12 +216,14 @@ def machine_int(value: object) -> int:
     raise OverflowError("overflow converting long int to machine word")
 
 
-def is_small(number: int) -> bool:
-    return -SMALL_INT_LIMIT <= number < SMALL_INT_LIMIT
-
-
-def wrap_small(number: int) -> int:
-    return (number + SMALL_INT_LIMIT) % (2 * SMALL_INT_LIMIT) - SMALL_INT_LIMIT
+def item_index(sequence: Any, index: object) -> int:
+    """Where an item is, for an index that may count from the end."""
+    if not isinstance(index, int):
+        raise TypeError(f"{type_name(sequence)} indices must be integers, not {type_name(index)}")
+    position, length = machine_int(index), len(sequence)
+    if not -length <= position < length:
+        raise IndexError(f"{type_name(sequence)} index out of range")
+    return position % length
 
 
 def characters(value: object) -> str:
@@ -200,12 +235,23 @@ def characters(value: object) -> str:
     raise not_convertible(value)
 
 
+def has_buffer(value: object) -> bool:
+    return isinstance(unwrap(value), bytes | str | Buffer)
+
+
 def buffer(value: object) -> bytes:
     value = unwrap(value)
     if type(value) is bytes:
         return value
     if type(value) is str:
         return value.encode("latin-1")
+    return bytes(writable(value))
+
+
+def writable(value: object) -> bytearray:
+    value = unwrap(value)
+    if isinstance(value, Buffer):
+        return value._data
     raise TypeError("object with buffer protocol required")
 
 

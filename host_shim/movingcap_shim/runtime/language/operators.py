@@ -1,34 +1,35 @@
-"""The operators in full. Translated code comes here unless the host's own give the same result."""
+"""Arithmetic in full. Translated code comes here unless the host's own gives the same result."""
 
 import operator
 from collections.abc import Callable
-from types import GeneratorType, MethodType
-from typing import Any, NoReturn
+from typing import Any
 
+from movingcap_shim.runtime.language.big_integers import Big, big, fits_small, is_big
 from movingcap_shim.runtime.language.formatting import percent
 from movingcap_shim.runtime.language.heap import FEW_ITEMS, reserve, reserve_bits
-from movingcap_shim.runtime.language.iteration import collect, consume
+from movingcap_shim.runtime.language.iteration import collect
 from movingcap_shim.runtime.language.objects import (
-    Instance,
+    ONLY_STEP_ONE,
     array,
     buffer,
-    is_small,
+    has_buffer,
     machine_int,
-    not_convertible,
+    mismatch,
     unsupported,
     unwrap,
 )
 
 Operator = Callable[[Any, Any], Any]
 
+WORD_BITS = 32
+
 _SEQUENCES = (str, bytes, list, tuple)
-_LONGEST_INTERNED = 10
 
 
 def add(left: Any, right: Any) -> Any:
     kind = type(left)
-    if kind is bytes and type(right) is str:
-        right = right.encode("latin-1")
+    if kind is bytes and type(right) is not bytes and has_buffer(right):
+        right = buffer(right)
     result = left + right
     if kind in _SEQUENCES and len(result) > FEW_ITEMS:
         reserve(len(result))
@@ -36,11 +37,15 @@ def add(left: Any, right: Any) -> Any:
 
 
 def add_in_place(left: Any, right: Any) -> Any:
-    if type(left) is list:
+    kind = type(left)
+    if kind is list:
         extend(left, right)
         return left
-    if type(type(left)) is type:
-        return add(left, right)
+    if kind in _SEQUENCES:
+        if type(right) is kind or (kind is bytes and has_buffer(right)):
+            return add(left, right)
+        if not (kind is tuple and isinstance(right, tuple)):
+            raise mismatch("__iadd__", left, right)
     left += right
     return left
 
@@ -69,6 +74,8 @@ def multiply(left: Any, right: Any) -> Any:
 
 def multiply_in_place(left: Any, right: Any) -> Any:
     _refuse_in_place(left, right)
+    if isinstance(left, int) and not isinstance(right, int):
+        raise unsupported("", left, right)
     return multiply(left, right)
 
 
@@ -90,15 +97,23 @@ def modulo_in_place(left: Any, right: Any) -> Any:
 
 
 def _refuse_in_place(left: Any, right: Any) -> None:
-    kind = type(unwrap(left))
-    if kind is str and type(right) is not str:
-        raise not_convertible(right)
-    if kind in (str, bytes, list):
-        raise unsupported("", left, right)
+    if type(unwrap(left)) in (str, bytes, list):
+        raise mismatch("", unwrap(left), right)
 
 
-def divide(left: Any, right: Any) -> NoReturn:
-    raise unsupported("", left, right)
+def divide(left: Any, right: Any) -> tuple[int, int]:
+    """Without floats, the drive's code for big integers falls through to that of `divmod`."""
+    if isinstance(left, int) and isinstance(right, int) and (is_big(left) or is_big(right)):
+        return divide_with_rest(left, right)
+    raise mismatch("", left, right)
+
+
+def divide_with_rest(left: Any, right: Any) -> tuple[int, int]:
+    number = unwrap(left)
+    if not (isinstance(number, int) and isinstance(right, int)):
+        raise mismatch("", left, right)
+    quotient, rest = divmod(number, right)
+    return (big(quotient), big(rest)) if is_big(number) or is_big(right) else (quotient, rest)
 
 
 def power(left: Any, right: Any) -> Any:
@@ -110,55 +125,51 @@ def power(left: Any, right: Any) -> Any:
 
 
 def shift_left(left: Any, right: Any) -> Any:
-    if isinstance(left, int) and isinstance(right, int) and left:
+    if isinstance(left, int) and isinstance(right, int):
+        if not left and machine_int(right) >= WORD_BITS:
+            return Big(0)
         reserve_bits(left.bit_length() + machine_int(right))
     return left << right
 
 
-def equal(left: Any, right: Any) -> Any:
-    """Only the left side is asked, unless it is a small integer. Bound methods never match."""
-    if isinstance(right, Instance) and not (type(left) is int and is_small(left)):
-        method: Any = type(left).__eq__
-        return left is right or (isinstance(left, Instance) and method(left, right) is True)
-    return left is right if type(left) is MethodType else left == right
+def negate(value: Any) -> Any:
+    """Tracked. The negative of 2**29 is the one that would fit a small integer."""
+    return big(-value) if is_big(value) else -value
 
 
-def not_equal(left: Any, right: Any) -> bool:
-    return not equal(left, right)
+def _tracking(operation: Operator) -> Operator:
+    def tracked(left: Any, right: Any) -> Any:
+        result = operation(left, right)
+        if not isinstance(left, int):
+            return result
+        if type(result) is int and fits_small(result) and (is_big(left) or is_big(right)):
+            return Big(result)
+        return int(result) if type(result) is bool else result
+
+    return tracked
 
 
-def _ordering(name: str) -> Operator:
-    compare = getattr(operator, name)
-
-    def order(left: Any, right: Any) -> Any:
-        if isinstance(right, Instance):
-            if not isinstance(left, Instance):
-                raise unsupported(name, left, right)
-            return getattr(type(left), name)(left, right)
-        return compare(left, buffer(right) if (type(left), type(right)) == (bytes, str) else right)
-
-    return order
-
-
-less, greater = _ordering("__lt__"), _ordering("__gt__")
-at_most, at_least = _ordering("__le__"), _ordering("__ge__")
-
-
-def identical(left: Any, right: Any) -> bool:
-    """Small integers are no objects on the drive, and short strings are interned."""
-    kind = type(left)
-    if kind is type(right) and kind in (int, str) and left == right:
-        return left is right or (is_small(left) if kind is int else len(left) <= _LONGEST_INTERNED)
-    return left is right
-
-
-def is_in(item: Any, container: Any) -> bool:
-    kind = type(container)
-    if kind is bytes:
-        return buffer(item) in container if type(item) in (str, bytes) else item in iter(container)
-    if kind is GeneratorType:
-        return consume(lambda items: item in items, container)
-    return item in container
+TRACKED: dict[str, Operator] = {
+    name: _tracking(operation)
+    for name, operation in dict[str, Operator](
+        add=add,
+        add_in_place=add_in_place,
+        subtract=operator.sub,
+        subtract_in_place=operator.isub,
+        multiply=multiply,
+        multiply_in_place=multiply_in_place,
+        floor_divide=operator.floordiv,
+        modulo=modulo,
+        modulo_in_place=modulo_in_place,
+        power=power,
+        shift_left=shift_left,
+        shift_right=operator.rshift,
+        bit_and=operator.and_,
+        bit_or=operator.or_,
+        bit_xor=operator.xor,
+    ).items()
+}
+"""The operators that keep a result big if an operand is. See `big_integers.py`."""
 
 
 class Sliced:
@@ -173,7 +184,7 @@ class Sliced:
         owner = self._owner
         if isinstance(owner, _SEQUENCES):
             if type(owner) is not list and part.step not in (None, 1):
-                raise NotImplementedError("only slices with step=1 (aka None) are supported")
+                raise NotImplementedError(ONLY_STEP_ONE)
             reserve(len(owner))
         return owner[part]
 

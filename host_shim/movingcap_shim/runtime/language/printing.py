@@ -1,9 +1,11 @@
 """`str` and `repr` as the drive has them."""
 
 from collections.abc import Iterable
-from types import GeneratorType, ModuleType, SimpleNamespace
+from types import FunctionType, GeneratorType, ModuleType, SimpleNamespace
 from typing import Any
 
+from movingcap_shim.runtime.language.big_integers import Big
+from movingcap_shim.runtime.language.caller import caller
 from movingcap_shim.runtime.language.dicts import Dict
 from movingcap_shim.runtime.language.heap import FEW_ITEMS, address, reserve
 from movingcap_shim.runtime.language.messages import exception_arguments
@@ -13,6 +15,7 @@ from movingcap_shim.runtime.language.objects import (
     Instance,
     Value,
     class_name,
+    is_native,
     special_method,
     type_name,
 )
@@ -21,7 +24,7 @@ _STR, _REPR = stored("__str__"), stored("__repr__")
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(0x20), 0x7F)} | {
     ord(character): repr(character)[1:-1] for character in "\\\n\r\t"
 }
-_HOST_PRINTS_ALIKE = frozenset({bool, type(None), type(...)})
+_HOST_PRINTS_ALIKE = frozenset({Big, bool, type(None), type(...)})
 _BITS_THE_HOST_PRINTS = 2000
 
 
@@ -100,7 +103,10 @@ def _other_repr(value: Any) -> str:
         return f"<{type_name(value)} object at {address(value):x}>"
     if isinstance(value, GeneratorType):
         return f"<generator object '{shown(value.__name__)}' at {address(value):x}>"
-    if isinstance(value, slice):
+    if type(value) is FunctionType and not is_native(value):
+        if type_name(value) == "function" and caller().firmware.cpython_compat:
+            return f"<function {shown(value.__name__)} at 0x{address(value):x}>"
+    elif isinstance(value, slice):
         return "slice" + to_repr((value.start, value.stop, value.step))
     if isinstance(value, ModuleType):
         return f"<module '{value.__name__}'>"

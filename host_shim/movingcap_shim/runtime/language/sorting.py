@@ -5,12 +5,14 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
+from movingcap_shim.runtime.language.comparisons import less
 from movingcap_shim.runtime.language.objects import native
 
 LONGEST_EXACT_SORT = 1000
 """Quicksort can take quadratic time, so the host sorts longer lists."""
 
-_INTERCHANGEABLE = ({int}, {str}, {bytes}, {int, str})
+_INTERCHANGEABLE = ({int}, {str}, {bytes})
+_INTERCHANGEABLE_IN_TUPLES = (*_INTERCHANGEABLE, {int, str})
 _TUPLES = {tuple}
 _PURE = "_is_pure"
 
@@ -38,7 +40,7 @@ def pure(key: Callable[[Any], Any]) -> Callable[[Any], Any]:
 def ties_look_alike(items: list[Any]) -> bool:
     kinds = set(map(type, items))
     if kinds == _TUPLES:
-        kinds = set(map(type, chain.from_iterable(items)))
+        return set(map(type, chain.from_iterable(items))) in _INTERCHANGEABLE_IN_TUPLES
     return kinds in _INTERCHANGEABLE
 
 
@@ -57,10 +59,10 @@ def _quicksort(
         low, high, pivot = head - 1, tail, key(items[tail])
         while True:
             low += 1
-            while low < high and (key(items[low]) < pivot) is ascending:
+            while low < high and less(key(items[low]), pivot) is ascending:
                 low += 1
             high -= 1
-            while low < high and (pivot < key(items[high])) is ascending:
+            while low < high and less(pivot, key(items[high])) is ascending:
                 high -= 1
             if low >= high:
                 break

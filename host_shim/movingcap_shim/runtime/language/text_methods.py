@@ -159,12 +159,25 @@ def _replace(text: Any, old: Any, new: Any, most: Any = -1, /) -> Any:
     return text.replace(old, new, most)
 
 
+def _encode(text: Any, _encoding: object = None, _errors: object = None, /) -> bytes:
+    """Like `_decode`, it only copies the bytes."""
+    if type(text) is not str:
+        raise TypeError("wrong number of arguments")
+    return text.encode("latin-1")
+
+
+def _decode(text: Any, _encoding: object = None, _errors: object = None, /) -> str:
+    return characters(text)
+
+
 TEXT_METHODS: dict[str, Method] = {
     **{name: _searching(name) for name in ("find", "rfind", "index", "rindex", "count")},
     **{name: _stripping(name) for name in ("strip", "lstrip", "rstrip")},
     **{name: _changing_case(name) for name in ("upper", "lower")},
     **{name: _testing(name) for name in ("isalpha", "isdigit", "islower", "isupper", "isspace")},
     **{name: _partitioning(name) for name in ("partition", "rpartition")},
+    "encode": _encode,
+    "decode": _decode,
     "startswith": _startswith,
     "endswith": _endswith,
     "split": _split,

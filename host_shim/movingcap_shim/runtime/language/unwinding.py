@@ -9,6 +9,7 @@ from collections.abc import Generator
 from types import TracebackType
 from typing import Any, NoReturn
 
+from movingcap_shim.runtime.language.caller import caller
 from movingcap_shim.runtime.language.names import stored
 from movingcap_shim.runtime.language.objects import (
     exception_class,
@@ -60,6 +61,13 @@ def throw(
 
 def continue_in_finally() -> NoReturn:
     raise TypeError("'continue' inside 'finally' corrupts the drive's stack")
+
+
+def break_in_finally() -> None:
+    caller().warn(
+        "'break' inside 'finally' also leaves the next 'try' around the loop. "
+        "If there is none, the drive can crash"
+    )
 
 
 class Managed:

@@ -3,12 +3,12 @@
 import ast
 from collections import defaultdict
 
-from movingcap_shim.device.firmware import EXTENDED
+from movingcap_shim.device.firmware import NEWEST_FIRMWARE
 
 MUTATORS = frozenset(
     {
         *("append", "clear", "extend", "insert", "pop", "popitem", "remove", "reverse", "sort"),
-        *("setdefault", "update", "setattr", "pack_into", "__setitem__", "__delitem__"),
+        *("setdefault", "update", "setattr", "delattr", "pack_into", "__setitem__", "__delitem__"),
         *("heap_lock", "heap_unlock", "mem_alloc", "mem_free"),
     }
 )
@@ -22,7 +22,7 @@ _CONSUMERS = frozenset(
 )
 _DRIVE_CALLS = frozenset(
     ["readline", "read_until", "in_waiting", "is_connected", "is_open", "reset_input_buffer"]
-).union(*(EXTENDED.modules[name] for name in ("mcdrive", "refgo", "time", "sys")))
+).union(*(NEWEST_FIRMWARE.modules[name] for name in ("mcdrive", "refgo", "time", "sys")))
 _MAY_ITERATE = (
     *(ast.Call, ast.For, ast.comprehension, ast.Starred, ast.In, ast.NotIn),
     *(ast.Yield, ast.YieldFrom),
@@ -90,7 +90,7 @@ class Survey:
     def may_reach_drive(self, node: ast.AST) -> bool:
         """A wrong answer only makes the loop's time coarser or its hook slower."""
         reached = {each for name in self._calls_in(node) for each in self._reached_from(name)}
-        unknown = (reached & self._plain_names) - self._callees.keys() - EXTENDED.builtins
+        unknown = (reached & self._plain_names) - self._callees.keys() - NEWEST_FIRMWARE.builtins
         return None in reached or bool(unknown or reached & _DRIVE_CALLS)
 
     def may_repeat(self, function: ast.FunctionDef) -> bool:
@@ -131,7 +131,7 @@ class Survey:
                 if isinstance(node, ast.Attribute):
                     hidden = name in MUTATORS
                 else:
-                    hidden = name in _ITERATORS or name in ("getattr", "setattr")
+                    hidden = name in _ITERATORS or name in ("getattr", "setattr", "delattr")
                 if name in _REFLECTION or (hidden and handed_on):
                     return True
         return False

@@ -8,6 +8,7 @@ from operator import length_hint
 from types import FrameType
 
 from movingcap_shim.runtime.language import heap_checker
+from movingcap_shim.runtime.language.big_integers import Big, big, is_big
 from movingcap_shim.runtime.loops import hooks
 from movingcap_shim.runtime.loops.instrument import Plan
 from movingcap_shim.runtime.loops.timeouts import MAX_WEIGHT
@@ -118,7 +119,7 @@ class LoopWatch:
         def right(value: object, weight: int) -> object:
             if self.proving:
                 other, self._left = self._left, None
-                if type(value) is int and type(other) is int:
+                if isinstance(value, int) and isinstance(other, int):
                     self._margin = min(self._margin, abs(value - other) // weight - 2)
                 else:
                     self.touched = True
@@ -214,7 +215,7 @@ class LoopWatch:
             counts = [scope.get(name) for name in loop.counters]
         counts_before = self._counts
         if counts or counts_before:
-            self._counts = [each for each in counts if type(each) is int]
+            self._counts = [each for each in counts if type(each) is int or type(each) is Big]
         if self.proving:
             period = now - began
             steps, tick = [], self._tick
@@ -235,7 +236,8 @@ class LoopWatch:
                     self.cycle_end += clock.now - now
                 self.proving, self._back_off = False, 0
                 for index, step in enumerate(steps):
-                    self._counts[index] += (clock.now - now) // period * step
+                    count = self._counts[index] + (clock.now - now) // period * step
+                    self._counts[index] = big(count) if is_big(self._counts[index]) else count
                 return bool(steps)
             self._rest, self._back_off = self._back_off, min(2 * self._back_off + 1, _MAX_BACK_OFF)
         self.proving = not self._rest
@@ -261,4 +263,4 @@ def _same(a: object, b: object) -> bool:
         return False
     if isinstance(a, list | tuple) and isinstance(b, list | tuple) and type(a) in (list, tuple):
         return len(a) == len(b) and all(map(_same, a, b))
-    return type(a) in (int, str, bytes) and a == b
+    return type(a) in (int, Big, str, bytes) and a == b

@@ -7,13 +7,14 @@ from functools import wraps
 from typing import Any, Protocol, TypeVar, cast
 
 from movingcap_shim.device.addresses import Address
-from movingcap_shim.device.firmware import SMALL_INT_LIMIT
 from movingcap_shim.device.models import INPUTS, Model
 from movingcap_shim.device.quirks import NO_QUIRKS, Quirks
 from movingcap_shim.location import Location
 from movingcap_shim.refgo.codec import Command
 from movingcap_shim.refgo.port import RefGoPort
 from movingcap_shim.runtime.language import to_repr
+from movingcap_shim.runtime.language.big_integers import WHY_BIG, fits_small, is_big, is_small
+from movingcap_shim.runtime.language.objects import NO_KEYWORDS, wrong_count
 from movingcap_shim.runtime.loops import LoopWatch
 from movingcap_shim.runtime.network import Channel, Network
 from movingcap_shim.runtime.scheduler import Pace
@@ -121,7 +122,9 @@ class Environment:
         @wraps(function)
         def act(*arguments: object, **keywords: object) -> Any:
             if keywords or not least <= len(arguments) <= most:
-                raise _wrong_arguments(least, most, len(arguments), keywords=bool(keywords))
+                raise TypeError(
+                    NO_KEYWORDS if keywords else wrong_count(least, most, len(arguments))
+                )
             self.spend()
             self.change()
             return self.located(function, *arguments)
@@ -129,33 +132,15 @@ class Environment:
         return cast(Function, act)
 
 
-def _wrong_arguments(least: int, most: int, given: int, *, keywords: bool) -> TypeError:
-    if keywords:
-        return TypeError("function doesn't take keyword arguments")
-    if least == most:
-        return TypeError(f"function takes {most} positional arguments but {given} were given")
-    if given < least:
-        return TypeError(f"function missing {least - given} required positional arguments")
-    return TypeError(f"function expected at most {most} arguments, got {given}")
-
-
 def small_int(value: object, name: str) -> int:
     """The drive does not check such an argument, and would act on garbage. So we refuse it."""
-    if type(value) is int and -SMALL_INT_LIMIT <= value < SMALL_INT_LIMIT:
+    if is_small(value):
         return value
+    reason = f". {WHY_BIG}" if is_big(value) and fits_small(value) else ""
     raise TypeError(
         f"{name} must be a small integer, not {to_repr(value)[:40]}; "
-        "the drive would silently use a garbage value"
+        f"the drive would silently use a garbage value{reason}"
     )
-
-
-def raw_text(value: object) -> str:
-    """The characters of a str or bytes argument. Each is one byte."""
-    if isinstance(value, bytes):
-        return value.decode("latin-1")
-    if not isinstance(value, str):
-        raise TypeError(f"can't convert '{type(value).__name__}' object to str implicitly")
-    return value
 
 
 def members(*functions: Callable[..., Any]) -> dict[str, object]:

@@ -1,8 +1,8 @@
 """`mcnet`."""
 
 from movingcap_shim.device.quirks import HIDDEN_DISCONNECT
-from movingcap_shim.runtime.language import machine_int, make_module
-from movingcap_shim.runtime.modules.environment import Environment, Poll, raw_text
+from movingcap_shim.runtime.language import buffer, characters, machine_int, make_module
+from movingcap_shim.runtime.modules.environment import Environment, Poll
 from movingcap_shim.runtime.modules.framing import LineMode
 from movingcap_shim.runtime.network import Channel, Endpoint, Role
 from movingcap_shim.sim.clock import MILLISECOND
@@ -66,14 +66,14 @@ def make_mcnet(environment: Environment) -> object:
     class McNet:
         def __init__(self, settings: object, /) -> None:
             self._socket = _Socket(environment)
-            self._socket.open(raw_text(settings))
+            self._socket.open(characters(settings))
 
         def __repr__(self) -> str:
             return "<McNet>"
 
         def open(self, settings: object, /) -> bool:
             try:
-                self._socket.open(raw_text(settings))
+                self._socket.open(characters(settings))
             except OSError:
                 return False
             return True
@@ -90,12 +90,11 @@ def make_mcnet(environment: Environment) -> object:
             return bool(self._socket.channel and self._socket.channel.connected)
 
         def write(self, data: object, /) -> int:
-            if not isinstance(data, str | bytes):
-                raise TypeError("object with buffer protocol required")
+            raw = buffer(data)
             environment.spend()
             environment.change()
             channel = self._socket.channel
-            return channel.send(raw_text(data).encode("latin-1")) if channel else _FAILED
+            return channel.send(raw) if channel else _FAILED
 
         def read(self, size: object = 0, /) -> str | bytes | None:
             most, received = machine_int(size), self._socket.poll()
@@ -134,7 +133,7 @@ def make_mcnet(environment: Environment) -> object:
                 environment.spend(MILLISECOND)
 
         def read_until(self, expected: object = "\n", size: object = 0, /) -> str | bytes | None:
-            marker, most = raw_text(expected).encode("latin-1"), machine_int(size)
+            marker, most = characters(expected).encode("latin-1"), machine_int(size)
             received = self._socket.poll()
             found = received.find(marker) if marker else -1
             length = found + len(marker) if found >= 0 else len(received)

@@ -5,8 +5,8 @@ from movingcap_shim.device.models import INPUTS
 from movingcap_shim.refgo.codec import MalformedCommand, parse_command
 from movingcap_shim.refgo.interpreter import QUERIES
 from movingcap_shim.refgo.port import Tap
-from movingcap_shim.runtime.language import machine_int, make_module
-from movingcap_shim.runtime.modules.environment import Environment, Poll, members, raw_text
+from movingcap_shim.runtime.language import characters, make_module
+from movingcap_shim.runtime.modules.environment import Environment, Poll, members, small_int
 
 _RADIX_OF_ANSWER = {"TS": 10, "TP": 10, "TPSR": 16}
 _OBJECT_OF_QUERY = {
@@ -24,7 +24,7 @@ def make_refgo(environment: Environment) -> object:
     polls, looked_at = environment.polls, environment.input_polls
 
     def cmd(text: object, /) -> int | str | None:
-        line = raw_text(text)
+        line = characters(text)
         spend()
         try:
             command = parse_command(line)
@@ -47,7 +47,7 @@ def make_refgo(environment: Environment) -> object:
 
     @environment.acting
     def open(mode: object, _old_index: object = None, /) -> int:
-        number = Tap.LISTEN if isinstance(mode, str) else machine_int(mode)
+        number = Tap.LISTEN if isinstance(mode, str) else small_int(mode, "the mode")
         if not port:
             environment.warn("refgo.open fails: only a script on the drive can tap its port")
         elif not Tap.LISTEN <= number <= Tap.EXCLUSIVE:
@@ -67,7 +67,7 @@ def make_refgo(environment: Environment) -> object:
 
     @environment.acting
     def write(text: object, _old_channel: object = None, old_text: object = None, /) -> int:
-        data = raw_text(text if old_text is None else old_text)
+        data = characters(text if old_text is None else old_text)
         return 0 if port and port.tap and port.write(data) else _FAILED
 
     @environment.acting

@@ -5,8 +5,9 @@ from types import SimpleNamespace
 from typing import NoReturn
 
 from movingcap_shim.device.firmware import TICKS_PERIOD, Firmware
-from movingcap_shim.runtime.language import machine_int, make_module
-from movingcap_shim.runtime.modules.environment import Environment, members, raw_text, small_int
+from movingcap_shim.runtime.language import characters, machine_int, make_module
+from movingcap_shim.runtime.language.big_integers import MISREAD, WHY_BIG, is_big, is_small
+from movingcap_shim.runtime.modules.environment import Environment, members, small_int
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
 
 _HALF_PERIOD = TICKS_PERIOD // 2
@@ -17,7 +18,7 @@ class _Console:
         self._environment = environment
 
     def write(self, text: object, /) -> int:
-        data = raw_text(text)
+        data = characters(text)
         self._environment.write(data)
         return len(data)
 
@@ -141,14 +142,18 @@ def make_time(environment: Environment) -> object:
         return ticks(1)
 
     def as_ticks(value: object) -> int:
-        if type(value) is not int:
+        if is_small(value):
+            return value
+        if not is_big(value):
             return small_int(value, "ticks")
-        if not -TICKS_PERIOD <= value < TICKS_PERIOD:
+        if -TICKS_PERIOD <= value < TICKS_PERIOD:
+            environment.warn(f"the drive misreads these ticks, and gives no error. {WHY_BIG}")
+        else:
             environment.warn(
                 f"ticks are below {TICKS_PERIOD}. For a larger number the drive gives a "
                 "meaningless result, and no error. Add to ticks with ticks_add()"
             )
-        return value
+        return MISREAD
 
     def ticks_add(ticks: object, delta: object, /) -> int:
         total = (as_ticks(ticks) + machine_int(delta)) % TICKS_PERIOD
@@ -164,5 +169,5 @@ def make_time(environment: Environment) -> object:
         return difference
 
     return make_module(
-        "time", members(sleep, sleep_ms, sleep_us, ticks_ms, ticks_us, ticks_add, ticks_diff)
+        "utime", members(sleep, sleep_ms, sleep_us, ticks_ms, ticks_us, ticks_add, ticks_diff)
     )

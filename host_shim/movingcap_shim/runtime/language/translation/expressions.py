@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.runtime.language.attributes import needs_lookup
+from movingcap_shim.runtime.language.attributes import INTROSPECTED, needs_lookup
+from movingcap_shim.runtime.language.big_integers import fits_small
 from movingcap_shim.runtime.language.classes import EXCEPTIONS
 from movingcap_shim.runtime.language.heap import FEW_ITEMS
 from movingcap_shim.runtime.language.names import helper, stored, variable
-from movingcap_shim.runtime.language.objects import is_small
 from movingcap_shim.runtime.language.translation.nodes import (
     call,
     constant_int,
     has_call,
     have_type,
+    is_small_constant,
     is_verbatim,
     load,
     looped_over,
@@ -77,6 +78,8 @@ class ExpressionTranslator(ShortcutTranslator):
         if isinstance(node.ctx, ast.Load) and (bound := self._super_arguments(node.value)):
             return call("inherited", *bound, ast.Constant(stored(name)))
         owner = self.visit(node.value)
+        if name in INTROSPECTED and isinstance(node.ctx, ast.Load):
+            return call("attribute", owner, ast.Constant(name))
         if own or (isinstance(node.ctx, ast.Load) and not needs_lookup(name)):
             node.value, node.attr = owner, stored(name)
             return node
@@ -122,14 +125,14 @@ class ExpressionTranslator(ShortcutTranslator):
         name = func.id if isinstance(func, ast.Name) and simple else ""
         if simple and count == 2 and (test := self._plain_type_test(node)):
             return test
-        if simple and count == 1 and (items := self.plain_sorted(node)):
-            return items
         if count == 1 and view_call(node.args[0]) and (result := self._of_a_view(node)):
             return result
         if count == 1 and isinstance(node.args[0], ast.GeneratorExp) and self._uses_up(func):
             self._used_up.add(node.args[0])
-        if (direct := _DIRECT.get((name, min(count, 2)))) and self.facts.is_builtin(func, name):
+        if direct := self._direct(node, name):
             node.func = runtime(direct)
+        elif isinstance(func, ast.Attribute) and simple and self._gets_key(node, func):
+            return self._get(node, func)
         elif self.facts.is_builtin(func, *EXCEPTIONS) and (count > 1 or not simple):
             node.func, node.args = runtime("make_exception"), [func, *node.args]
         elif isinstance(func, ast.Attribute) and (
@@ -139,6 +142,27 @@ class ExpressionTranslator(ShortcutTranslator):
         else:
             node.func = self.visit(func)
         self._visit_arguments(node)
+        return node
+
+    def _direct(self, node: ast.Call, name: str) -> str | None:
+        if not self.facts.is_builtin(node.func, name):
+            return None
+        if name == "sum" and len(node.args) == 1 and not self.flow.is_tracked(node):
+            return None if self.facts.compares_objects else "untracked_sum"
+        if name in ("min", "max") and self.facts.compares_objects:
+            return None
+        return _DIRECT.get((name, min(len(node.args), 2)))
+
+    def _gets_key(self, node: ast.Call, func: ast.Attribute) -> bool:
+        if func.attr != "get" or not node.args or self._super_arguments(func.value):
+            return False
+        return self.may_miss(func.value, node.args[0])
+
+    def _get(self, node: ast.Call, func: ast.Attribute) -> ast.expr:
+        owner = self.visit(func.value)
+        self._visit_arguments(node)
+        first_key, node.args[0] = self.twice(node.args[0])
+        func.value = self.searched(owner, first_key, node.args[0])
         return node
 
     def _uses_up(self, func: ast.expr) -> bool:
@@ -156,6 +180,7 @@ class ExpressionTranslator(ShortcutTranslator):
             view
             and view.attr not in facts.methods
             and facts.is_builtin(node.func, "sum", "min", "max")
+            and not (facts.compares_objects or self.flow.is_tracked(node))
         ):
             node.func = runtime(ast.unparse(node.func))
         node.args = [self.consumed(node.args[0], ordered=ordered)]
@@ -167,7 +192,10 @@ class ExpressionTranslator(ShortcutTranslator):
         facts, (value, wanted) = self.facts, node.args
         if not facts.is_builtin(node.func, "isinstance") or facts.compares_objects:
             return None
-        if isinstance(wanted, ast.Name) and facts.is_builtin(wanted, "int", "str", "bytes", "list"):
+        if facts.is_builtin(wanted, "int"):
+            kind = call("type", self.visit(value))
+            return ast.Compare(kind, [ast.In()], [runtime("integer_types")])
+        if isinstance(wanted, ast.Name) and facts.is_builtin(wanted, "str", "bytes", "list"):
             return have_type(wanted.id, self.visit(value))
         return None
 
@@ -198,8 +226,12 @@ class ExpressionTranslator(ShortcutTranslator):
         return ast.IfExp(have_type("str", first), on_a_str(owner, name, node.args), other)
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
+        searches = isinstance(node.ctx, ast.Load) and self.may_miss(node.value, node.slice)
         self.generic_visit(node)
         part = node.slice
+        if searches:
+            first_key, node.slice = self.twice(part)
+            node.value = self.searched(node.value, first_key, node.slice)
         if not isinstance(part, ast.Slice):
             return node
         if part.step or not isinstance(node.ctx, ast.Load) or not self.in_line:
@@ -210,14 +242,15 @@ class ExpressionTranslator(ShortcutTranslator):
     def visit_Dict(self, node: ast.Dict) -> ast.expr:
         order_matters = any(key and has_call(key) for key in node.keys)
         self.generic_visit(node)
+        size = ast.Constant(len(node.keys))
         if not order_matters:
-            return call("Dict", node) if node.keys else call("grown_dict")
+            return call("sized_dict", node, size)
         pairs: list[Any] = [
             ast.Tuple([value, key], ast.Load())
             for key, value in zip(node.keys, node.values, strict=True)
             if key
         ]
-        return call("dict_of_swapped", ast.List(pairs, ast.Load()), ast.Constant(True))
+        return call("dict_of_swapped", ast.List(pairs, ast.Load()), size)
 
     def visit_DictComp(self, node: ast.DictComp) -> ast.expr:
         order_matters = has_call(node.key)
@@ -225,7 +258,7 @@ class ExpressionTranslator(ShortcutTranslator):
         if not order_matters:
             return call("grown_dict", node)
         pairs = ast.ListComp(ast.Tuple([node.value, node.key], ast.Load()), node.generators)
-        return call("dict_of_swapped", pairs, ast.Constant(False))
+        return call("dict_of_swapped", pairs, ast.Constant(0))
 
     def visit_ListComp(self, node: ast.ListComp) -> ast.expr:
         self.visit_GeneratorExp(node)
@@ -252,7 +285,7 @@ class ExpressionTranslator(ShortcutTranslator):
 
     def note_loop(self, iterable: ast.expr, body: Sequence[ast.AST]) -> None:
         items = looped_over(iterable)[1]
-        if (view := view_call(items)) and self.keeps_keys(view, body):
+        if view_call(items) and self.keeps_keys(body):
             self._used_up.add(items)
 
     def iterable(self, node: ast.expr, *, counted: bool) -> Any:
@@ -262,8 +295,11 @@ class ExpressionTranslator(ShortcutTranslator):
         name = None
         if numbers:
             step = constant_int(numbers.args[2]) if len(numbers.args) == 3 else 1
-            if counted and step and is_small(step):
-                name = "range"
+            if counted and step and fits_small(step):
+                # The host's range will do, unless the loop may begin with a big integer.
+                *starts, stop = numbers.args[:2]
+                plain = all(map(is_small_constant, starts)) and self.facts.is_number(stop)
+                name = "range" if plain else "counted"
             elif self.facts.is_builtin(numbers.func, "range"):
                 name = "range_values"
         if numbers and name:

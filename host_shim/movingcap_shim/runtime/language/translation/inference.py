@@ -6,16 +6,15 @@ unusual script, and only means that one operator works as on the host.
 
 import ast
 from collections import defaultdict
-from dataclasses import dataclass, field
 from enum import IntEnum
 
 from movingcap_shim.runtime.language.translation.nodes import (
-    COMPREHENSIONS,
     constant_int,
     is_verbatim,
     looped_over,
     range_call,
 )
+from movingcap_shim.runtime.syntax.scopes import Function, Names, Role, Variable
 
 
 class Kind(IntEnum):
@@ -30,56 +29,52 @@ BITWISE_OPERATORS = (ast.BitAnd, ast.BitOr, ast.BitXor)
 
 _RESULTS = {"len": Kind.BOUNDED, "ord": Kind.BOUNDED, "int": Kind.INTEGER, "abs": Kind.INTEGER}
 _BYTES_COME_FROM = frozenset(
-    {"bytes", "to_bytes", "mcnet", "ustruct", "eval", "exec", "getattr", "__import__", "builtins"}
+    {"bytes", "to_bytes", "encode", "mcnet", "struct", "ustruct", "array", "binascii", "ubinascii"}
+    | {"eval", "exec", "getattr", "__import__", "builtins"}
 )
-_COMPARISON_METHODS = frozenset({"__eq__", "__lt__", "__gt__", "__le__", "__ge__"})
-_WRAPPED_TYPES = frozenset({"int", "str", "bytes", "list", "tuple", "dict", "namedtuple"})
+_COMPARISON_METHODS = frozenset({"__eq__", "__lt__", "__gt__", "__le__", "__ge__", "__contains__"})
+_WRAPPED_TYPES = frozenset({"int", "str", "bytes", "list", "tuple", "dict", "namedtuple", "array"})
 _MAX_ROUNDS = 12
-_RETURN = "return"
-"""Stands for a function's result among its variables."""
 
-
-@dataclass(eq=False)
-class _Scope:
-    parent: "_Scope | None"
-    is_class: bool = False
-    bound: set[str] = field(default_factory=set)
-    declared: dict[str, type] = field(default_factory=dict)
-
-
-_Variable = tuple[_Scope | None, str]
-"""A builtin has no scope."""
+_Holder = Variable | ast.AST | None
+"""A variable, or a function for its result."""
 
 
 class Inference:
     """Ask about a node before it is rewritten."""
 
-    def __init__(self, tree: ast.Module, *, dynamic: bool) -> None:
+    def __init__(self, names: Names, *, dynamic: bool) -> None:
+        self._names = names
         self._dynamic = dynamic
-        self._module = _Scope(None)
-        self._scope_of: dict[ast.AST, _Scope] = {}
         self._sources: dict[ast.AST, ast.expr | Kind] = {}
-        self._bindings: list[tuple[_Scope, str, ast.AST]] = []
+        """What each target is given."""
+        self.results: dict[ast.AST, list[ast.expr]] = defaultdict(list)
+        """What each function returns."""
+        self.generators: set[ast.AST] = set()
         self._used_as_number: list[ast.Name] = []
-        self._words: set[str] = set()
-        self._variables: dict[_Variable, Kind] = {}
-        self._scope_inside: dict[ast.AST, _Scope] = {}
-        self._bodies: dict[_Variable, _Scope] = {}
+        self._holds: dict[_Holder, Kind] = {}
         self._known: dict[ast.AST, Kind] = {}
+        self.words = {each.name for each in names.occurrences}
+        """Every name, attribute and module that the script mentions."""
+        self.methods = {
+            each.name
+            for each in names.occurrences
+            if each.scope.is_class and isinstance(each.node, ast.FunctionDef | ast.ClassDef)
+        }
         self.compares_objects = dynamic
         """Whether the script's own classes may take part in a comparison."""
-        self.generators_return = dynamic
-        self.methods: set[str] = set()
-        self._survey(tree)
-        self.has_bytes = dynamic or bool(self._words & _BYTES_COME_FROM)
-        self.compares_objects |= bool(self._words & _COMPARISON_METHODS)
+        for node in names.parents:
+            self._note(node)
+        self.generators_return = dynamic or bool(self.generators & self.results.keys())
+        self.has_bytes = dynamic or bool(self.words & _BYTES_COME_FROM)
+        self.compares_objects |= bool(self.words & _COMPARISON_METHODS)
         if not dynamic:
             self._solve()
 
     def is_builtin(self, node: ast.AST, *names: str) -> bool:
         if self._dynamic or not isinstance(node, ast.Name) or node.id not in names:
             return False
-        return node in self._scope_of and self._variable(node)[0] is None
+        return node in self._names.parents and not self._names.variable(node)
 
     def is_number(self, node: ast.expr) -> bool:
         return self.kind(node) < Kind.ANY
@@ -93,8 +88,8 @@ class Inference:
         match node:
             case ast.Constant(value=value) if type(value) is int:
                 return Kind.BOUNDED
-            case ast.Name() if node in self._scope_of:
-                return self._variables.get(self._variable(node), Kind.ANY)
+            case ast.Name():
+                return self._holds.get(self._names.variable(node), Kind.ANY)
             case ast.UnaryOp(op=op, operand=operand) if not isinstance(op, ast.Not):
                 return min(self.kind(operand), Kind.INTEGER)
             case ast.BinOp():
@@ -110,66 +105,28 @@ class Inference:
             ):
                 kinds = list(map(self.kind, values))
                 return min(max(kinds), Kind.INTEGER) if min(kinds) < Kind.ANY else Kind.ANY
-            case ast.Call(func=ast.Name() as func) if func in self._scope_of:
-                inside = self._bodies.get(self._variable(func))
-                return self._variables.get((inside, _RETURN), Kind.ANY)
+            case ast.Call(func=ast.Name() as func):
+                return self._holds.get(self.function(func), Kind.ANY)
         return Kind.ANY
 
-    def _variable(self, node: ast.Name) -> _Variable:
-        return self._resolve(self._scope_of[node], node.id)
+    def function(self, name: ast.Name) -> ast.FunctionDef | None:
+        """The one that the name always stands for, if a call of it gives what it returns."""
+        variable = self._names.variable(name)
+        node = variable.bindings[0].node if variable and len(variable.bindings) == 1 else None
+        if not isinstance(node, ast.FunctionDef) or node.decorator_list or node in self.generators:
+            return None
+        return node
 
-    def _resolve(self, start: _Scope, name: str) -> _Variable:
-        scope: _Scope | None = start
-        while scope:
-            if scope is start or not scope.is_class:
-                if scope.declared.get(name) is ast.Global:
-                    return self._module, name
-                if name in scope.bound and name not in scope.declared:
-                    return scope, name
-            scope = scope.parent
-        return None, name
-
-    def _survey(self, tree: ast.Module) -> None:
-        pending: list[tuple[ast.AST, _Scope]] = [(tree, self._module)]
-        returning, yielding = set(), set()
-        while pending:
-            node, scope = pending.pop()
-            inner, outside = scope, list[ast.AST]()
-            if isinstance(node, ast.FunctionDef | ast.Lambda | ast.ClassDef | ast.arguments):
-                inner = _Scope(scope, isinstance(node, ast.ClassDef))
-                if isinstance(node, ast.FunctionDef) and not node.decorator_list:
-                    self._scope_inside[node] = inner
-                outside = [*getattr(node, "decorator_list", ()), *getattr(node, "bases", ())]
-                if isinstance(node, ast.arguments):
-                    inner = scope
-                    pending += [(each, scope.parent or scope) for each in _defaults(node)]
-            elif isinstance(node, COMPREHENSIONS):
-                inner = _Scope(scope)
-            elif isinstance(node, ast.Return) and node.value:
-                returning.add(scope)
-                self._sources[node] = node.value
-                self._bind(scope, _RETURN, node)
-            elif isinstance(node, ast.Yield | ast.YieldFrom):
-                yielding.add(scope)
-                self._bind(scope, _RETURN, node)
-            self._note(node, scope)
-            skipped = _defaults(node) if isinstance(node, ast.arguments) else ()
-            for child in reversed(list(ast.iter_child_nodes(node))):
-                if child not in skipped:
-                    pending.append((child, scope if child in outside else inner))
-        self.generators_return |= bool(returning & yielding)
-
-    def _note(self, node: ast.AST, scope: _Scope) -> None:
+    def _note(self, node: ast.AST) -> None:
         match node:
-            case ast.Name(id=name, ctx=context):
-                self._scope_of[node] = scope
-                self._words.add(name)
-                if isinstance(context, ast.Store):
-                    self._bind(scope, name, node)
-            case ast.Attribute(attr=name) | ast.ImportFrom(module=str(name)):
-                self._words.add(name)
+            case ast.Attribute(attr=name) | ast.ImportFrom(module=str(name)) | ast.alias(name=name):
+                self.words.add(name)
+            case ast.Return(value=ast.expr() as value):
+                self.results[self._function_around(node)].append(value)
+            case ast.Yield() | ast.YieldFrom():
+                self.generators.add(self._function_around(node))
             case ast.Constant(value=bytes()):
-                self._words.add("bytes")
+                self.words.add("bytes")
             case ast.BinOp(left=left, op=op, right=right):
                 self._note_operands(op, left, right)
             case ast.Compare(left=left, ops=[ast.Lt() | ast.LtE() | ast.Gt() | ast.GtE() as op]):
@@ -180,30 +137,26 @@ class Inference:
             case ast.AugAssign(target=target, op=op, value=value):
                 self._sources[target] = ast.BinOp(target, op, value)
                 self._note_operands(op, target, value)
-            case ast.For(target=target, iter=items) | ast.comprehension(target=target, iter=items):
-                if range_call(looped_over(items)[1]):
-                    self._sources[target] = Kind.BOUNDED
-            case ast.arg(arg=name) | ast.ExceptHandler(name=str(name)):
-                self._bind(scope, name, node)
-            case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
-                self._words.add(name)
-                self._bind(scope, name, node)
-                if scope.is_class:
-                    self.methods.add(name)
-                for base in getattr(node, "bases", ()):
-                    named = {each.id for each in ast.walk(base) if isinstance(each, ast.Name)}
-                    self.compares_objects |= bool(named & _WRAPPED_TYPES)
-            case ast.alias(name=name, asname=alias):
-                self._words.add(name)
-                self._bind(scope, alias or name, node)
-            case ast.Global(names=names) | ast.Nonlocal(names=names) if scope.parent:
-                scope.declared.update(dict.fromkeys(names, type(node)))
-                if isinstance(node, ast.Global):
-                    self._module.bound.update(names)
+            case ast.For():
+                self._note_loop(node)
+            case ast.ListComp() | ast.DictComp() | ast.GeneratorExp():
+                for clause in node.generators:
+                    self._note_loop(clause)
+            case ast.ClassDef(bases=bases):
+                self.compares_objects |= any(
+                    isinstance(part, ast.Name) and part.id in _WRAPPED_TYPES
+                    for base in bases
+                    for part in ast.walk(base)
+                )
 
-    def _bind(self, scope: _Scope, name: str, node: ast.AST) -> None:
-        scope.bound.add(name)
-        self._bindings.append((scope, name, node))
+    def _function_around(self, node: ast.AST) -> ast.AST:
+        while node in self._names.parents and not isinstance(node, Function):
+            node = self._names.parents[node]
+        return node
+
+    def _note_loop(self, loop: ast.For | ast.comprehension) -> None:
+        if range_call(looped_over(loop.iter)[1]):
+            self._sources[loop.target] = Kind.BOUNDED
 
     def _note_source(self, target: ast.expr, value: ast.expr) -> None:
         self._sources[target] = value
@@ -220,34 +173,28 @@ class Inference:
                 self._used_as_number.append(operand)
 
     def _solve(self) -> None:
-        sources: dict[_Variable, list[ast.expr | Kind]] = defaultdict(list)
-        for scope, name, node in self._bindings:
-            sources[self._resolve(scope, name)].append(self._sources.get(node, Kind.ANY))
-        for scope, name, node in self._bindings:
-            variable = self._resolve(scope, name)
-            if node in self._scope_inside and len(sources[variable]) == 1:
-                self._bodies[variable] = self._scope_inside[node]
+        sources: dict[_Holder, list[ast.expr | Kind]] = defaultdict(list)
+        for each in self._names.occurrences:
+            if each.role is Role.BIND and each.variable:
+                sources[each.variable].append(self._sources.get(each.node, Kind.ANY))
+        sources.update({function: [*values] for function, values in self.results.items()})
         numbers = set()
-        if not self._words & {"isinstance", "type"}:
-            numbers = set(map(self._variable, self._used_as_number))
-        self._variables = dict.fromkeys(sources, Kind.BOUNDED)
+        if not self.words & {"isinstance", "type"}:
+            numbers = set(map(self._names.variable, self._used_as_number))
+        self._holds = dict.fromkeys(sources, Kind.BOUNDED)
         for _ in range(_MAX_ROUNDS):
-            before = self._variables.copy()
+            before = self._holds.copy()
             self._known.clear()
-            for variable, values in sources.items():
+            for holder, values in sources.items():
                 kinds = [each if isinstance(each, Kind) else self.kind(each) for each in values]
                 # With one unknown source, its use as a number speaks for that source.
-                trusted = variable in numbers and kinds.count(Kind.ANY) == 1
+                trusted = holder in numbers and kinds.count(Kind.ANY) == 1
                 kind = Kind.INTEGER if trusted and _may_be_number(values) else max(kinds)
-                self._variables[variable] = max(kind, before[variable])
-            if self._variables == before:
+                self._holds[holder] = max(kind, before[holder])
+            if self._holds == before:
                 return
-        self._variables.clear()
+        self._holds.clear()
         self._known.clear()
-
-
-def _defaults(arguments: ast.arguments) -> list[ast.expr]:
-    return [*arguments.defaults, *filter(None, arguments.kw_defaults)]
 
 
 def _may_be_number(sources: list[ast.expr | Kind]) -> bool:
@@ -273,6 +220,8 @@ def _result(node: ast.BinOp, left: Kind, right: Kind) -> Kind:
     match node.op:
         case ast.Add() | ast.BitOr() | ast.BitXor():
             return Kind.ANY if either is Kind.ANY else min(both, Kind.INTEGER)
+        case ast.Div():
+            return Kind.ANY  # It fails, or gives a tuple.
         case ast.Sub():
             return min(both, Kind.INTEGER)
         case ast.BitAnd():

@@ -3,8 +3,12 @@
 import ast
 import operator
 from collections.abc import Callable
+from typing import TypeVar
 
+from movingcap_shim.runtime.language.big_integers import fits_small
 from movingcap_shim.runtime.language.names import helper
+
+Node = TypeVar("Node", bound=ast.AST)
 
 COMPREHENSIONS = (ast.ListComp, ast.DictComp, ast.GeneratorExp)
 
@@ -40,6 +44,28 @@ def have_type(name: str, *values: ast.expr) -> ast.Compare:
     return ast.Compare(first, [ast.Is() for _ in values], [*others, runtime(name)])
 
 
+def after(value: ast.expr, test: ast.expr) -> ast.expr:
+    """The test, but `value` is evaluated first. No value is an object of the runtime's."""
+    return ast.BoolOp(ast.And(), [ast.Compare(value, [ast.IsNot()], [runtime("type")]), test])
+
+
+def verbatim(node: Node) -> Node:
+    """Marks a node that is in the host's terms already, as a hook's is. Its arguments are not."""
+    vars(node).update(verbatim=True)
+    if isinstance(node, ast.Call):
+        verbatim(node.func)
+    return node
+
+
+def is_sequence(node: ast.expr) -> bool:
+    is_text = isinstance(node, ast.Constant) and isinstance(node.value, str | bytes)
+    return is_text or isinstance(node, ast.List | ast.Tuple)
+
+
+def is_singleton(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and type(node.value) not in (int, str)
+
+
 def is_verbatim(node: ast.AST) -> bool:
     return getattr(node, "verbatim", False)
 
@@ -63,6 +89,17 @@ def constant_int(node: ast.AST) -> int | None:
                 too_large = isinstance(op, ast.LShift) and b >= 64
                 return None if too_large else _FOLDED[type(op)](a, b)
     return None
+
+
+def is_small_constant(node: ast.expr) -> bool:
+    """Whether it is a constant with no big integer anywhere on the way to its value."""
+    value = constant_int(node)
+    if value is None or not fits_small(value):
+        return False
+    if isinstance(node, ast.BinOp):
+        shifts_zero = isinstance(node.op, ast.LShift) and not value
+        return not shifts_zero and is_small_constant(node.left) and is_small_constant(node.right)
+    return is_small_constant(node.operand) if isinstance(node, ast.UnaryOp) else True
 
 
 def looped_over(iterable: ast.expr) -> tuple[ast.Call | None, ast.expr]:

@@ -1,102 +1,84 @@
-"""Translates operators. Where a check is needed, the case of two integers is tested in line."""
+"""Translates arithmetic. Where a check is needed, the case of two integers is tested in line."""
 
 import ast
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import count
-from typing import Any
+from enum import Enum, auto
+from typing import NamedTuple
 
+from movingcap_shim.device.firmware import SMALL_INT_LIMIT
 from movingcap_shim.runtime.language.formatting import plain_percent_codes
 from movingcap_shim.runtime.language.heap import FEW_ITEMS
-from movingcap_shim.runtime.language.names import helper
+from movingcap_shim.runtime.language.operators import TRACKED, WORD_BITS
 from movingcap_shim.runtime.language.translation.inference import (
     BITWISE_OPERATORS,
     NUMERIC_OPERATORS,
-    Inference,
     Kind,
 )
 from movingcap_shim.runtime.language.translation.nodes import (
+    after,
     call,
     constant_int,
     has_call,
     have_type,
-    is_verbatim,
-    load,
-    store,
+    is_sequence,
+    is_small_constant,
 )
+from movingcap_shim.runtime.language.translation.rewriter import Rewriter
 
-_HELPERS: dict[type, str] = {
+_NAMES: dict[type, str] = {
     ast.Add: "add",
+    ast.Sub: "subtract",
     ast.Mult: "multiply",
-    ast.Mod: "modulo",
     ast.Div: "divide",
+    ast.FloorDiv: "floor_divide",
+    ast.Mod: "modulo",
     ast.Pow: "power",
     ast.LShift: "shift_left",
-}
-_COMPARISONS: dict[type, str] = {
-    ast.Eq: "equal",
-    ast.NotEq: "not_equal",
-    ast.Lt: "less",
-    ast.Gt: "greater",
-    ast.LtE: "at_most",
-    ast.GtE: "at_least",
+    ast.RShift: "shift_right",
+    ast.BitAnd: "bit_and",
+    ast.BitOr: "bit_or",
+    ast.BitXor: "bit_xor",
 }
 _MODEST_SHIFT = 1024
 _MODEST_EXPONENT = 8
-_MODEST_PRODUCT = 64
-"""In bytes of the host's memory."""
-_DEEPEST_IN_LINE = 40
-"""Tests in line make a tree several times deeper, and the host's compiler has its limits."""
 
 
-class OperationTranslator(ast.NodeTransformer):
+class Plan(NamedTuple):
+    """How an operation is carried out."""
+
+    way: "Way"
+    sized: bool = False
+    """The host's result may be so large that it needs a check."""
+
+
+class Way(Enum):
+    HOST = auto()
+    HOST_BUT_NO_BOOL = auto()
+    HELPER = auto()
+    # The others take the host's operator if a test in line allows it, and else the helper.
+    IF_LEFT_IS_INT = auto()
+    IF_RIGHT_IS_INT = auto()
+    IF_ONE_IS_INT = auto()
+    IF_BOTH_ARE_INT = auto()
+    IF_SHIFT_IS_MODEST = auto()
+    IF_BOTH_ARE_SMALL = auto()
+    """For a tracked operation, whose helper passes on that an operand is big."""
+
+
+class OperationTranslator(Rewriter):
     def __init__(self, tree: ast.Module, *, dynamic: bool) -> None:
-        self.facts = Inference(tree, dynamic=dynamic)
-        self.dynamic = dynamic
-        self._may_assign = not dynamic
-        self._numbers = count()
-        self._depth = 0
-        self._must_be_number: set[ast.AST] = set()
-        self._is_cut_down: set[ast.AST] = set()
-
-    def visit(self, node: ast.AST) -> Any:
-        kind = "" if is_verbatim(node) else type(node).__name__
-        self._depth += 1
-        result = getattr(self, f"visit_{kind}", self.generic_visit)(node)
-        self._depth -= 1
-        for each in result if isinstance(result, list) else [result]:
-            if not hasattr(each, "lineno"):
-                ast.copy_location(each, node)
-        return result
-
-    def visit_Constant(self, node: ast.Constant) -> ast.expr:
-        return node
-
-    @contextmanager
-    def without_assignments(self, wanted: bool = True) -> Iterator[None]:
-        """The host allows no `:=` in some places."""
-        before = self._may_assign
-        self._may_assign = before and not wanted
-        yield
-        self._may_assign = before
-
-    @property
-    def in_line(self) -> bool:
-        return self._may_assign and self._depth < _DEEPEST_IN_LINE
-
-    def temporary(self) -> str:
-        return helper(f"{'dynamic' if self.dynamic else 'value'}_{next(self._numbers)}")
-
-    def twice(self, value: ast.expr, *, may_change: bool = False) -> tuple[ast.expr, ast.expr]:
-        """An expression for the value's first use, and one for later uses."""
-        if isinstance(value, ast.Constant) or (isinstance(value, ast.Name) and not may_change):
-            return value, value
-        name = self.temporary()
-        return ast.NamedExpr(store(name), value), load(name)
+        super().__init__(tree, dynamic=dynamic)
+        self.must_be_number: set[ast.AST] = set()
+        """Anything else would fail in the operation around it."""
+        self.is_cut_down: set[ast.AST] = set()
+        """The operation around it makes its size harmless."""
+        self._small_constants: set[ast.expr] = set()
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
         may_be_bool = self.facts.kind(node.operand) is not Kind.BOUNDED
+        tracked = self.flow.is_tracked(node) and not is_small_constant(node)
         node.operand = self.visit(node.operand)
+        if tracked and isinstance(node.op, ast.USub):
+            return call("negate", node.operand)
         if may_be_bool and isinstance(node.op, ast.Invert):
             node.operand = ast.UnaryOp(ast.UAdd(), node.operand)  # Newer hosts warn of `~True`.
         return node
@@ -104,57 +86,67 @@ class OperationTranslator(ast.NodeTransformer):
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         if isinstance(node.op, ast.Mod) and (text := self._plain_formatting(node)):
             return text
-        plan = self.plan(node)
+        plan = self.plan(node, tracked=self.flow.is_tracked(node))
         return self.operation(node, plan, self.visit(node.left), self.visit(node.right))
 
-    def plan(self, node: ast.BinOp) -> str:
-        """How to carry it out: "native", "helper", or the test that is needed."""
-        facts, op, left, right = self.facts, node.op, node.left, node.right
+    def plan(self, node: ast.BinOp, *, tracked: bool) -> Plan:
+        """Call it before the operands are translated."""
         self._note_context(node)
-        numbers = [facts.is_number(left), facts.is_number(right)]
-        expected = node in self._must_be_number
-        amount = constant_int(right)
-        if isinstance(op, BITWISE_OPERATORS):
-            exact = any(
-                facts.kind(side) is Kind.BOUNDED or isinstance(side, ast.BinOp | ast.Dict)
-                for side in (left, right)
-            )
-            return "native" if exact else "not bool"
+        op, operands = node.op, (node.left, node.right)
+        if tracked and not isinstance(op, ast.Div) and not any(map(is_sequence, operands)):
+            self._small_constants.update(filter(is_small_constant, operands))
+            return Plan(Way.HOST if is_small_constant(node) else Way.IF_BOTH_ARE_SMALL)
         match op:
+            case ast.BitAnd() | ast.BitOr() | ast.BitXor():
+                return Plan(
+                    Way.HOST if any(map(self._is_no_bool, operands)) else Way.HOST_BUT_NO_BOOL
+                )
             case ast.Add():
-                return "native" if expected or any(numbers) or self._joins_text(node) else "either"
+                numeric = node in self.must_be_number or any(map(self.facts.is_number, operands))
+                return Plan(Way.HOST if numeric or self._joins_text(node) else Way.IF_ONE_IS_INT)
             case ast.Mod():
-                if numbers[0] or expected:
-                    return "native"
-                return "helper" if isinstance(left, ast.Constant) else "left"
+                if node in self.must_be_number or self.facts.is_number(node.left):
+                    return Plan(Way.HOST)
+                return Plan(
+                    Way.HELPER if isinstance(node.left, ast.Constant) else Way.IF_LEFT_IS_INT
+                )
             case ast.Mult():
-                if _is_sequence(left) or _is_sequence(right):
-                    return "helper"
-                bounded = Kind.BOUNDED in (facts.kind(left), facts.kind(right))
-                size = "" if bounded or node in self._is_cut_down else " size"
-                if expected or facts.is_number(node):
-                    return size.strip() or "native"
-                return ("right" if numbers[0] else "left" if numbers[1] else "both") + size
+                return self._plan_product(node)
             case ast.LShift():
-                return "native" if amount is not None and amount <= _MODEST_SHIFT else "shift"
-            case ast.Pow() if amount is not None and amount >= 0:
-                if (base := constant_int(left)) is not None:
-                    return "native" if base.bit_length() * amount <= _MODEST_SHIFT else "helper"
-                return "size" if amount <= _MODEST_EXPONENT else "helper"
-        return "helper" if type(op) in _HELPERS else "native"
+                amount = constant_int(node.right)
+                modest = amount is not None and amount <= _MODEST_SHIFT
+                return Plan(Way.HOST if modest else Way.IF_SHIFT_IS_MODEST)
+            case ast.Pow():
+                return _plan_power(node)
+        return Plan(Way.HELPER if isinstance(op, ast.Div) else Way.HOST)
+
+    def _is_no_bool(self, node: ast.expr) -> bool:
+        return self.facts.kind(node) is Kind.BOUNDED or isinstance(node, ast.BinOp | ast.Dict)
+
+    def _plan_product(self, node: ast.BinOp) -> Plan:
+        facts, left, right = self.facts, node.left, node.right
+        if is_sequence(left) or is_sequence(right):
+            return Plan(Way.HELPER)
+        bounded = Kind.BOUNDED in (facts.kind(left), facts.kind(right))
+        sized = not bounded and node not in self.is_cut_down
+        if node in self.must_be_number or facts.is_number(node):
+            return Plan(Way.HOST, sized)
+        if facts.is_number(left):
+            return Plan(Way.IF_RIGHT_IS_INT, sized)
+        return Plan(Way.IF_LEFT_IS_INT if facts.is_number(right) else Way.IF_BOTH_ARE_INT, sized)
 
     def _note_context(self, node: ast.BinOp) -> None:
         op, left, right, facts = node.op, node.left, node.right, self.facts
         if isinstance(op, NUMERIC_OPERATORS + BITWISE_OPERATORS) or (
-            isinstance(op, ast.Add) and (node in self._must_be_number or facts.is_number(node))
+            isinstance(op, ast.Add) and (node in self.must_be_number or facts.is_number(node))
         ):
-            self._must_be_number.update((left, right))
+            self.must_be_number.update((left, right))
         elif isinstance(op, ast.Mod) and facts.is_number(left):
-            self._must_be_number.add(right)
+            self.must_be_number.add(right)
         if isinstance(op, ast.Mod | ast.BitAnd) and facts.kind(right) is Kind.BOUNDED:
-            self._is_cut_down.add(left)
-        elif isinstance(op, ast.Add | ast.Sub) and node in self._is_cut_down:
-            self._is_cut_down.update((left, right))
+            self.is_cut_down.add(left)
+        elif isinstance(op, ast.Add | ast.Sub) and node in self.is_cut_down:
+            self.is_cut_down.update((left, right))
 
     def _joins_text(self, node: ast.BinOp) -> bool:
         """Whether it adds a short text, and never a str to bytes."""
@@ -197,97 +189,74 @@ class OperationTranslator(ast.NodeTransformer):
         return ast.IfExp(have_type("str", first), again, call("to_text", again))
 
     def operation(
-        self, node: ast.BinOp, plan: str, left: ast.expr, right: ast.expr, *, in_place: bool = False
+        self,
+        node: ast.BinOp,
+        plan: Plan,
+        left: ast.expr,
+        right: ast.expr,
+        *,
+        in_place: bool = False,
     ) -> ast.expr:
         """`left` and `right` are translated already."""
-        op = node.op
-        if plan == "native":
-            return ast.BinOp(left, op, right)
-        if plan == "not bool":
+        op, way, name = node.op, plan.way, _NAMES[type(node.op)]
+        if way is Way.HOST_BUT_NO_BOOL:
             return ast.UnaryOp(ast.UAdd(), ast.BinOp(left, op, right))
-        name = _HELPERS[type(op)]
-        if in_place and isinstance(op, ast.Add | ast.Mult | ast.Mod):
+        if way is Way.HOST and not plan.sized:
+            return ast.BinOp(left, op, right)
+        if in_place and f"{name}_in_place" in TRACKED:
             name += "_in_place"
-        if plan == "helper" or not self.in_line:
+        if way is Way.IF_BOTH_ARE_SMALL:
+            return self._tracked(node, f"tracked_{name}", left, right)
+        if way is Way.HELPER or not self.in_line:
             return call(name, left, right)
-        if plan == "size":
+        if way is Way.HOST:
             return self.sized(ast.BinOp(left, op, right))
         first_left, left = self.twice(left, may_change=has_call(right))
         first_right, right = self.twice(right)
-        fast: ast.expr = ast.BinOp(left, op, right)
+        # An operand that is kept in a temporary has to be evaluated by the test.
+        kept_left, kept_right = first_left is not left, first_right is not right
         test: ast.expr
-        if plan == "shift":
+        if way is Way.IF_SHIFT_IS_MODEST:
             test = ast.Compare(first_right, [ast.Lt()], [ast.Constant(_MODEST_SHIFT)])
-            if first_left is not left:
-                evaluated = ast.Compare(first_left, [ast.IsNot()], [ast.Constant(...)])
-                test = ast.BoolOp(ast.And(), [evaluated, test])
+            test = after(first_left, test) if kept_left else test
         else:
-            side = plan.split()[0]
-            if side == "either":
-                side = "left" if first_right is right else "right"
-            tested = [first_left] if side != "right" or first_left is not left else []
-            tested += [first_right] if side != "left" or first_right is not right else []
+            if way is Way.IF_ONE_IS_INT:
+                way = Way.IF_RIGHT_IS_INT if kept_right else Way.IF_LEFT_IS_INT
+            tested = [first_left] if way is not Way.IF_RIGHT_IS_INT or kept_left else []
+            tested += [first_right] if way is not Way.IF_LEFT_IS_INT or kept_right else []
             test = have_type("int", *tested)
-            fast = self.sized(fast) if plan.endswith("size") else fast
-        return ast.IfExp(test, fast, call(name, left, right))
+        fast = ast.BinOp(left, op, right)
+        return ast.IfExp(test, self.sized(fast) if plan.sized else fast, call(name, left, right))
 
-    def sized(self, value: ast.expr, modest_bytes: int = _MODEST_PRODUCT) -> ast.expr:
-        """Checks a result's size once it is there."""
-        first, again = self.twice(value)
-        size = ast.Call(ast.Attribute(first, "__sizeof__", ast.Load()), [], [])
-        modest = ast.Compare(size, [ast.Lt()], [ast.Constant(modest_bytes)])
-        return ast.IfExp(modest, again, call("checked_size", again))
-
-    def visit_Compare(self, node: ast.Compare) -> ast.expr:
-        operands = [node.left, *node.comparators]
-        op, right, facts = node.ops[0], node.comparators[0], self.facts
-        ordered = all(isinstance(each, ast.Lt | ast.LtE | ast.Gt | ast.GtE) for each in node.ops)
-        if ordered:
-            self._is_cut_down.update(operands)
-        if type(op) in _COMPARISONS and len(operands) == 2 and any(map(facts.is_number, operands)):
-            self._must_be_number.update(
-                each
-                for each in operands
-                if ordered or (isinstance(each, ast.BinOp) and _is_remainder(each))
-            )
-        name = self._comparison_helper(node.left, op, right) if len(operands) == 2 else None
-        self.generic_visit(node)
-        if name is None:
-            return node
-        left, right = node.left, node.comparators[0]
-        result: ast.expr = call(name, left, right)
-        if name in _COMPARISONS.values() and self.in_line:
-            first_left, left = self.twice(left, may_change=has_call(right))
-            first_right, right = self.twice(right)
-            fast = ast.Compare(left, [op], [right])
-            result = ast.IfExp(
-                have_type("int", first_left, first_right), fast, call(name, left, right)
-            )
-        return ast.UnaryOp(ast.Not(), result) if isinstance(op, ast.NotIn | ast.IsNot) else result
-
-    def _comparison_helper(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> str | None:
-        facts = self.facts
-        if isinstance(op, ast.In | ast.NotIn):
-            plain = isinstance(right, ast.Tuple | ast.List | ast.Dict) or (
-                isinstance(right, ast.Constant) and type(right.value) is str
-            )
-            return "is_in" if (facts.has_bytes or facts.generators_return) and not plain else None
-        if isinstance(op, ast.Is | ast.IsNot):
-            singleton = any(
-                isinstance(each, ast.Constant) and type(each.value) not in (int, str)
-                for each in (left, right)
-            )
-            return None if singleton else "identical"
-        if any(isinstance(n, ast.Attribute) and n.attr in facts.methods for n in (left, right)):
-            return _COMPARISONS[type(op)]
-        plain = isinstance(right, ast.Constant) or facts.kind(right) is Kind.BOUNDED
-        return _COMPARISONS[type(op)] if facts.compares_objects and not plain else None
+    def _tracked(self, node: ast.BinOp, name: str, left: ast.expr, right: ast.expr) -> ast.expr:
+        """With two small operands, the host's result is big just if the drive's is."""
+        amount = constant_int(right)
+        long_shift = isinstance(node.op, ast.LShift) and (amount is None or amount >= WORD_BITS)
+        if not self.in_line or long_shift or isinstance(node.op, ast.Pow):
+            return call(name, left, right)
+        operands, unknown = [left, right], []
+        for side, original in enumerate((node.left, node.right)):
+            if original not in self._small_constants:
+                may_change = side == 0 and has_call(right)
+                first, operands[side] = self.twice(operands[side], may_change=may_change)
+                unknown.append((first, operands[side]))
+        fast = ast.BinOp(operands[0], node.op, operands[1])
+        if not unknown:
+            return fast
+        low, high = ast.Constant(-SMALL_INT_LIMIT), ast.Constant(SMALL_INT_LIMIT)
+        tests: list[ast.expr] = [have_type("int", *(first for first, _ in unknown))]
+        for _, again in unknown:
+            tests += [
+                ast.Compare(again, [ast.Lt()], [high]),
+                ast.Compare(again, [ast.GtE()], [low]),
+            ]
+        return ast.IfExp(ast.BoolOp(ast.And(), tests), fast, call(name, *operands))
 
 
-def _is_sequence(node: ast.expr) -> bool:
-    is_text = isinstance(node, ast.Constant) and isinstance(node.value, str | bytes)
-    return is_text or isinstance(node, ast.List | ast.Tuple)
-
-
-def _is_remainder(node: ast.BinOp) -> bool:
-    return isinstance(node.op, ast.Mod) and not _is_sequence(node.left)
+def _plan_power(node: ast.BinOp) -> Plan:
+    base, exponent = constant_int(node.left), constant_int(node.right)
+    if exponent is None or exponent < 0:
+        return Plan(Way.HELPER)
+    if base is not None:
+        return Plan(Way.HOST if base.bit_length() * exponent <= _MODEST_SHIFT else Way.HELPER)
+    return Plan(Way.HOST, sized=True) if exponent <= _MODEST_EXPONENT else Plan(Way.HELPER)

@@ -7,7 +7,7 @@ from movingcap_shim.runtime.language.formatting import plain_field_codes
 from movingcap_shim.runtime.language.heap import FEW_ITEMS
 from movingcap_shim.runtime.language.text_methods import WHITESPACE
 from movingcap_shim.runtime.language.translation.nodes import call, have_type, is_verbatim, runtime
-from movingcap_shim.runtime.language.translation.operations import OperationTranslator
+from movingcap_shim.runtime.language.translation.searching import SearchTranslator
 
 _SAME_FOR_A_LITERAL = frozenset(
     {"startswith", "endswith", "find", "rfind", "count", "split", "strip", "lstrip", "rstrip"}
@@ -53,7 +53,7 @@ def view_call(node: ast.expr) -> ast.Attribute | None:
     return None
 
 
-class ShortcutTranslator(OperationTranslator):
+class ShortcutTranslator(SearchTranslator):
     def plain_format(self, template: object, values: list[ast.expr]) -> ast.expr | None:
         """The host's `str.format`, for a simple literal template."""
         codes = plain_field_codes(template) if type(template) is str else None
@@ -68,15 +68,6 @@ class ShortcutTranslator(OperationTranslator):
             fields.append(ast.IfExp(plain, again, call("Field", again)))
         return self.sized(method_call(ast.Constant(str(template)), "format", *fields), FEW_ITEMS)
 
-    def plain_sorted(self, node: ast.Call) -> ast.expr | None:
-        """Without a key or a class of the script's, items that tie look alike."""
-        facts = self.facts
-        if not facts.is_builtin(node.func, "sorted") or facts.compares_objects or not self.in_line:
-            return None
-        first, items = self.twice(self.consumed(node.args[0], ordered=False))
-        general = ast.Call(node.func, [items], [])
-        return ast.IfExp(have_type("list", first), call("sorted", items), general)
-
     def consumed(self, node: ast.expr, *, ordered: bool) -> ast.expr:
         """Translates an iterable that is used up before any dict can gain or lose a key."""
         if not (method := view_call(node)):
@@ -84,14 +75,13 @@ class ShortcutTranslator(OperationTranslator):
         name = runtime(f"{'ordered' if ordered else 'unordered'}_{method.attr}")
         return ast.copy_location(ast.Call(name, [self.visit(method.value)], []), node)
 
-    def keeps_keys(self, view: ast.Attribute, body: Iterable[ast.AST]) -> bool:
-        """Whether the body of a loop over the view leaves the dict's keys alone."""
-        looped = ast.dump(view.value)
+    def keeps_keys(self, body: Iterable[ast.AST]) -> bool:
+        """Whether the body of a loop leaves the keys of every dict alone."""
         for part in (part for node in body for part in ast.walk(node)):
             match part:
                 case ast.Yield() | ast.YieldFrom() | ast.Delete():
                     return False
-                case ast.Subscript(ctx=ast.Store(), value=owner) if ast.dump(owner) == looped:
+                case ast.Subscript(ctx=ast.Store()):
                     return False
                 case ast.Call() if is_verbatim(part):
                     pass

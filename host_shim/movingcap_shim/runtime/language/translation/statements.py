@@ -6,7 +6,14 @@ from typing import Any
 
 from movingcap_shim.runtime.language.names import helper, variable
 from movingcap_shim.runtime.language.translation.expressions import ExpressionTranslator
-from movingcap_shim.runtime.language.translation.nodes import COMPREHENSIONS, call, load, store
+from movingcap_shim.runtime.language.translation.nodes import (
+    COMPREHENSIONS,
+    call,
+    load,
+    runtime,
+    store,
+)
+from movingcap_shim.runtime.language.translation.operations import Plan, Way
 
 _DEFINITIONS = (ast.FunctionDef, ast.ClassDef, ast.Lambda)
 _LOOPS = (ast.For, ast.While)
@@ -91,13 +98,13 @@ class Translator(ExpressionTranslator):
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
         operation = ast.BinOp(node.target, node.op, node.value)
-        plan = self.plan(operation)
+        plan = self.plan(operation, tracked=self.flow.is_tracked(node))
         steps: list[ast.stmt] = []
         target = self.visit(node.target)
         value = self.visit(node.value)
-        if plan in ("native", "not bool"):
+        if plan in (Plan(Way.HOST), Plan(Way.HOST_BUT_NO_BOOL)):
             node.target = target
-            node.value = value if plan == "native" else ast.UnaryOp(ast.UAdd(), value)
+            node.value = value if plan.way is Way.HOST else ast.UnaryOp(ast.UAdd(), value)
             return [node]
         if not isinstance(target, ast.Name):
             target.value = self._kept(target.value, steps)
@@ -120,6 +127,29 @@ class Translator(ExpressionTranslator):
         steps.append(ast.Assign([store(name)], value))
         return load(name)
 
+    def visit_Delete(self, node: ast.Delete) -> list[ast.stmt]:
+        steps, targets = [], list(node.targets)
+        while targets:
+            target = targets.pop(0)
+            if isinstance(target, ast.Tuple | ast.List):
+                targets[:0] = target.elts
+            else:
+                steps.append(self._deletion(target))
+        return steps or [ast.Pass()]
+
+    def _deletion(self, target: ast.expr) -> ast.stmt:
+        if isinstance(target, ast.Subscript) and not isinstance(target.slice, ast.Slice):
+            return ast.Expr(call("delete_item", self.visit(target.value), self.visit(target.slice)))
+        held = self.names.variable(target) if isinstance(target, ast.Name) else None
+        deletion = ast.Delete([self.visit(target)])
+        if not held or not (held.is_global or held.scope.is_class):
+            return deletion
+        # The drive deletes it as a key from a dict, and lets the dict's error through.
+        absent = ast.Raise(call("KeyError", ast.Constant(held.name)))
+        return ast.Try(
+            [deletion], [ast.ExceptHandler(runtime("NameError"), None, [absent])], [], []
+        )
+
     def visit_withitem(self, node: ast.withitem) -> ast.withitem:
         self.generic_visit(node)
         node.context_expr = ast.copy_location(call("Managed", node.context_expr), node.context_expr)
@@ -131,9 +161,6 @@ class Translator(ExpressionTranslator):
         return node
 
     def visit_Try(self, node: ast.Try) -> ast.stmt:
-        for statement in _within(node.finalbody, skipping=_LOOPS):
-            if isinstance(statement, ast.Continue):
-                vars(statement).update(corrupts_stack=True)
         self.generic_visit(node)
         if node.handlers:
             # It has the line of `try`, so that no handler seems to have run.
@@ -144,9 +171,6 @@ class Translator(ExpressionTranslator):
             guarded = ast.If(ast.BoolOp(ast.Or(), [calm, call("may_clean_up")]), node.finalbody, [])
             node.finalbody = [ast.copy_location(guarded, node.finalbody[0])]
         return node
-
-    def visit_Continue(self, node: ast.Continue) -> ast.stmt:
-        return ast.Expr(call("continue_in_finally")) if hasattr(node, "corrupts_stack") else node
 
 
 def _within(nodes: list[Any], skipping: tuple[type, ...] = ()) -> Iterator[ast.AST]:
