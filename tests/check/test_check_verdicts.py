@@ -25,8 +25,8 @@ def scripts(name):
 
 def failing_line(text):
     with Simulation(Source.from_text(text), Scenario()) as simulation:
-        error = simulation.run(None).to_json()["error"]
-    return error and error["line"]
+        error = simulation.run(None).error
+    return error and (error.failed_at or error.location).line
 
 
 def own_errors(text, firmware):

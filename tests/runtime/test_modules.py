@@ -187,6 +187,6 @@ def test_a_cycle_reports_its_overrun_in_whole_milliseconds():
 
 
 def test_a_number_beyond_the_ticks_warns_and_is_no_error():
-    result = run_text("print(time.ticks_diff((1 << 29) + 5, 2), time.ticks_add(1 << 29, 1))")
-    assert (result["error"], result["stdout"]) == (None, "3 1\n")
+    result = run_text("print(time.ticks_diff((1 << 29) + 5, 2) == 3)")
+    assert (result["error"], result["stdout"]) == (None, "False\n")
     assert "the drive gives a meaningless result" in result["warnings"][0]

@@ -31,6 +31,8 @@ class ScriptError:
     frames: tuple[Frame, ...]
     """Outermost first."""
     hint: str = ""
+    failed_at: Location | None = None
+    """Where the failing code is, if the drive names another line."""
 
     @classmethod
     def raised(
@@ -50,14 +52,13 @@ class ScriptError:
             del places[_MAX_FRAMES // 2 : -_MAX_FRAMES // 2]
         lines = _lines_of(source, firmware)
         frames = tuple(Frame(lines.named_for(at), at.tb_frame.f_code.co_name) for at in places)
-        hints = []
+        hints, failed_at = [], None
         if frames and frames[-1].location.line != places[-1].tb_lineno:
-            hints.append(
-                f"The drive names this line. What failed is in line {places[-1].tb_lineno}."
-            )
+            failed_at = frames[-1].location._replace(line=places[-1].tb_lineno)
+            hints.append(f"The drive names this line, but what failed is in line {failed_at.line}.")
         if newer := curing_firmware(error, firmware):
             hints.append(only_from(newer))
-        return cls(*describe_exception(error), frames, " ".join(hints))
+        return cls(*describe_exception(error), frames, " ".join(hints), failed_at)
 
     @classmethod
     def refused(cls, error: CompileError, source: Source) -> "ScriptError":

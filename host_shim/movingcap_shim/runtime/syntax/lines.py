@@ -68,9 +68,17 @@ def _is_leaf(node: ast.expr) -> bool:
             return len(text) <= LONGEST_INTERNED
         case ast.Constant(value=int(number)):
             return number < SMALL_INT_LIMIT
-        case ast.UnaryOp(op=ast.USub(), operand=ast.Constant() as operand):
-            return _is_leaf(operand)
-    return isinstance(node, ast.Name | ast.Constant)
+    return isinstance(node, ast.Name | ast.Constant) or _is_folded(node)
+
+
+def _is_folded(node: ast.expr) -> bool:
+    """Whether the parser makes one number of it. We take that number to be small."""
+    match node:
+        case ast.UnaryOp(op=ast.UAdd() | ast.USub() | ast.Invert()):
+            return _is_folded(node.operand)
+        case ast.BinOp() if not isinstance(node.op, ast.Pow | ast.Div):
+            return _is_folded(node.left) and _is_folded(node.right)
+    return isinstance(node, ast.Constant) and type(node.value) is int and _is_leaf(node)
 
 
 def _statement(node: ast.stmt) -> Sequence[_Step]:
@@ -85,7 +93,7 @@ def _statement(node: ast.stmt) -> Sequence[_Step]:
         case ast.While():
             return [*node.body, *_condition(node.test), own, *node.orelse]
         case ast.For(target=ast.Name(), iter=ast.Call(func=ast.Name(id="range")) as numbers) if (
-            not numbers.keywords and all(map(_is_leaf, numbers.args[2:]))
+            not numbers.keywords and all(map(_is_folded, numbers.args[2:]))
         ):
             # A counting loop compares at its end.
             return [*numbers.args, *node.body, _Operation(numbers), own, *node.orelse]
