@@ -1,10 +1,13 @@
 """Pure computation in a script against the same source in plain CPython.
 
 python benchmarks/compute.py [NAME ...]
+
+Each program also runs with all its arithmetic tracked for big integers, which is the worst case.
 """
 
 import sys
 import time
+from functools import partial
 from textwrap import dedent
 
 from movingcap.running.scenario import Scenario
@@ -13,7 +16,9 @@ from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import SECOND
 
 TARGET = 2
-REPEATS = 5
+REPEATS = 7
+TRACK_EVERYTHING = "globals()"
+"""Through it any value could get anywhere."""
 
 PROGRAMS = {
     "top-level sum": """
@@ -188,27 +193,30 @@ def seconds(job):
 
 
 def compare(text):
-    """The best CPU times, of the simulation and of plain CPython."""
-    source, code = Source.from_text(text), compile(text, "plain", "exec")
-    scenario = Scenario(duration=3600 * SECOND)
-    ours, plain = [], []
+    """The best CPU times: of plain CPython, of the simulation, and of its worst case."""
+    code, scenario = compile(text, "plain", "exec"), Scenario(duration=3600 * SECOND)
+    sources = [Source.from_text(text), Source.from_text(text + TRACK_EVERYTHING)]
+    rounds = []
     for _ in range(REPEATS):
         printed = []
-        plain.append(seconds(lambda printed=printed: exec(code, {"print": printed.append}))[0])
-        taken, result = seconds(lambda: simulate(source, scenario))
-        assert result.record.stdout == f"{printed[0]}\n", result.error
-        ours.append(taken)
-    return min(ours), min(plain)
+        times = [seconds(partial(exec, code, {"print": printed.append}))[0]]
+        for source in sources:
+            taken, result = seconds(partial(simulate, source, scenario))
+            assert result.record.stdout == f"{printed[0]}\n", result.error
+            times.append(taken)
+        rounds.append(times)
+    return map(min, zip(*rounds, strict=True))
 
 
 def main(names):
     worst = 0
     for name in names or PROGRAMS:
-        ours, plain = compare(dedent(PROGRAMS[name]))
+        plain, ours, tracked = compare(dedent(PROGRAMS[name]))
         worst = max(worst, ours / plain)
         print(
             f"{name:15} {ours * 1000:5.0f} ms against {plain * 1000:4.0f} ms: "
-            f"{ours / plain:.2f} times (target: at most {TARGET})"
+            f"{ours / plain:.2f} times (target: at most {TARGET}); "
+            f"all tracked {tracked / plain:.2f} times"
         )
     return 0 if worst <= TARGET else 1
 

@@ -1,10 +1,10 @@
 """The built-in names that need nothing of a particular script."""
 
 from collections.abc import Callable, Iterable
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
-from movingcap_shim.device.firmware import Firmware
+from movingcap_shim.device.firmware import SMALL_INT_LIMIT, Firmware
 from movingcap_shim.runtime.language import classes, comparisons, operators
 from movingcap_shim.runtime.language.attributes import attribute_getter, candidate_names, changeable
 from movingcap_shim.runtime.language.big_integers import Big, word_of
@@ -24,9 +24,10 @@ from movingcap_shim.runtime.language.objects import (
     unwrap,
 )
 from movingcap_shim.runtime.language.printing import to_repr
-from movingcap_shim.runtime.language.sorting import sort, ties_look_alike
+from movingcap_shim.runtime.language.sorting import sort
 
-_PLAIN = frozenset({int, str})
+_ONLY_INT, _ONLY_STR = frozenset({int}), frozenset({str})
+_PLAIN = _ONLY_INT | _ONLY_STR
 _tracked_add = operators.TRACKED["add"]
 
 
@@ -52,7 +53,17 @@ def _extreme(of_the_host: Callable[..., Any], beats: comparisons.Comparison) -> 
 
 
 def _sum(items: Any, start: Any = 0, /) -> Any:
-    return consume(lambda each: reduce(_tracked_add, each, start), items)
+    return consume(partial(_add_up, start), items)
+
+
+def _add_up(total: Any, items: Iterable[Any]) -> Any:
+    low, high = -SMALL_INT_LIMIT, SMALL_INT_LIMIT
+    for item in items:
+        if type(total) is type(item) is int and low <= total < high and low <= item < high:
+            total += item
+        else:
+            total = _tracked_add(total, item)
+    return total
 
 
 def untracked_sum(items: Any) -> Any:
@@ -63,13 +74,19 @@ def untracked_sum(items: Any) -> Any:
 def _sorted(items: Any, /, *extra: object, **options: Any) -> list[Any]:
     if extra:
         raise TypeError("must use keyword argument for key function")
-    if type(items) is list and not options and ties_look_alike(items):
-        return sorted(items)
-    if type(items) is Dict and not options and ties_look_alike(keys := [*dict.keys(items)]):
-        return sorted(keys)  # This spares working out the dict's own order.
     result = collect(items)
     sort(result, **options)
     return result
+
+
+def plain_sorted(items: Any) -> list[Any]:
+    """Without a key. Items of one plain type sort alike whatever their order, even in a dict."""
+    values = dict.keys(items) if type(items) is Dict else items
+    if (values is not items or type(items) is list) and (
+        _ONLY_INT.issuperset(map(type, values)) or _ONLY_STR.issuperset(map(type, values))
+    ):
+        return sorted(values)
+    return _sorted(items)
 
 
 def _bin(number: object, /) -> Any:

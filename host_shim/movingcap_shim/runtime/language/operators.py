@@ -4,9 +4,10 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from movingcap_shim.runtime.language.big_integers import Big, big, fits_small, is_big
+from movingcap_shim.device.firmware import SMALL_INT_LIMIT
+from movingcap_shim.runtime.language.big_integers import INTEGER_TYPES, Big, big, is_big
 from movingcap_shim.runtime.language.formatting import percent
-from movingcap_shim.runtime.language.heap import FEW_ITEMS, reserve, reserve_bits
+from movingcap_shim.runtime.language.heap import FEW_ITEMS, MAX_BITS, reserve, reserve_bits
 from movingcap_shim.runtime.language.iteration import collect
 from movingcap_shim.runtime.language.objects import (
     ONLY_STEP_ONE,
@@ -137,37 +138,43 @@ def negate(value: Any) -> Any:
     return big(-value) if is_big(value) else -value
 
 
-def _tracking(operation: Operator) -> Operator:
+def _tracking(operation: Operator, on_integers: Operator | None = None) -> Operator:
+    """`on_integers` is a quicker way for two integers, where the operation has one."""
+    quick = on_integers or operation
+
     def tracked(left: Any, right: Any) -> Any:
-        result = operation(left, right)
-        if not isinstance(left, int):
+        if type(left) in INTEGER_TYPES and type(right) in INTEGER_TYPES:
+            result = quick(left, right)
+        else:
+            result = operation(left, right)
+            if not (isinstance(left, int) and isinstance(result, int)):
+                return result
+            result = +result  # No bool.
+        if not -SMALL_INT_LIMIT <= result < SMALL_INT_LIMIT:
+            if result.bit_length() > MAX_BITS:
+                reserve_bits(result.bit_length())
             return result
-        if type(result) is int and fits_small(result) and (is_big(left) or is_big(right)):
-            return Big(result)
-        return int(result) if type(result) is bool else result
+        return Big(result) if is_big(left) or is_big(right) else result
 
     return tracked
 
 
 TRACKED: dict[str, Operator] = {
-    name: _tracking(operation)
-    for name, operation in dict[str, Operator](
-        add=add,
-        add_in_place=add_in_place,
-        subtract=operator.sub,
-        subtract_in_place=operator.isub,
-        multiply=multiply,
-        multiply_in_place=multiply_in_place,
-        floor_divide=operator.floordiv,
-        modulo=modulo,
-        modulo_in_place=modulo_in_place,
-        power=power,
-        shift_left=shift_left,
-        shift_right=operator.rshift,
-        bit_and=operator.and_,
-        bit_or=operator.or_,
-        bit_xor=operator.xor,
-    ).items()
+    "add": _tracking(add, operator.add),
+    "add_in_place": _tracking(add_in_place, operator.add),
+    "subtract": _tracking(operator.sub),
+    "subtract_in_place": _tracking(operator.isub),
+    "multiply": _tracking(multiply, operator.mul),
+    "multiply_in_place": _tracking(multiply_in_place, operator.mul),
+    "floor_divide": _tracking(operator.floordiv),
+    "modulo": _tracking(modulo, operator.mod),
+    "modulo_in_place": _tracking(modulo_in_place, operator.mod),
+    "power": _tracking(power),
+    "shift_left": _tracking(shift_left),
+    "shift_right": _tracking(operator.rshift),
+    "bit_and": _tracking(operator.and_),
+    "bit_or": _tracking(operator.or_),
+    "bit_xor": _tracking(operator.xor),
 }
 """The operators that keep a result big if an operand is. See `big_integers.py`."""
 

@@ -12,9 +12,10 @@ from movingcap_shim.runtime.language import (
     operators,
     unwinding,
 )
+from movingcap_shim.runtime.language.arrays import Array
 from movingcap_shim.runtime.language.attributes import attribute_getter, changeable
 from movingcap_shim.runtime.language.big_integers import INTEGER_TYPES
-from movingcap_shim.runtime.language.builtin_functions import untracked_sum
+from movingcap_shim.runtime.language.builtin_functions import plain_sorted, untracked_sum
 from movingcap_shim.runtime.language.builtin_types import type_of
 from movingcap_shim.runtime.language.formatting import Field
 from movingcap_shim.runtime.language.integers import make_int
@@ -38,7 +39,7 @@ _NAMED_AS_THEY_ARE: tuple[Any, ...] = (
     *(comparisons.equal, comparisons.not_equal, comparisons.identical, comparisons.is_in),
     *(unwinding.Managed, unwinding.uncatchable, unwinding.may_clean_up),
     *(unwinding.continue_in_finally, unwinding.break_in_finally),
-    *(make_int, to_text, type_of, untracked_sum),
+    *(make_int, to_text, type_of, plain_sorted, untracked_sum),
 )
 
 
@@ -50,6 +51,7 @@ def support(firmware: Firmware) -> dict[str, Any]:
         **dicts.HOST_VIEWS,
         "attribute": attribute_getter(firmware),
         "integer_types": INTEGER_TYPES,
+        "unhashable_types": frozenset({list, dicts.Dict, Array}),
         "less": comparisons.less,
         "greater": comparisons.greater,
         "at_most": comparisons.at_most,

@@ -19,7 +19,7 @@ from movingcap_shim.runtime.language.translation.nodes import (
     looped_over,
     range_call,
 )
-from movingcap_shim.runtime.syntax.scopes import Names, Role, Variable
+from movingcap_shim.runtime.syntax.scopes import Names, Variable
 
 _HEAP = object()
 
@@ -39,7 +39,13 @@ _BLIND_BUILTINS = _GIVE_FRESH_VALUES | _GIVE_THEIR_ARGUMENT | _GIVE_ITEMS
 _BLIND_METHODS = frozenset().union(
     *(NEWEST_FIRMWARE.methods[kind] for kind in ("str", "list", "dict"))
 ) - {"format", "insert"}
-_PLAIN_SPECIAL_METHODS = frozenset({"__init__", "__new__", "__str__", "__repr__"})
+_OPERATOR_METHODS = frozenset(
+    f"__{name}__"
+    for name in (
+        *("getitem", "setitem", "delitem", "contains", "add", "iadd", "sub", "isub", "int"),
+        *("eq", "lt", "gt", "le", "ge"),
+    )
+)
 _COMMA_IN_FIELD = r":[^}]*[,{]"
 
 
@@ -51,11 +57,7 @@ class BigFlow:
         self._reached: set[object] = set()
         words = facts.words
         # An operator or a subscript can be a call of a special method, with arguments of its own.
-        special = {word for word in words if word.startswith("__") and word.endswith("__")}
-        defined = {each.name for each in names.occurrences if each.role is Role.BIND}
-        self._everything = bool(
-            dynamic or words & _REFLECTION or special & defined - _PLAIN_SPECIAL_METHODS
-        )
+        self._everything = bool(dynamic or words & (_REFLECTION | _OPERATOR_METHODS))
         if self._everything:
             return
         self._calls = self._calls_of_plain_functions()

@@ -35,6 +35,7 @@ _DIRECT = {
     ("int", 1): "make_int",
     ("str", 1): "to_text",
     ("list", 1): "collect",
+    ("sorted", 1): "plain_sorted",
     ("type", 1): "type_of",
 }
 """The shortest way for a builtin with one argument, or with more."""

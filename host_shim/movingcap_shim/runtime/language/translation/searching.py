@@ -11,6 +11,7 @@ from movingcap_shim.runtime.language.translation.nodes import (
     have_type,
     is_sequence,
     is_singleton,
+    runtime,
 )
 from movingcap_shim.runtime.language.translation.operations import OperationTranslator
 
@@ -95,8 +96,8 @@ class SearchTranslator(OperationTranslator):
     def searched(self, owner: ast.expr, first_key: ast.expr, key: ast.expr) -> ast.expr:
         """The owner, or what stands in for it if the key is unhashable. It evaluates the key."""
         first_owner, owner = self.twice(owner, may_change=has_call(first_key))
-        how_to_hash = ast.Attribute(call("type", first_key), "__hash__", ast.Load())
-        test: ast.expr = ast.Compare(how_to_hash, [ast.IsNot()], [ast.Constant(None)])
+        kind = call("type", first_key)
+        test: ast.expr = ast.Compare(kind, [ast.NotIn()], [runtime("unhashable_types")])
         if first_owner is not owner:
             test = after(first_owner, test)
         return ast.IfExp(test, owner, call("searched", owner, key))
