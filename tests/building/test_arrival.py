@@ -150,8 +150,9 @@ def test_a_move_that_returns_stands_at_its_target(drive, script, axis, seed):
             assert is_beyond or (instants and kind not in HARMLESS), f"{story}: {error}"
             outcomes["raised"] += 1
         else:
-            # No script can know of a command that comes between its last look and its return.
-            if not (instants and drive.time_ms - instants[0] < 0.5):
+            # No script can know of a command that comes between its last look and its return,
+            # and a look takes some 0.6 ms.
+            if not (instants and drive.time_ms - instants[0] < 1):
                 assert (drive.position - wanted) % axis.span == 0, story
                 assert drive.enabled and not drive.velocity, story
             outcomes["returned"] += 1
