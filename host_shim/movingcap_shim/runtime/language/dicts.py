@@ -12,7 +12,13 @@ from movingcap_shim.runtime.language.hash_table import FREE, LARGEST_TABLE, Tabl
 from movingcap_shim.runtime.language.heap import reserve
 from movingcap_shim.runtime.language.iteration import collect
 from movingcap_shim.runtime.language.names import is_own, shown, variable
-from movingcap_shim.runtime.language.objects import MISSING, Value, native, unsupported
+from movingcap_shim.runtime.language.objects import (
+    MISSING,
+    Value,
+    native,
+    no_attribute,
+    unsupported,
+)
 
 _host_keys = dict.keys
 
@@ -291,6 +297,13 @@ def grown_dict(items: Any = ()) -> Dict:
 def dict_of_swapped(pairs: list[tuple[Any, Any]], size: int) -> Dict:
     """The drive evaluates each value before its key."""
     return sized_dict({key: value for value, key in pairs}, size)
+
+
+def as_keywords(source: Any) -> Any:
+    """For `**source` in a call. The drive asks anything but a dict for its `keys`."""
+    if not hasattr(source, "keys"):
+        raise no_attribute(source, "keys")
+    return {_variable_key(key): source[key] for key in source.keys()}  # noqa: SIM118
 
 
 def dict_of_keywords(keywords: dict[str, Any]) -> Dict:

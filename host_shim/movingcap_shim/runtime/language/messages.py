@@ -38,6 +38,8 @@ _HOST_METHODS = {
     "get": (2, 3),
     "setdefault": (2, 3),
     "pop": (1, 2),
+    "count": (2, 2),
+    "index": (2, 4),
 }
 _RAISE = opmap["RAISE_VARARGS"]
 _host_args = vars(BaseException)["args"].__get__

@@ -99,6 +99,7 @@ _HOST_NAMES = {
     "partial": "function",
     "method": "bound_method",
     "ellipsis": "",
+    "list_reverseiterator": "reversed",
     "ScriptClass": "type",
     "Constructed": "type",
     "SimpleNamespace": "tuple",

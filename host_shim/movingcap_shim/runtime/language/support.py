@@ -30,7 +30,7 @@ _NAMED_AS_THEY_ARE: tuple[Any, ...] = (
     *(BaseException, KeyError, NameError, RuntimeError),
     *(ScriptClass, changeable, classes.Super, classes.inherited, classes.make_exception),
     *(dicts.sized_dict, dicts.grown_dict, dicts.dict_of_swapped, dicts.dict_of_keywords),
-    *(dicts.searched, dicts.delete_item),
+    *(dicts.searched, dicts.delete_item, dicts.as_keywords),
     *(iteration.counted, iteration.range_values, iteration.range_to_list),
     *(iteration.collect, iteration.unpacked, iteration.unpacked_exactly),
     *(operators.add, operators.add_in_place, operators.multiply, operators.multiply_in_place),

@@ -5,7 +5,7 @@ A counter is followed like a reading of the clock. A jump adds what the skipped 
 
 import ast
 
-from movingcap_shim.runtime.loops.survey import bound_names, callee
+from movingcap_shim.runtime.loops.survey import Survey, callee
 
 
 def counted_step(statement: ast.stmt) -> tuple[str, ast.expr] | None:
@@ -23,7 +23,7 @@ def counted_step(statement: ast.stmt) -> tuple[str, ast.expr] | None:
     return (name, step) if isinstance(step, ast.Name | ast.Constant) else None
 
 
-def find_counters(loop: ast.While) -> list[str]:
+def find_counters(loop: ast.While, survey: Survey) -> list[str]:
     """The variables that one statement steps in each pass, and no other binds."""
     if any(callee(node) == "GetActualPos" for node in ast.walk(loop)):
         # It cannot be jumped while the axis moves, and following a counter would slow it down.
@@ -33,5 +33,6 @@ def find_counters(loop: ast.While) -> list[str]:
         for statement in loop.body
         if (counted := counted_step(statement))
         and not counted[0].startswith("__")
-        and counted[0] not in bound_names(*(other for other in loop.body if other is not statement))
+        and counted[0]
+        not in survey.bound_names(*(other for other in loop.body if other is not statement))
     ]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from movingcap_shim.runtime.loops import hooks
 from movingcap_shim.runtime.loops.counters import counted_step, find_counters
-from movingcap_shim.runtime.loops.survey import Survey, bound_names, mutates, names_in
+from movingcap_shim.runtime.loops.survey import Survey, mutates, names_in
 from movingcap_shim.runtime.loops.timeouts import ClockFlow
 
 _COMPREHENSIONS = (ast.ListComp, ast.DictComp, ast.GeneratorExp)
@@ -60,7 +60,7 @@ class _Instrumenter:
         self._waiting = {
             id(node)
             for node in survey.nodes
-            if isinstance(node, ast.While) and (id(node) in self._timed or _is_empty(node))
+            if isinstance(node, ast.While) and (id(node) in self._timed or _is_empty(node, survey))
         }
         self._own_lines = not dynamic
         self._candidates = set() if dynamic else self._waiting
@@ -145,9 +145,11 @@ class _Instrumenter:
             loop.body = [tick, *marks, *self._block(loop.body, None, top=False)]
             changes = self._jumps and self._changes(loop.test, {})
             return [*before, hooks.mark(loop)] if changes else before
-        variables, run = bound_names(*loop.body), _Pass(fresh=_fresh(loop.body))
+        variables, run = self._survey.bound_names(*loop.body), _Pass(fresh=_fresh(loop.body))
         if id(loop) in self._in_function:
-            run.counters = tuple(name for name in find_counters(loop) if name not in self._shared)
+            run.counters = tuple(
+                name for name in find_counters(loop, self._survey) if name not in self._shared
+            )
             run.readings = dict.fromkeys(run.counters, 1)
         body = self._block(loop.body, run, top=True)
         test_changes = self._changes(loop.test, run.readings)
@@ -233,8 +235,8 @@ def _without_marks(body: list[ast.stmt]) -> list[ast.stmt]:
     return [statement for statement in body if not hooks.is_mark(statement)]
 
 
-def _is_empty(loop: ast.While) -> bool:
-    return not bound_names(loop) and not any(isinstance(n, ast.Call) for n in ast.walk(loop))
+def _is_empty(loop: ast.While, survey: Survey) -> bool:
+    return not survey.bound_names(loop) and not any(isinstance(n, ast.Call) for n in ast.walk(loop))
 
 
 def _header(statement: ast.stmt) -> Iterator[ast.AST]:

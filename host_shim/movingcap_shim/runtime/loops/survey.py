@@ -4,6 +4,7 @@ import ast
 from collections import defaultdict
 
 from movingcap_shim.device.firmware import NEWEST_FIRMWARE
+from movingcap_shim.runtime.syntax.scopes import Names, Role
 
 MUTATORS = frozenset(
     {
@@ -28,8 +29,6 @@ _MAY_ITERATE = (
     *(ast.Yield, ast.YieldFrom),
 )
 
-Function = ast.FunctionDef | ast.Lambda
-
 
 def name_of(node: ast.AST) -> str | None:
     """The last part of `name` or `thing.name`."""
@@ -53,29 +52,15 @@ def names_in(*nodes: ast.AST) -> set[str]:
     return {each.id for node in nodes for each in ast.walk(node) if isinstance(each, ast.Name)}
 
 
-def bound_names(*nodes: ast.AST) -> set[str]:
-    names = set()
-    for each in (each for node in nodes for each in ast.walk(node)):
-        if isinstance(each, ast.Name) and not isinstance(each.ctx, ast.Load):
-            names.add(each.id)
-        elif isinstance(each, ast.FunctionDef | ast.ClassDef | ast.ExceptHandler) and each.name:
-            names.add(each.name)
-        elif isinstance(each, ast.alias):
-            names.add(each.asname or each.name)
-    return names
-
-
 class Survey:
     def __init__(self, tree: ast.Module) -> None:
         self.nodes = nodes = list(ast.walk(tree))
         self.called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
         self.functions = [node for node in nodes if isinstance(node, ast.FunctionDef)]
-        self.global_names = {
-            n for node in nodes if isinstance(node, ast.Global) for n in node.names
-        }
-        self.nonlocal_names = {
-            name for node in nodes if isinstance(node, ast.Nonlocal) for name in node.names
-        }
+        self._names = names = Names(tree)
+        self._binds = {each.node: each.name for each in names.occurrences if each.role is Role.BIND}
+        self.global_names = self._declared(ast.Global)
+        self.nonlocal_names = self._declared(ast.Nonlocal)
         self._callees: dict[str, set[str | None]] = defaultdict(set)
         for node in nodes:
             if isinstance(node, ast.FunctionDef | ast.ClassDef):
@@ -86,6 +71,14 @@ class Survey:
             if isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
         }
         self._reach: dict[str | None, set[str | None]] = {}
+
+    def _declared(self, kind: type) -> set[str]:
+        return {each.name for each in self._names.occurrences if isinstance(each.node, kind)}
+
+    def bound_names(self, *nodes: ast.AST) -> set[str]:
+        """By them or anything inside them. A parameter is bound only in a call."""
+        parts = (part for node in nodes for part in ast.walk(node) if not isinstance(part, ast.arg))
+        return {self._binds[part] for part in parts if part in self._binds}
 
     def may_reach_drive(self, node: ast.AST) -> bool:
         """A wrong answer only makes the loop's time coarser or its hook slower."""
@@ -140,13 +133,11 @@ class Survey:
         """The loops that call only the drive's modules, and so cannot get at hidden state."""
         if any(each.name.startswith("__") and each.name != "__init__" for each in self.functions):
             return set()
-        imports = [node for node in self.nodes if isinstance(node, ast.Import)]
-        modules = bound_names(*imports) - {"builtins"} - _bound_apart_from_imports(self.nodes)
 
         def is_plain(node: ast.AST) -> bool:
             match node:
-                case ast.Call(func=ast.Attribute(value=ast.Name(id=owner), attr=name)):
-                    return owner in modules and name in _DRIVE_CALLS
+                case ast.Call(func=ast.Attribute(value=ast.Name() as owner, attr=name)):
+                    return name in _DRIVE_CALLS and self._is_module(owner)
                 case ast.Call(func=ast.Name(id="print")):
                     return "print" not in self._callees
                 case ast.Tuple(ctx=ast.Store()) | ast.List(ctx=ast.Store()):
@@ -159,15 +150,15 @@ class Survey:
             if isinstance(node, ast.While) and all(map(is_plain, ast.walk(node)))
         }
 
+    def _is_module(self, name: ast.Name) -> bool:
+        variable, parents = self._names.variable(name), self._names.parents
+        bindings = variable.bindings if variable and name.id != "builtins" else []
+        return {type(parents[each.node]) for each in bindings} == {ast.Import}
+
     def shared_names(self) -> set[str]:
-        """Variables that a function reads from a scope around it."""
-        shared = self.global_names | self.nonlocal_names
-        for node in self.nodes:
-            if isinstance(node, Function):
-                parameters = {arg.arg for arg in ast.walk(node.args) if isinstance(arg, ast.arg)}
-                body = node.body if isinstance(node.body, list) else []
-                shared |= names_in(node) - parameters - _own_variables(body)
-        return shared
+        """Variables that a function reaches in a scope around it."""
+        variables = self._names.variables.values()
+        return self.global_names | {each.name for each in variables if each.captured or each.shared}
 
     @staticmethod
     def _calls_in(node: ast.AST) -> set[str | None]:
@@ -182,23 +173,6 @@ class Survey:
                 pending += new
             self._reach[name] = reached
         return self._reach[name]
-
-
-def _bound_apart_from_imports(nodes: list[ast.AST]) -> set[str]:
-    parameters = {node.arg for node in nodes if isinstance(node, ast.arg)}
-    return parameters | bound_names(*(node for node in nodes if isinstance(node, ast.Name)))
-
-
-def _own_variables(body: list[ast.stmt]) -> set[str]:
-    """The names that a function's statements bind, without those of the scopes inside it."""
-    names, pending = set(), list[ast.AST](body)
-    while pending:
-        node = pending.pop()
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            names.add(node.id)
-        elif not isinstance(node, Function | ast.ClassDef | ast.comprehension):
-            pending += ast.iter_child_nodes(node)
-    return names
 
 
 def _asks_for_harmless_name(call: ast.Call) -> bool:

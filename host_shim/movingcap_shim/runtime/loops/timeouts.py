@@ -10,7 +10,7 @@ import ast
 from collections.abc import Mapping
 
 from movingcap_shim.runtime.loops import hooks
-from movingcap_shim.runtime.loops.survey import Survey, bound_names, callee, name_of
+from movingcap_shim.runtime.loops.survey import Survey, callee, name_of
 
 _CLOCKS = ("ticks_ms", "ticks_us", "time")
 _CARRIERS = {"ticks_diff", "ticks_add", "abs"}
@@ -95,7 +95,7 @@ class ClockFlow:
                 and node.value.attr in _CLOCKS
                 and all(isinstance(target, ast.Name) for target in node.targets)
             ):
-                self.clocks |= dict.fromkeys(bound_names(*node.targets), 1)
+                self.clocks |= dict.fromkeys(self._survey.bound_names(*node.targets), 1)
                 self._aliased.add(id(node.value))
         # More than once, since a helper may use one that is defined after it.
         for function in self._survey.functions * 3:

@@ -5,8 +5,9 @@ from types import SimpleNamespace
 from typing import NoReturn
 
 from movingcap_shim.device.firmware import TICKS_PERIOD, Firmware
-from movingcap_shim.runtime.language import characters, machine_int, make_module
+from movingcap_shim.runtime.language import buffer, characters, machine_int, make_module
 from movingcap_shim.runtime.language.big_integers import MISREAD, WHY_BIG, is_big, is_small
+from movingcap_shim.runtime.language.objects import exception_class
 from movingcap_shim.runtime.modules.environment import Environment, members, small_int
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
 
@@ -18,7 +19,7 @@ class _Console:
         self._environment = environment
 
     def write(self, text: object, /) -> int:
-        data = characters(text)
+        data = characters(buffer(text))
         self._environment.write(data)
         return len(data)
 
@@ -81,8 +82,8 @@ def make_sys(environment: Environment, firmware: Firmware) -> object:
         environment.write(environment.format_exception(exception))
 
     def exc_info() -> tuple[object, object, None]:
-        kind, value, _ = sys.exc_info()
-        return kind, value, None
+        error = sys.exception()
+        return None if error is None else exception_class(type(error)), error, None
 
     console = _Console(environment)
     return make_module(

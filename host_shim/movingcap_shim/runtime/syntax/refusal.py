@@ -68,3 +68,9 @@ def too_deep(span: Span) -> CompileError:
     """Our own limit: the drive's is unknown, and beyond it the drive crashes."""
     detail = "the code is nested too deeply; split it into smaller steps or functions"
     return CompileError(Construct.TOO_DEEP, span, detail, line=span.line, message=detail)
+
+
+def invalid(node: ast.expr | ast.stmt, message: str, detail: str = "") -> CompileError:
+    """For what parses, but does not compile."""
+    span = Span.of(node)
+    return CompileError(Construct.INVALID, span, detail or message, line=span.line, message=message)

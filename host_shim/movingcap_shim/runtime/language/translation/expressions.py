@@ -66,6 +66,8 @@ class ExpressionTranslator(ShortcutTranslator):
         node.value = self.visit(node.value)
         if is_pure_key:
             node.value = call("pure", node.value)
+        elif not node.arg:
+            node.value = call("as_keywords", node.value)
         return node
 
     def visit_Starred(self, node: ast.Starred) -> ast.expr:

@@ -217,7 +217,8 @@ class OperationTranslator(Rewriter):
         kept_left, kept_right = first_left is not left, first_right is not right
         test: ast.expr
         if way is Way.IF_SHIFT_IS_MODEST:
-            test = ast.Compare(first_right, [ast.Lt()], [ast.Constant(_MODEST_SHIFT)])
+            modest = ast.Compare(right, [ast.Lt()], [ast.Constant(_MODEST_SHIFT)])
+            test = ast.BoolOp(ast.And(), [have_type("int", first_right), modest])
             test = after(first_left, test) if kept_left else test
         else:
             if way is Way.IF_ONE_IS_INT:
