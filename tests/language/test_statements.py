@@ -168,6 +168,69 @@ SCRIPTS = {
         "for i in (1, 2):\n try: print(i)\n finally: continue",
         "1\nTypeError: 'continue' inside 'finally' corrupts the drive's stack",
     ),
+    "break inside finally leaves the handlers of one try, each time that it runs": (
+        """
+        def attempt(leave):
+            try:
+                for i in (1, 2):
+                    try: pass
+                    finally:
+                        if leave: break
+                raise OSError
+            except OSError:
+                return "inner"
+        for leave in (True, False):
+            try:
+                print(attempt(leave))
+            except OSError:
+                print("outer")
+        """,
+        "outer\ninner",
+    ),
+    "a bare raise sees only its own function's handlers": (
+        """
+        def again():
+            try: pass
+            except OSError: raise
+            raise
+        try:
+            try:
+                raise KeyError(1)
+            except KeyError:
+                if True: raise
+        except KeyError:
+            again()
+        """,
+        "RuntimeError: no active exception to reraise",
+    ),
+    "sequences and extremes ask for the drive's comparison": (
+        """
+        class A:
+            def __gt__(self, other): return True
+            def __lt__(self, other): return 1
+            def __eq__(self, other): return 1
+            def __contains__(self, item): return item
+        a, b = A(), A()
+        print([a] < [b], a < b, a == b, a in [b], min(a, b) is a, max([a, b]) is b, 0 not in a)
+        [a] <= [b]
+        """,
+        "True 1 False False True True True\nTypeError: unsupported types for __ge__: 'A', 'A'",
+    ),
+    "bytes are ordered against a str, also in a chain": (
+        "def f(c): return b'0' <= c <= '9'\nprint(f(b'5'), f(b'a'))\nf('5') and '0' <= b'5'",
+        "True False\nTypeError: can't convert 'bytes' object to str implicitly",
+    ),
+    "a dict of short names is not searched for a list": (
+        """
+        def key(): return [1]
+        d = {"a": 1}
+        print(key() in d, d.get(key(), 2), d.pop(key(), 3), {} not in d)
+        d[1] = 1
+        del d[1]
+        d.get(key())
+        """,
+        "False 2 3 True\nTypeError: unsupported type for __hash__: 'list'",
+    ),
     "deleting from a dict on the way": (
         "d = {0: 0, 1: 1, 2: 2}\nfor k, v in d.items():\n print(k)\n d.pop(1, 0)\nprint(d)",
         "0\n2\n{0: 0, 2: 2}",

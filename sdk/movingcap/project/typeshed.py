@@ -10,7 +10,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from movingcap.project.typeshed_patches import NO_CONSTRUCTOR, PATCHES
+from movingcap.project.typeshed_patches import FIELDS_IN_NO_STRING, NO_CONSTRUCTOR, PATCHES
 from movingcap.resources import data_folder
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.errors import MovingCapError
@@ -70,6 +70,8 @@ def typeshed_files(firmware: Firmware) -> Mapping[str, str]:
     for module in sorted(firmware.modules.keys() - _CORE.keys()):
         path = _COLLECTIONS if module == "collections" else f"stdlib/{module}.pyi"
         files[path] = (data_folder("stubs") / f"{module}.pyi").read_text(encoding="utf-8")
+    if not firmware.cpython_compat:
+        files[_COLLECTIONS] = files[_COLLECTIONS].replace(*FIELDS_IN_NO_STRING)
     modules = sorted({*_CORE, *firmware.modules, "collections"})
     files["stdlib/VERSIONS"] = "".join(f"{name}: 3.0-\n" for name in modules)
     for file in upstream.files or ():

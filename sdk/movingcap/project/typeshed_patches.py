@@ -137,3 +137,6 @@ PATCHES = {
 
 NO_CONSTRUCTOR = "def __new__(cls, not_on_the_drive: NoReturn, /) -> Self: ..."
 """For the classes that the drive lacks but a type checker cannot do without."""
+
+FIELDS_IN_NO_STRING = ("tuple[str, ...] | str", "tuple[str, ...]")
+"""What to replace in our stub of `namedtuple`, for a firmware without `cpython_compat`."""

@@ -132,15 +132,19 @@ class Dict(Mapping, dict[Any, Any]):
                 table.add(key)
         return table
 
+    def _verified(self) -> Table | None:
+        """As `_caught_up`, but also notices that a test has used the host's `del`."""
+        table = self._caught_up()
+        if table and not all(map(self.__contains__, table.keys())):
+            del self._table
+            return self._caught_up()
+        return table
+
     def _put_in_order(self) -> None:
         """Sorts the host's entries, so that the host's views follow the table."""
-        if not (table := self._caught_up()):
+        if not (table := self._verified()):
             return
         order = table.keys()
-        if not all(map(self.__contains__, order)):  # A test has used the host's `del`.
-            del self._table
-            self._put_in_order()
-            return
         if order != [*_host_keys(self)]:
             entries = {key: self[key] for key in order}
             dict.clear(self)
@@ -152,7 +156,7 @@ class Dict(Mapping, dict[Any, Any]):
 
     def _slot_by_slot(self) -> Iterator[Any]:
         """The drive only counts slots, so after a change it may skip keys or give them again."""
-        table, position = self._caught_up(), 0
+        table, position = self._verified(), 0
         if not table:
             yield from [*_host_keys(self)]
             return
