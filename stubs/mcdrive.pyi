@@ -1,6 +1,8 @@
 """Moves the axis, switches the pins, and reads and writes the drive's objects.
 
 - Arguments are positional only. Values are integers within ±(2^31 - 1), so write 0xFFFFFFFF as -1.
+- An index, subindex, pin, mode, torque or controlword that was **computed from a value of 2^29 or
+  more** is misread, however small it is. `int(str(x))` makes it safe.
 - Positions count in position units, which gear (6091h) and feed (6092h) define. Set those first.
 - A move command returns at once, and **the axis does not stop when the script does**.
 

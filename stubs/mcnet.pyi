@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from _typeshed import ReadableBuffer
+
 class McNet:
     """One socket. It accepts, connects and reconnects by itself, and closes when the script stops.
 
@@ -38,7 +40,7 @@ class McNet:
     def is_connected(self) -> bool:
         """True while a TCP peer is connected. A UDP socket counts as connected while it is open."""
 
-    def write(self, data: str | bytes, /) -> int:
+    def write(self, data: ReadableBuffer | str, /) -> int:
         """Send `data`. Returns the bytes written, **which can be fewer**, or a negative error."""
 
     def read(self, size: int = 0, /) -> Any:

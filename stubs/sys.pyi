@@ -75,6 +75,7 @@ def wait(ms: int, /) -> None:
     """Wait for `ms` milliseconds, 0 to 2^29 - 1. The older form of `time.sleep_ms`.
 
     The drive does not check the argument: anything but such an integer waits for a wrong time.
+    So does one that was computed from a value of 2^29 or more. `time.sleep_ms` is safe.
     """
 
 def cycle_time_ms(period: int, /) -> int:

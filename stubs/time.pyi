@@ -1,6 +1,7 @@
 """Waits, and measures intervals. The drive has no calendar: no `time()`, no `localtime()`.
 
 Ticks wrap at 2^29, so never subtract or compare them: use `ticks_diff` and `ticks_add`.
+These misread ticks that were computed from a value of 2^29 or more.
 """
 
 def sleep(seconds: int, /) -> None:

@@ -224,7 +224,7 @@ SCRIPTS = {
         """
         def key(): return [1]
         d = {"a": 1}
-        print(key() in d, d.get(key(), 2), d.pop(key(), 3), {} not in d)
+        print(key() in d, d.get(key(), 2), d.pop(key(), 3), (1, {}) not in d)
         d[1] = 1
         del d[1]
         d.get(key())

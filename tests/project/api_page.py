@@ -41,7 +41,7 @@ def signature(function):
     if arguments.vararg:
         parts.append(f"*{ast.unparse(arguments.vararg)}")
     result = "" if function.name == "__init__" else f" -> {ast.unparse(function.returns)}"
-    return f"({', '.join(parts)}){result}"
+    return f"({', '.join(parts)}){result}".replace("ReadableBuffer", "bytes | array")
 
 
 def sections(body, prefix):

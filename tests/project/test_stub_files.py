@@ -118,6 +118,12 @@ def test_the_typeshed_has_the_firmwares_builtins_and_methods(firmware):
         assert members(builtins[name].body).keys() == {m for m in methods if not m.startswith("_")}
 
 
+@pytest.mark.parametrize("firmware", FIRMWARES.values(), ids=FIRMWARES)
+def test_only_v13_takes_a_namedtuples_fields_in_one_string(firmware):
+    text = typeshed_files(firmware)["stdlib/collections/__init__.pyi"]
+    assert ("fields: list[str] | tuple[str, ...] | str" in text) == (firmware is V13)
+
+
 def test_every_example_passes_check_and_runs():
     examples = re.findall(r"```python\n(.*?)```", page(), re.DOTALL)
     assert len(examples) > 30

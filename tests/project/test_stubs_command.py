@@ -51,7 +51,6 @@ from binascii import hexlify  # v13
 print("x".encode().decode())  # v13
 print(Late("x").__class__.__name__)  # v13
 delattr(Late("x"), "y")  # v13
-array.array("B", bytes(2)).tobytes()  # never
 "x".encode(errors="ignore")  # never
 """
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from movingcap_shim.device.firmware import LONGEST_INTERNED
 from movingcap_shim.runtime.language.big_integers import is_small
-from movingcap_shim.runtime.language.dicts import searched
+from movingcap_shim.runtime.language.dicts import PLAIN_KEYS, searched
 from movingcap_shim.runtime.language.iteration import consume
 from movingcap_shim.runtime.language.objects import (
     Buffer,
@@ -102,4 +102,4 @@ def is_in(item: Any, container: Any) -> Any:
         return kind.__contains__(container, item)
     if isinstance(item, Instance) and (kind is list or kind is tuple):
         return any(equal(each, item) for each in container)
-    return item in (searched(container, item) if type(item).__hash__ is None else container)
+    return item in (container if type(item) in PLAIN_KEYS else searched(container, item))

@@ -20,6 +20,9 @@ from movingcap_shim.runtime.language.objects import (
     unsupported,
 )
 
+PLAIN_KEYS = frozenset({int, str})
+"""A search for one of these needs no `searched`."""
+
 _host_keys = dict.keys
 
 
@@ -211,11 +214,12 @@ class _Nothing:
 
 def searched(owner: Any, key: object) -> Any:
     """Where to look for a key that may be unhashable. The drive does not always notice that."""
-    if type(owner) is Dict and type(key).__hash__ is None:
-        table = owner._caught_up()
-        if table and table.only_interned:
-            return _Nothing()
-    return owner
+    if type(owner) is not Dict or type(key) in PLAIN_KEYS:
+        return owner
+    if type(next(iter(_host_keys(owner)), "")) is not str:
+        return owner  # This spares a dict of tuples or objects its table.
+    table = owner._caught_up()
+    return _Nothing() if table and table.only_interned else owner
 
 
 def delete_item(owner: Any, key: object) -> None:

@@ -81,6 +81,7 @@ _WORDINGS: dict[type[BaseException], tuple[tuple[str, Wording], ...]] = {
         (rf"unhashable type: '{_TYPE}'", "unsupported type for __hash__: '{}'"),
         (rf"'{_TYPE}' object is not (callable|iterable|subscriptable)", "'{}' object isn't {}"),
         (rf"'{_TYPE}' object is not an iterator", "'{}' object isn't an iterator"),
+        (rf"iter\(\) returned non-iterator of type '{_TYPE}'", "'{}' object isn't an iterator"),
         (r"type '.*' is not subscriptable", "'type' object isn't subscriptable"),
         (
             r"(?:argument of type '|cannot unpack non-iterable )(?P<type>\w+).*",

@@ -12,7 +12,6 @@ from movingcap_shim.runtime.language import (
     operators,
     unwinding,
 )
-from movingcap_shim.runtime.language.arrays import Array
 from movingcap_shim.runtime.language.attributes import attribute_getter, changeable
 from movingcap_shim.runtime.language.big_integers import INTEGER_TYPES
 from movingcap_shim.runtime.language.builtin_functions import plain_sorted, untracked_sum
@@ -51,7 +50,7 @@ def support(firmware: Firmware) -> dict[str, Any]:
         **dicts.HOST_VIEWS,
         "attribute": attribute_getter(firmware),
         "integer_types": INTEGER_TYPES,
-        "unhashable_types": frozenset({list, dicts.Dict, Array}),
+        "plain_keys": dicts.PLAIN_KEYS,
         "less": comparisons.less,
         "greater": comparisons.greater,
         "at_most": comparisons.at_most,

@@ -36,7 +36,8 @@ class SearchTranslator(OperationTranslator):
         if len(others) == 1 and searches and not helpers[0]:
             first, key = self.twice(left, may_change=has_call(others[0]))
             return ast.Compare(first, node.ops, [self.searched(others[0], key, key)])
-        if not any(helpers) or (len(others) > 1 and not self.in_line):
+        repeatable = all(isinstance(each, ast.Name | ast.Constant) for each in others[:-1])
+        if not any(helpers) or not (self.in_line or repeatable):
             return node
         results = []
         for op, name, right in zip(node.ops, helpers, others, strict=True):
@@ -87,17 +88,19 @@ class SearchTranslator(OperationTranslator):
         return name if facts.compares_objects and not plain else ""
 
     def may_miss(self, owner: ast.expr, key: ast.expr) -> bool:
-        """Whether this may be a dict that is asked for a list. Ask before translating them."""
-        if is_sequence(owner) or isinstance(key, ast.Constant | ast.Tuple | ast.Slice):
+        """Whether a dict may be asked for an unhashable key. Ask before translating them."""
+        if is_sequence(owner) or isinstance(key, ast.Slice):
             return False
-        simple = isinstance(owner, ast.Name) and isinstance(key, ast.Name)
-        return (self.in_line or simple) and not self.facts.is_number(key)
+        parts = key.elts if isinstance(key, ast.Tuple) else [key]
+        if all(isinstance(part, ast.Constant) or self.facts.is_number(part) for part in parts):
+            return False
+        return self.in_line or (isinstance(owner, ast.Name) and isinstance(key, ast.Name))
 
     def searched(self, owner: ast.expr, first_key: ast.expr, key: ast.expr) -> ast.expr:
-        """The owner, or what stands in for it if the key is unhashable. It evaluates the key."""
+        """The owner, or what stands in for it in a search for this key. It evaluates the key."""
         first_owner, owner = self.twice(owner, may_change=has_call(first_key))
         kind = call("type", first_key)
-        test: ast.expr = ast.Compare(kind, [ast.NotIn()], [runtime("unhashable_types")])
+        test: ast.expr = ast.Compare(kind, [ast.In()], [runtime("plain_keys")])
         if first_owner is not owner:
             test = after(first_owner, test)
         return ast.IfExp(test, owner, call("searched", owner, key))
