@@ -1,11 +1,15 @@
 """Helpers for the checker's tests."""
 
+from pathlib import Path
+
+import pytest
 from click.testing import CliRunner
 
 from movingcap.check.checker import check_source
+from movingcap.check.inspection import inspect
 from movingcap.cli import cli
 from movingcap_shim.device.firmware import FIRMWARES
-from movingcap_shim.device.models import MODELS
+from movingcap_shim.device.models import DEFAULT_MODEL, MODELS
 from movingcap_shim.runtime.source import Source
 
 
@@ -16,6 +20,18 @@ def findings(text, firmware="base", model="mc349", ignore=("missing-id",)):
 
 def errors(text, **options):
     return [(f.line, f.code) for f in findings(text, **options) if f.severity == "error"]
+
+
+def own_errors(text, firmware):
+    """Without mypy and mpy-cross, which give only warnings and take a process each."""
+    problems = inspect(text.encode(), firmware, DEFAULT_MODEL, second_opinions=False).problems
+    return [problem for problem in problems if problem.severity == "error"]
+
+
+def scripts(name):
+    """From a file in tests/check. `## title` starts a script."""
+    parts = (Path(__file__).parent / "check" / name).read_text(encoding="utf-8").split("## ")[1:]
+    return [pytest.param(part.partition("\n")[2], id=part.partition("\n")[0]) for part in parts]
 
 
 def invoke(*arguments):

@@ -11,12 +11,12 @@ from pymodbus.client import ModbusTcpClient
 
 from movingcap.build import load_script
 from movingcap.check import check_file
+from movingcap.check.script_text import ScriptText
 from movingcap.cli import cli
 from movingcap.running.scenario import Scenario, SetInput
 from movingcap.running.simulation import simulate
 from movingcap_shim.device.firmware import BASE, LARGEST_KNOWN_SCRIPT
 from movingcap_shim.device.models import MODELS
-from movingcap_shim.runtime.syntax.lexer import tokenize
 from movingcap_shim.sim.clock import SECOND
 from tests.support import ROOT
 from tests.support_sim import running_sim, wait_for
@@ -39,19 +39,24 @@ RECIPES = {
 }
 
 
+LARGE = ("templates/xenax", "templates/modbus", "examples/linmot")
+"""`check` warns of their size, and their READMEs say so."""
+
+
 @pytest.mark.parametrize("name", RECIPES)
-def test_it_is_free_of_warnings_and_small_enough(name):
-    assert check_file(ROOT / name, firmware=BASE, model=MODELS[RECIPES[name][0]]) == []
+def test_it_has_no_warning_but_of_its_size(name):
+    found = check_file(ROOT / name, firmware=BASE, model=MODELS[RECIPES[name][0]])
+    assert [each.code for each in found] == ["MC702"] * name.startswith(LARGE)
     source = load_script(ROOT / name, BASE)
     assert source.script_id
     assert len(source.data) < LARGEST_KNOWN_SCRIPT
 
 
-@pytest.mark.parametrize("folder", ["templates/xenax", "templates/modbus", "examples/linmot"])
+@pytest.mark.parametrize("folder", LARGE)
 def test_the_readme_of_a_large_program_states_its_size(folder):
     readme = (ROOT / folder / "README.md").read_text(encoding="utf-8")
     stated = int(re.search(r"about ([\d,]+) tokens", readme)[1].replace(",", ""))
-    tokens = tokenize(load_script(ROOT / folder / "drive" / "main.py", BASE).data)
+    tokens = ScriptText(load_script(ROOT / folder / "drive" / "main.py", BASE).data).tokens
     assert len(tokens) == pytest.approx(stated, abs=100)
 
 

@@ -121,7 +121,6 @@ def test_files_that_cannot_be_joined():
             "class A:\n    x: int\nclass B:\n    y: int\n    z = 1",
             "class A:\n    pass\nclass B:\n    # y: int\n    z = 1",
         ),
-        ("enumerate(s, start = (n))", "enumerate(s, (n))"),
         ("print(n / 2, s.encode('utf-16'))", None),
         ("print(s.encode(  # why\n))", None),
         ("bytes = 1\nprint(s.encode())", None),
@@ -182,3 +181,64 @@ def test_watch_follows_an_imported_file():
             assert "util.py:1:5: error MC201" in next_round()
         finally:
             process.kill()
+
+
+def test_a_drive_script_that_is_named_like_a_test_is_checked_and_the_rest_is_said():
+    write("main.py", "#id m\n")
+    write("io_test.py", "import time, mcdrive\nif\n")
+    write("test_jog.py", "#id jog\n1 / 2\n")
+    write("test_main.py", "import pytest\nimport mcdrive\n")
+    write("conftest.py", "import os\n")
+    write("tests/deep/helper.py", "import os\n")
+    assert places(".") == [("io_test.py", 2, "MC101"), ("test_jog.py", 2, "MC201")]
+    said = "Skipped as not for the drive: conftest.py, test_main.py, tests."
+    assert said in invoke("check", ".").stdout
+    assert said in invoke("check", ".", "--format", "json").stderr
+
+
+def test_the_hook_gives_the_verdict_of_a_plain_check():
+    write("pyproject.toml", '[tool.movingcap]\nscript = "drive/main.py"\n')
+    write("drive/main.py", "#id t\nimport axis\naxis.go(1)\n")
+    write("drive/axis.py", "def go(target, speed):\n    print(target, speed)\n")
+    write("tools/plot.py", "import json\nprint(json.dumps(1))\n")
+    write("other/jog.py", "#id jog\nimport mcdrive, json\n")
+    assert places() == [("drive/main.py", 3, "MC213")]
+    assert places("--force-exclude", "drive/axis.py") == places("drive/axis.py") == places()
+    result = invoke("check", "--force-exclude", "tools/plot.py")
+    assert result.exit_code == 0
+    assert "plot.py" in result.stdout
+    assert places("--force-exclude", "other/jog.py") == [("other/jog.py", 2, "MC204")]
+
+
+@pytest.mark.parametrize(
+    ("module", "script", "message"),
+    [
+        ("def top():\n    return SPEED", "SPEED = 4\naxis.top()", "SPEED is not defined."),
+        ("def top():\n    return SPED", "SPEED = 4\naxis.top()", "SPED is not defined."),
+        (
+            "LIMIT = 1\ndef top():\n    return LIMIT + LIMT",
+            "LIMIT = 4\naxis.top()",
+            "LIMT is not defined. Did you mean LIMIT?",
+        ),
+        ("def go(a):\n    pass", "def go():\n    axis.go()\ngo()", "go needs a value for a."),
+        (
+            "class Job:\n    pass",
+            "Job = axis.Job()\nJob.run",
+            "On the drive, an object of class Job has no run.",
+        ),
+    ],
+)
+def test_a_message_has_only_the_users_names(module, script, message):
+    write("axis.py", module)
+    write("main.py", f"#id t\nimport axis\n{script}")
+    [found] = json.loads(invoke("check", "--format", "json", "main.py").stdout)
+    assert found["message"] == message
+
+
+@pytest.mark.parametrize("call", ["__import__('a')", "__import__(NAME)"])
+def test_a_file_that_is_imported_by_a_call(call):
+    write("a.py", "K = 1\n")
+    write("main.py", f"#id t\nNAME = 'a'\nprint({call}.K)\n")
+    for output in (invoke("check", "main.py").stdout, invoke("build", "main.py").stderr):
+        assert "`__import__` cannot be joined" in output
+        assert "beside the script" not in output

@@ -1,17 +1,13 @@
 """The rules' pages, and the rules on the drive's modules, objects and logic."""
 
-import ast
-
 import pytest
 
-from movingcap.check.analysis.signatures import SIGNATURES
 from movingcap.check.opinions import mpy_cross_problems
 from movingcap.check.rules import RULES
 from movingcap.check.rules_page import renewed
 from movingcap.check.script_text import ScriptText
-from movingcap_shim.device.firmware import EXTENDED
 from tests.support import ROOT
-from tests.support_check import findings
+from tests.support_check import errors, findings
 
 SHOWN = [rule for rule in RULES.values() if rule.example]
 HEADER = "import mcdrive as mc, mcnet, refgo, sys, time\n"
@@ -28,24 +24,6 @@ def test_the_example_breaks_the_rule_and_the_advice_breaks_none(rule):
 def test_the_rules_page_is_current():
     page = (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
     assert page == renewed(page)
-
-
-@pytest.mark.parametrize("module", ["mcdrive", "refgo", "time", "sys", "gc", "micropython"])
-def test_signatures_agree_with_the_stubs(module):
-    tree = ast.parse((ROOT / "stubs" / f"{module}.pyi").read_text(encoding="utf-8"))
-    functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
-    assert functions
-    for node in functions:
-        signature, count = SIGNATURES[f"{module}.{node.name}"], len(node.args.posonlyargs)
-        assert (len(signature.parameters), signature.required) == (
-            count,
-            count - len(node.args.defaults),
-        )
-
-
-def test_every_method_of_the_firmware_has_a_signature():
-    names = {f"{kind}.{name}" for kind, each in EXTENDED.methods.items() for name in each}
-    assert {name for name in names if "__" not in name} <= SIGNATURES.keys()
 
 
 @pytest.mark.parametrize(
@@ -100,7 +78,15 @@ def test_every_method_of_the_firmware_has_a_signature():
         ("for k, v in {1: 2, 3: 4}.items():\n    print(k)", "MC311", "hash order"),
         ("print(','.join({'a': 1, 'b': 2}))", "MC311", "hash order"),
         ("print('\\u00b0')", "MC305", "one byte"),
-        ("x = 1\n" * 4000, "MC702", "20,321"),
+        ("x = 1\n" * 600, "MC702", "1,812 tokens, which take 27 to 38 KB"),
+        ("# comment\n" * 2100, "MC702", "20,321"),
+        ("mc.ContinueMotion()", "MC408", "repeat the move"),
+        ("mc.ContinueMotion()\nmc.GoPosAbs(5)\nmc.EnableDrive()", "MC408", "repeat the move"),
+        (
+            "def go():\n    mc.ContinueMotion()\ngo()\nmc.EnableDrive()\nmc.GoVel(5)\ngo()",
+            "MC408",
+            "repeat the move",
+        ),
     ],
     ids=lambda value: value[:30],
 )
@@ -130,6 +116,10 @@ def test_finding(text, code, words):
         "start = time.ticks_ms()\nprint((time.ticks_ms() - start) & 0x1FFFFFFF)",
         "def lamp(pin):\n    if pin:\n        mc.SetOut(pin)\nlamp(0)\nlamp(1)",
         "mc.WriteObject(0x3410, 1, -1)",
+        "mc.StopMotion()\nmc.ContinueMotion()\nmc.EnableDrive()\nmc.GoPosAbs(50000)",
+        "def go():\n    mc.EnableDrive()\n    mc.GoVel(5)\ndef resume():\n"
+        "    if mc.ChkIn(1):\n        mc.ContinueMotion()\nresume()\ngo()",
+        "def steps():\n    try:\n        yield 1\n    finally:\n        pass\nsteps().close()",
         "print(sum(v for v in {1: 2, 3: 4}.values()), sorted({1: 2, 3: 4}))",
         "async_mode = 1_000\nfrom micropython import const\nNAME = const('x')",
     ],
@@ -181,3 +171,28 @@ def test_mpy_cross_is_heard_but_not_where_it_is_wrong():
 def test_a_socket_method_leads_to_the_one_that_mcnet_has():
     [finding] = findings('import mcnet\nmcnet.McNet("UDP:5000").recv(8)')
     assert finding.message.endswith("Use read.")
+
+
+def test_an_mpy_cross_that_cannot_run_is_reported(monkeypatch, tmp_path):
+    monkeypatch.setattr(pytest.importorskip("mpy_cross"), "mpy_cross", str(tmp_path / "gone"))
+    [finding] = findings("print(1)")
+    assert (finding.code, finding.message[:9]) == ("MC704", "mpy-cross")
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "line, _, self.buf = self.buf.partition(b'x')",
+        "self.buf = self.buf.removeprefix(b'x')",
+        "self.buf = self.buf.ljust(2).center(4)",
+        "self.buf = self.buf.replace('x', 'y')",
+        "self.buf = self.buf - 1",
+    ],
+)
+def test_a_failure_that_feeds_its_own_operand_is_not_lost(body):
+    text = (
+        "class S:\n    def __init__(self):\n        self.buf = b''\n    def poll(self, data):\n"
+        f"        if data:\n            self.buf += data\n            {body}\n"
+        "S().poll(mcnet.McNet('UDP:1').read())"
+    )
+    assert errors(HEADER + text)[0][0] == 8

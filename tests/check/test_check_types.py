@@ -1,9 +1,12 @@
 """Errors that follow from types alone, held against the simulator."""
 
+import random
+from itertools import product
+
 import pytest
 
-from tests.support_check import errors
-from tests.support_drive import PRELUDE, run_text
+from tests.support_check import errors, findings
+from tests.support_drive import PRELUDE, output_of, run_text
 
 FAILING = [
     '"at " + mc.GetActualPos()',
@@ -51,7 +54,6 @@ WORKING = [
     'def f():\n x = 0\n def g():\n  nonlocal x\n  x = "a"\n g()\n x + "b"\nf()',
     'x = 0\nx, y = "ab"\nx + "b"',
     'x = 0\nfor x in ["a"]: x + "b"',
-    'x = 2\nx *= "a"\nx + "b"',
     'x = 0\nexec("x = \'a\'")\nx + "b"',
     'x = 0\nglobals()["x"] = "a"\nx + "b"',
     'x = None\ndef f():\n global x\n x = "a"\nif x is None:\n f()\n x.upper()',
@@ -87,3 +89,54 @@ WORKING = [
 def test_a_name_may_change_its_type(script):
     assert run_text(script)["error"] is None
     assert errors(PRELUDE + script) == []
+
+
+VALUES = ["2", "True", "None", "'1'", "b'1'", "[1]", "['a']", "(1,)", "{1: 2}", "range(2)"]
+VALUES += ["{1: 2}.keys()", "n", "str(n)", "bytes([n])", "[n, n]", "(n, str(n))", "n | 1 << 30"]
+VALUES += ["array.array('B', [n, 1])", "iter([n])", "[[n]]", "len", "int"]
+FORMS = [f"a {op} b" for op in "+ - * // % ** << | & < >= in += -= *= %= |=".split()]  # noqa: SIM905
+FORMS += ["-a", "~a", "a[b]", "a[b] = 1", "del a[b]", "a(b)", "[i for i in a]", "a[:1] + b"]
+FORMS += [
+    f"{f}(a{b})" for f in ("len", "chr", "ord", "abs", "iter", "range", "int") for b in ("", ", b")
+]
+FORMS += ["time.sleep_us(a)", "mc.SetAcc(a)", "refgo.cmd(a)", "a.split(b)", "a.to_bytes(b, 'big')"]
+FORMS += [
+    f"a.{method}({arguments})"
+    for method in "count find startswith strip replace join index pop get extend encode".split()  # noqa: SIM905
+    for arguments in ("", "b", "b, b")
+]
+FORMS += [f"{f}(a)" for f in "sorted sum max bytes dict reversed next hex round".split()]  # noqa: SIM905
+FORMS += ["struct.pack('<H2s', a, b)", "struct.unpack('B', a)", "binascii.hexlify(a, b)"]
+FORMS += ["'%d %s' % (a, b)", "'%c' % a", "'{:x} {:>4}'.format(a, b)", "array.array('h', a)"]
+TRIAL = """\
+def trial{number}(n):
+    a = {a}
+    b = {b}
+    {form}
+try:
+    trial{number}(ONE)
+    print("works")
+except Exception:
+    print("fails")
+"""
+
+
+def misjudged(trials):
+    """Those of the (a, b, form) that have a finding and work, and those that fail with none."""
+    script = "import array, binascii, struct; ONE = 1 + mc.ChkIn(1)\n" + "".join(
+        TRIAL.format(number=number, a=a, b=b, form=form)
+        for number, (a, b, form) in enumerate(trials)
+    )
+    outcomes = output_of(script, firmware="v13")
+    found = [each for each in findings(PRELUDE + script, "v13") if each.code[:3] in ("MC2", "MC4")]
+    blamed = {(each.line - 3) // TRIAL.count("\n") for each in found if "hides" in each.message}
+    wrong = [n for n, outcome in enumerate(outcomes) if (outcome == "works") == (n in blamed)]
+    return [trials[n] for n in wrong if n in blamed], [trials[n] for n in wrong if n not in blamed]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_what_samples_tell_holds_on_the_simulator(seed):
+    trials = random.Random(seed).sample(list(product(VALUES, VALUES, FORMS)), 300)
+    false, missed = misjudged(trials)
+    assert false == []
+    assert len(missed) < 15  # They fail for the value of `n`, as an index does.

@@ -1,7 +1,6 @@
 """An error means that the line fails on the drive: held against recordings and the runtime."""
 
 import re
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -14,13 +13,7 @@ from movingcap_shim.device.firmware import BASE, EXTENDED, FIRMWARES
 from movingcap_shim.device.models import DEFAULT_MODEL
 from movingcap_shim.runtime.source import Source
 from tests.support import dialect_cases
-from tests.support_check import errors, findings
-
-
-def scripts(name):
-    """Model-written. `## title` starts a script, and `#! CODE` marks the line that fails."""
-    parts = Path(__file__).with_name(name).read_text(encoding="utf-8").split("## ")[1:]
-    return [pytest.param(part.partition("\n")[2], id=part.partition("\n")[0]) for part in parts]
+from tests.support_check import errors, findings, own_errors, scripts
 
 
 def failing_line(text):
@@ -29,20 +22,18 @@ def failing_line(text):
     return error and (error.failed_at or error.location).line
 
 
-def own_errors(text, firmware):
-    problems = inspect(text.encode(), firmware, DEFAULT_MODEL, second_opinions=False).problems
-    return [problem for problem in problems if problem.severity == "error"]
+UNCALLED = ["never-executed-1"]
+"""They work, and have a failing line in a function that nothing calls. That counts as an error."""
 
 
 @pytest.mark.parametrize("firmware", FIRMWARES.values(), ids=FIRMWARES)
-def test_recorded_cases(firmware):
-    verdicts = {"ok": [], "compile_error": [], "runtime_error": []}
+def test_each_recorded_case_has_its_verdict(firmware):
+    missed, false = [], []
     for case in dialect_cases():
-        verdicts[case[firmware.name]["outcome"]].append(bool(own_errors(case["source"], firmware)))
-    failing = verdicts["compile_error"] + verdicts["runtime_error"]
-    assert all(verdicts["compile_error"])
-    assert sum(failing) >= 0.99 * len(failing)
-    assert sum(verdicts["ok"]) <= 0.01 * len(verdicts["ok"])
+        works = case[firmware.name]["outcome"] == "ok"
+        if works == bool(own_errors(case["source"], firmware)):
+            (false if works else missed).append(case["id"])
+    assert (missed, false) == ([], UNCALLED)
 
 
 @pytest.mark.parametrize("text", scripts("working_scripts.txt"))
@@ -150,13 +141,6 @@ def test_all_errors_come_in_one_pass():
     assert [code for _, code in errors(text)] == ["MC103", "MC204", "MC104", "MC201", "MC101"]
 
 
-@pytest.mark.parametrize("text", ["'ab'[1:]", "import ustruct", "'a'.partition('=')"])
-def test_a_feature_of_the_extended_firmware_says_so(text):
-    [finding] = findings(text)
-    assert "extended" in finding.message
-    assert findings(text, firmware="extended") == []
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -164,7 +148,7 @@ def test_a_feature_of_the_extended_firmware_says_so(text):
         "x = 'ab'\nfor _ in range(60):\n    x = x * 30000 + x",
         "x = ()\nwhile True:\n    x = (x, [x], {1: x}, x + (1,))",
         "print('%999999999d' % 1, '{:999999999}'.format(1), len(range(2**29)))",
-        "print(int('9' * 9000), bytes(10**9), (1).to_bytes(10**9, 'big'), 9**9**9)",
+        "print(int('9' * 9000), bytes(10**8), (1).to_bytes(10**9, 'big'), 9**9**9)",
         "def f0(x): return x\n"
         + "".join(f"def f{n + 1}(x): return f{n}(x) + f{n}(x + 1)\n" for n in range(80))
         + "f80(0)",

@@ -22,6 +22,11 @@ def pytest_collection_modifyitems(items):
 """
 
 
+def assert_no_finding_but_size(template, folder):
+    found = json.loads(succeed("check", "--format", "json", cwd=folder))
+    assert [each["code"] for each in found] == ["MC702"] * (template in ("modbus", "xenax"))
+
+
 def pass_tests(folder, quirks):
     """Runs a project's own tests, each with these quirks."""
     (folder / "conftest.py").write_text(CONFTEST % quirks, encoding="utf-8")
@@ -38,7 +43,7 @@ def test_a_new_project_works_without_an_edit(tmp_path, template):
     folder = made.rename(tmp_path / "geklont für Jörg")
     drive, tests = folder / "drive", folder / "tests"
 
-    assert json.loads(succeed("check", "--format", "json", cwd=tests)) == []
+    assert_no_finding_but_size(template, tests)
     succeed("run", cwd=drive)
     succeed("stress", "--runs", 8, "--jobs", 1, cwd=folder)
     done = python("-m", "pytest", "-W", "error::movingcap.testing.DriveWarning", cwd=tests)
@@ -60,7 +65,7 @@ def test_a_new_project_works_without_an_edit(tmp_path, template):
 def test_a_new_project_works_on_firmware_13_and_under_the_quirks(tmp_path, template):
     folder = tmp_path / "axis"
     succeed("new", folder, "--template", template, "--firmware", "v13")
-    assert json.loads(succeed("check", "--format", "json", cwd=folder)) == []
+    assert_no_finding_but_size(template, folder)
     pass_tests(folder, SCRIPT_QUIRKS)
 
 

@@ -10,7 +10,7 @@ from movingcap.build.errors import BuildError
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.syntax import CompileError, Construct, Span, parse_tolerantly
-from movingcap_shim.runtime.syntax.lexer import Token, tokenize
+from movingcap_shim.runtime.syntax.lexer import Token
 from movingcap_shim.runtime.syntax.scopes import Names, Occurrence
 
 MAIN = "__main__"
@@ -37,8 +37,8 @@ class File:
         self.name = name
         self.path = path
         self.lines = data.decode("latin-1").split("\n")
-        self.tokens = [token for token in tokenize(data) if token.span[:2] != token.span[2:]]
         parsed = parse_tolerantly(data, firmware)
+        self.tokens = [token for token in parsed.tokens if token.span[:2] != token.span[2:]]
         self._tree = parsed.tree
         self.statements = [self._statement(node) for node in parsed.tree.body]
         self.unreadable = next(

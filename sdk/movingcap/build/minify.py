@@ -10,7 +10,7 @@ from movingcap.build.markers import is_id, is_private
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.runtime.syntax import Span, parse_tolerantly
-from movingcap_shim.runtime.syntax.lexer import CLOSING, KEYWORDS, OPENING, Token, tokenize
+from movingcap_shim.runtime.syntax.lexer import CLOSING, KEYWORDS, OPENING, Token
 
 _NOQA = re.compile(r"#[^#]*\bnoqa\b.*", re.IGNORECASE)
 _TEXTS = ("STRING", "BYTES")
@@ -26,7 +26,7 @@ def minified(source: Source, firmware: Firmware) -> Source:
     lines = [text if is_id(text) or is_private(text) else "" for text in original]
     depth = brackets = 0
     before: Token | None = None
-    tokens = tokenize(source.data)
+    tokens = parsed.tokens
     for token in _without_docstrings(tokens, parsed.tree):
         if token.kind in ("NEWLINE", "INDENT", "DEDENT", "END"):
             depth += (token.kind == "INDENT") - (token.kind == "DEDENT")

@@ -1,4 +1,4 @@
-"""Finds what would fail or surprise on the drive, without running the script."""
+"""Finds what would fail or surprise on the drive, with no drive."""
 
 from movingcap.check.checker import check_file
 from movingcap.check.finding import Finding, Severity

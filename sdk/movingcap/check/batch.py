@@ -1,23 +1,20 @@
 """Checks what a command line names: files, folders, or the project's script."""
 
-import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatch
 from pathlib import Path
 from typing import NamedTuple
 
 from movingcap.build import BuildError, load_script, program_files
 from movingcap.check.checker import check_file, check_module
 from movingcap.check.finding import Finding
-from movingcap.check.fixing import fix_file, is_repairable
+from movingcap.check.fixing import fix_file, repairable
+from movingcap.check.selection import Selection, select_files
 from movingcap.project.settings import FILE_NAME, Project, load_project
 from movingcap.resources import data_folder
 from movingcap_shim.errors import InputError
 
-_PC_FOLDERS = frozenset({"tests", "__pycache__", "node_modules", "site-packages"})
-_PC_FILES = ("test_*.py", "*_test.py", "conftest.py")
 _MAX_FIX_ROUNDS = 10
 
 
@@ -34,6 +31,8 @@ class Report:
     findings: list[Finding] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
     """A message for each file that could not be checked."""
+    skipped: list[str] = field(default_factory=list)
+    """The files and folders that were taken for the PC's own."""
     files: int = 0
     repaired: int = 0
 
@@ -44,21 +43,24 @@ class Batch:
     firmware: str | None = None
     model: str | None = None
     ignore: Sequence[str] = ()
+    force_exclude: bool = False
 
     def scripts(self) -> list[Script]:
         found: dict[Path, Script] = {}
-        for given in self.paths or [load_project().pick_script(None)]:
-            for path in _expand(given):
-                project = load_project(path)
-                project = replace(
-                    project,
-                    firmware=project.pick_firmware(self.firmware),
-                    model=project.pick_model(self.model),
-                    ignore=(*project.ignore, *self.ignore),
-                )
-                files = [each.resolve() for each in (path, *program_files(path, project.firmware))]
-                found.setdefault(files[0], Script(path, project, list(dict.fromkeys(files))))
+        for path in self._selection().scripts:
+            project = load_project(path)
+            project = replace(
+                project,
+                firmware=project.pick_firmware(self.firmware),
+                model=project.pick_model(self.model),
+                ignore=(*project.ignore, *self.ignore),
+            )
+            files = [each.resolve() for each in (path, *program_files(path, project.firmware))]
+            found.setdefault(files[0], Script(path, project, list(dict.fromkeys(files))))
         return list(found.values())
+
+    def _selection(self) -> Selection:
+        return select_files(self.paths, force_exclude=self.force_exclude)
 
     def watched(self) -> set[Path]:
         scripts = self.scripts()
@@ -77,6 +79,9 @@ class Batch:
                 break
             repaired += count
         report.repaired = repaired
+        checked = {path for script in scripts for path in script.files}
+        left_out = [path for path in self._selection().skipped if path.resolve() not in checked]
+        report.skipped = [_shown(str(path)) for path in left_out]
         report.findings = sorted({replace(f, path=_shown(f.path)) for f in report.findings})
         return report
 
@@ -120,54 +125,16 @@ def _fix(scripts: list[Script], report: Report, *, unsafe: bool) -> int:
     projects = {path: script.project for script in scripts for path in script.files}
     by_file: dict[Path, list[Finding]] = defaultdict(list)
     for finding in report.findings:
-        if is_repairable(finding, unsafe=unsafe):
-            by_file[Path(finding.path).resolve()].append(finding)
+        by_file[Path(finding.path).resolve()].append(finding)
     count = 0
-    for path, findings in by_file.items():
-        if path in projects and not path.is_relative_to(data_folder("library")):
+    for path, found in by_file.items():
+        findings = repairable(found, unsafe=unsafe)
+        if findings and path in projects and not path.is_relative_to(data_folder("library")):
             try:
                 count += fix_file(path, findings, projects[path].firmware, projects[path].model)
             except InputError as error:
                 report.unreadable.append(str(error))
     return count
-
-
-def _expand(given: Path) -> list[Path]:
-    if not given.is_dir():
-        return [given]
-    if paths := sorted(_walk(given)):
-        return paths
-    raise InputError(f"{given} has no drive scripts (*.py). Name a script, or another folder.")
-
-
-def _walk(top: Path) -> Iterator[Path]:
-    for name, folders, files in os.walk(top):
-        folder = Path(name)
-        folders[:] = [
-            each
-            for each in folders
-            if not each.startswith(".")
-            and each not in _PC_FOLDERS
-            and not (folder / each / "pyvenv.cfg").exists()
-        ]
-        scripts = [folder / file for file in files if file.lower().endswith(".py")]
-        project = load_project(folder) if scripts else Project()
-        yield from (path for path in scripts if is_drive_script(path, project))
-
-
-def is_drive_script(path: Path, project: Project) -> bool:
-    if path.name.startswith(".") or any(fnmatch(path.name, pattern) for pattern in _PC_FILES):
-        return False
-    path = path.absolute()
-    if not project.root or not (path := path.parent.resolve() / path.name).is_relative_to(
-        project.root
-    ):
-        return True
-    relative = path.relative_to(project.root)
-    names = {*relative.parts, relative.as_posix(), *(p.as_posix() for p in relative.parents[:-1])}
-    patterns = [each.replace("\\", "/").removeprefix("./").strip("/") for each in project.exclude]
-    patterns += [each.removeprefix("**/") for each in patterns]
-    return not any(fnmatch(name, pattern) for name in names for pattern in patterns)
 
 
 def _shown(name: str) -> str:

@@ -1,11 +1,13 @@
 """Checks a script, and ties each problem to the user's own file and line."""
 
 import codecs
+import re
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 
 from movingcap.build import BuildError, find_module, load_script
+from movingcap.check.analysis.advice import sentences
 from movingcap.check.finding import Finding, Severity
 from movingcap.check.inspection import Inspection, inspect
 from movingcap.check.problem import WHOLE_FILE, Problem, readable
@@ -18,6 +20,7 @@ from movingcap_shim.errors import InputError, choose
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.textfile import read_text
 
+_WORD = re.compile(r"\w+")
 _WHOLE_PROGRAM_RULES = (
     logic.NOT_ENABLED,
     logic.NO_FAULT_CHECK,
@@ -30,7 +33,7 @@ def check_source(
     source: Source, *, firmware: Firmware, model: Model, ignore: Iterable[str] = ()
 ) -> list[Finding]:
     """Checks the bytes that the drive would get. `ignore` takes rule codes and names."""
-    return _without(ignore, _findings(source, inspect(source.data, firmware, model)))
+    return _without(ignore, _findings(source, _inspect(source, firmware, model, is_joined=True)))
 
 
 def check_file(
@@ -52,7 +55,8 @@ def check_file(
         findings += _unjoinable(error, path, firmware, model)
     for name in {origin.path for origin in source.origins} - {source.filename}:
         findings += _encoding_findings(Path(name))
-    inspection = inspect(source.data, firmware, model, is_local=_local_modules(path, firmware))
+    # A script with a syntax error, or one that cannot be joined, is left as it is.
+    inspection = _inspect(source, firmware, model, is_joined=False)
     return _without(ignore, findings + _findings(source, inspection))
 
 
@@ -61,9 +65,38 @@ def check_module(
 ) -> list[Finding]:
     """Checks a file that `script` imports, on its own."""
     source = Source.load(path)
-    inspection = inspect(source.data, firmware, model, is_local=_local_modules(script, firmware))
+    is_local = _local_modules(script, firmware)
+    inspection = inspect(source.data, firmware, model, is_local=is_local, is_joined=False)
     ignored = [*ignore, *(rule.code for rule in _WHOLE_PROGRAM_RULES)]
     return _without(ignored, _findings(source, inspection))
+
+
+def _inspect(
+    source: Source,
+    firmware: Firmware,
+    model: Model,
+    *,
+    is_joined: bool,
+) -> Inspection:
+    is_local = _local_modules(Path(source.filename), firmware)
+    renamed = _renamed(source)
+    words_of = cache(lambda path: set(_WORD.findall("\n".join(_lines_of(path)))))
+
+    def spelling(name: str, line: int) -> str | None:
+        written = renamed.get(name, name)
+        is_known = not source.origins or readable(written) in words_of(source.locate(line).path)
+        return written if is_known else None
+
+    return inspect(
+        source.data, firmware, model, is_local=is_local, is_joined=is_joined, spelling=spelling
+    )
+
+
+def _renamed(source: Source) -> dict[str, str]:
+    """The name that its author gave to each global that has another since joining."""
+    pairs = [(new, path.rpartition(".")[2]) for path, new in source.joined_names.items() if new]
+    written = {name for _, name in pairs}
+    return {new: name for new, name in pairs if new not in written}
 
 
 def _local_modules(script: Path, firmware: Firmware) -> Callable[[str], bool]:
@@ -106,7 +139,7 @@ def _lines_of(path: str) -> list[str]:
 
 
 def _findings(source: Source, inspection: Inspection) -> list[Finding]:
-    lines_of = cache(_lines_of)
+    lines_of, renamed = cache(_lines_of), _renamed(source)
 
     def finding(problem: Problem) -> Finding:
         span, rule, text = problem.span, problem.rule, inspection.text
@@ -124,17 +157,17 @@ def _findings(source: Source, inspection: Inspection) -> list[Finding]:
             if marked not in shown:
                 marked = shown.strip()
             column = shown.find(marked)
-        fixable = rule.fix == "--fix" and bool(inspection.repairs.of(problem))
+        message = _WORD.sub(lambda word: renamed.get(word[0], word[0]), problem.message)
         return Finding(
             path,
             line,
             column + 1,
             rule.code,
             problem.severity,
-            problem.message,
+            sentences(message, problem.doubt),
             column + 1 + len(marked),
             shown,
-            fixable,
+            inspection.repairs.is_safe(problem),
         )
 
     library = str(data_folder("library"))

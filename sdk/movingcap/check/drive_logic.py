@@ -12,7 +12,7 @@ from movingcap.check.analysis import Analysis
 from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.values import FunctionNode
 from movingcap.check.problem import WHOLE_FILE, Placed, Problem, problem
-from movingcap.check.rules import logic
+from movingcap.check.rules import api, logic
 from movingcap.check.script_text import ScriptText
 from movingcap_shim.runtime.syntax import Span
 from movingcap_shim.runtime.syntax.scopes import parameters
@@ -25,6 +25,7 @@ _STORES = ("mcdrive.StorePermanent", "store")
 _BRANCHES = (ast.If, ast.IfExp, ast.BoolOp, ast.ExceptHandler, ast.comprehension)
 _MUTATORS = frozenset({"pop", "append", "remove", "read", "readline", "next"})
 _MAX_CYCLES = 20
+_MAX_CALLERS = 3
 
 
 def logic_problems(analysis: Analysis, text: ScriptText) -> Iterator[Problem]:
@@ -34,6 +35,13 @@ def logic_problems(analysis: Analysis, text: ScriptText) -> Iterator[Problem]:
 
     yield from _stores_in_loops(analysis, uses(*_STORES))
     yield from _recursions(analysis)
+    for call in uses("mcdrive.ContinueMotion"):
+        if not _is_followed_by(analysis, call, [uses(*_ENABLES), uses(*_MOVES, "move")]):
+            message = (
+                "ContinueMotion stops the axis in the published firmware source. "
+                "Call EnableDrive() and repeat the move."
+            )
+            yield problem(api.CONTINUE_MOTION, call, message)
     mentioned = analysis.outline.mentioned
     if not _does_something(analysis.outline):
         return
@@ -53,13 +61,11 @@ def logic_problems(analysis: Analysis, text: ScriptText) -> Iterator[Problem]:
 
 def _does_something(outline: Outline) -> bool:
     """False for a module of definitions, whose user does the rest."""
-    tree = outline.module.node
-    assert isinstance(tree, ast.Module)
     quiet = (ast.FunctionDef, ast.ClassDef, ast.Import, ast.ImportFrom, ast.Assign, ast.Pass)
     return not all(
         isinstance(node, quiet)
         or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant))
-        for node in tree.body
+        for node in outline.statements
     )
 
 
@@ -74,6 +80,48 @@ def _missing_id(text: ScriptText) -> Problem:
             )
             break
     return Problem(logic.MISSING_ID, span, message, logic.MISSING_ID.severity)
+
+
+def _is_followed_by(
+    analysis: Analysis, node: ast.AST, steps: list[list[Placed]], depth: int = 0
+) -> bool:
+    """Whether the statements after a node make one call of each step, in that order.
+
+    They may do it through the script's functions. At the end of a function, each caller goes on.
+    """
+    outline, calls = analysis.outline, analysis.facts.calls
+    for block in outline.around(node):
+        later = next((b[b.index(node) + 1 :] for b in _bodies(block) if node in b), [])
+        for statement in later:
+            reached = _calls_in(analysis, statement)
+            while steps and not reached.isdisjoint(steps[0]):
+                steps = steps[1:]
+        if not steps:
+            return True
+        if isinstance(block, FunctionNode):
+            callers = [call for call, function in calls if function is block]
+            return (
+                bool(callers)
+                and depth < _MAX_CALLERS
+                and all(_is_followed_by(analysis, call, steps, depth + 1) for call in callers)
+            )
+        node = block
+    return False
+
+
+def _bodies(block: ast.AST) -> list[list[ast.AST]]:
+    parts = (getattr(block, name, None) for name in ("body", "orelse", "finalbody"))
+    return [part for part in parts if isinstance(part, list)]
+
+
+def _calls_in(analysis: Analysis, statement: ast.AST) -> set[ast.AST]:
+    """Also those in the functions that it calls."""
+    if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+        return set()
+    reached = set(ast.walk(statement))
+    while more := [f for call, f in analysis.facts.calls if call in reached and f not in reached]:
+        reached.update(*map(ast.walk, more))
+    return reached
 
 
 def _always_reached(outline: Outline, node: ast.AST, *, held: bool = False) -> Iterator[ast.AST]:

@@ -3,14 +3,14 @@
 import os
 import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from movingcap.check.finding import Finding
 from movingcap.check.inspection import inspect
 from movingcap.check.problem import readable
 from movingcap.check.repairs import Edit
-from movingcap.check.rules import RULES, source, syntax
+from movingcap.check.rules import RULES, language, source, syntax
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
 from movingcap_shim.errors import InputError
@@ -20,8 +20,13 @@ from movingcap_shim.textfile import read_text
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 
 
-def is_repairable(finding: Finding, *, unsafe: bool) -> bool:
-    return finding.fixable or (unsafe and bool(RULES[finding.code].fix))
+def repairable(findings: Sequence[Finding], *, unsafe: bool) -> list[Finding]:
+    """Of one file's findings. A repair is found again by its line, so the line's must agree."""
+    allowed = [f for f in findings if f.fixable or (unsafe and RULES[f.code].fix)]
+    barred = {
+        (f.line, f.code) for f in findings if f not in allowed and f.code == language.ENCODE.code
+    }
+    return [finding for finding in allowed if (finding.line, finding.code) not in barred]
 
 
 def fix_file(path: Path, findings: Iterable[Finding], firmware: Firmware, model: Model) -> int:

@@ -4,17 +4,20 @@ import ast
 from collections.abc import Callable
 from typing import NamedTuple
 
-from movingcap.check.analysis import analyse
+from movingcap.check.analysis import Analysis, analyse
 from movingcap.check.drive_logic import logic_problems
-from movingcap.check.opinions import mpy_cross_problems, mypy_problems
-from movingcap.check.problem import WHOLE_FILE, Problem
+from movingcap.check.opinions import TypeCheck, mpy_cross_problems
+from movingcap.check.problem import Problem, readable
 from movingcap.check.refusals import refusal_problem, with_look_alike
+from movingcap.check.rehearsal import rehearsed
 from movingcap.check.repairs import Repairs
-from movingcap.check.rules import api, language, logic, source
+from movingcap.check.rules import api, language, logic
 from movingcap.check.script_text import ScriptText
+from movingcap.check.size import size_problems
 from movingcap.check.spelling import spelling_problems
+from movingcap.check.suggestions import Spelling, with_suggestions
 from movingcap.check.suppression import unsuppressed
-from movingcap_shim.device.firmware import LARGEST_KNOWN_SCRIPT, Firmware
+from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
 from movingcap_shim.runtime.syntax import parse_tolerantly
 
@@ -34,31 +37,35 @@ def inspect(
     model: Model,
     *,
     is_local: Callable[[str], bool] = lambda name: False,
+    is_joined: bool = True,
+    spelling: Spelling = lambda name, line: name,
     second_opinions: bool = True,
 ) -> Inspection:
-    """`is_local` tells the user's own modules, for a text in which they are not joined."""
-    text, parsed = ScriptText(data), parse_tolerantly(data, firmware)
+    """`is_local` tells the user's own modules. Without `is_joined`, importing one is no fault."""
+    parsed = parse_tolerantly(data, firmware)
+    text = ScriptText(data, parsed.tokens)
+    wants_opinions = second_opinions and not parsed.refusals
+    type_check = TypeCheck(parsed.tree, text, firmware) if wants_opinions else None
     analysis = analyse(parsed.tree, firmware, model)
     problems = [refusal_problem(refusal) for refusal in parsed.refusals]
-    found = [each for each in analysis.problems if not _imports_local(each, is_local)]
+    found = [each for each in analysis.problems if is_joined or not _imports_local(each, is_local)]
+    if not parsed.refusals and len(found) == len(analysis.problems):
+        found = rehearsed(analysis, text, firmware)
+    found = [_explain_dynamic_import(each, analysis, is_local) for each in found]
+    found = with_suggestions(found, analysis.outline, firmware, spelling)
     if not parsed.complete:
         problems += [each for each in found if each.rule in _SURE_IN_A_FRAGMENT]
     else:
         problems += found
         problems += spelling_problems(analysis.outline, text)
         problems += logic_problems(analysis, text)
-    if second_opinions and not parsed.refusals:
+    if type_check:
         problems += mpy_cross_problems(text)
-        problems += mypy_problems(analysis, text, firmware)
-    if len(data) > LARGEST_KNOWN_SCRIPT:
-        message = (
-            f"The script has {len(data):,} bytes, and the largest known to run has "
-            f"{LARGEST_KNOWN_SCRIPT:,}. Try it on a drive, or upload it with --minify."
-        )
-        problems.append(Problem(source.SIZE, WHOLE_FILE, message, source.SIZE.severity))
+        problems += type_check.problems(analysis)
+    problems += size_problems(text)
     problems = [with_look_alike(each, text) for each in problems]
     return Inspection(
-        unsuppressed(_distinct(problems), text), text, Repairs(analysis.outline, text)
+        unsuppressed(_distinct(problems), text), text, Repairs(analysis, text, firmware)
     )
 
 
@@ -69,6 +76,19 @@ def _imports_local(problem: Problem, is_local: Callable[[str], bool]) -> bool:
     if isinstance(node, ast.ImportFrom):
         return is_local("." * node.level + (node.module or ""))
     return isinstance(node, ast.alias) and is_local(node.name)
+
+
+def _explain_dynamic_import(
+    problem: Problem, analysis: Analysis, is_local: Callable[[str], bool]
+) -> Problem:
+    name = analysis.facts.imports.get(problem.node)
+    if problem.rule is not language.MISSING_MODULE or not name or not is_local(readable(name)):
+        return problem
+    message = (
+        f"`__import__` cannot be joined, so the drive never gets {readable(name)}. "
+        f"Write `import {readable(name)}`."
+    )
+    return problem._replace(rule=language.UNJOINABLE, message=message)
 
 
 def _distinct(problems: list[Problem]) -> list[Problem]:

@@ -19,6 +19,11 @@ class Problem(NamedTuple):
     severity: Severity
     node: Placed | None = None
     """What a repair has to change."""
+    doubt: str = ""
+    """Why a line that would fail is only a warning. It follows the message."""
+
+    def softened(self, doubt: str) -> "Problem":
+        return self._replace(severity=Severity.WARNING, doubt=doubt)
 
 
 def problem(rule: Rule, node: Placed, message: str) -> Problem:

@@ -3,11 +3,12 @@
 import re
 import unicodedata
 
-from movingcap.check.analysis.advice import sentences
+from movingcap.check.analysis.advice import cure, sentences
 from movingcap.check.problem import Problem, readable
 from movingcap.check.rules import language, syntax
 from movingcap.check.rules.rule import Rule
 from movingcap.check.script_text import ScriptText
+from movingcap_shim.device.firmware import BASE
 from movingcap_shim.runtime.syntax import CompileError, Construct, Span
 
 _LOOK_ALIKE = re.compile("[\\u00a0\\u00ad\\u00b4\\u2000-\\u202f\\u2212\\u3000\\ufeff]")
@@ -18,7 +19,7 @@ _RULES: dict[Construct, tuple[Rule, str]] = {
     Construct.SET: (syntax.SET, "Use a tuple, a list or the keys of a dict."),
     Construct.SLICE: (
         syntax.SLICE,
-        "Use indexes, split or a loop, or --firmware extended if the drive has that.",
+        sentences(cure(BASE, lambda newer: newer.slices), "Use indexes, split or a loop."),
     ),
     Construct.ANNOTATION: (syntax.ANNOTATION, "Remove the annotation."),
     Construct.NEWER_SYNTAX: (syntax.NEWER_SYNTAX, ""),

@@ -6,12 +6,14 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
-from movingcap.check.analysis.outline import Outline
+from movingcap.check.analysis import Analysis, formats
+from movingcap.check.analysis.values import TEXTS
 from movingcap.check.fstrings import Unreadable, to_format
 from movingcap.check.problem import Problem
 from movingcap.check.rules import differences, language, syntax
 from movingcap.check.rules.rule import Rule
 from movingcap.check.script_text import ScriptText
+from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.syntax import Span
 
 _STRING = re.compile(r"([A-Za-z]*)('''|\"\"\"|'|\")(.*)\2", re.DOTALL)
@@ -28,9 +30,24 @@ def _between(first: Span, second: Span) -> Span:
 
 
 class Repairs:
-    def __init__(self, outline: Outline, text: ScriptText) -> None:
-        self._outline = outline
+    def __init__(self, analysis: Analysis, text: ScriptText, firmware: Firmware) -> None:
+        self._outline = analysis.outline
+        self._facts = analysis.facts
         self._text = text
+        self._firmware = firmware
+
+    def is_safe(self, problem: Problem) -> bool:
+        """Whether its repair changes only what fails now, and ends the script.
+
+        Syntax that is refused does so always. A call of `encode` may work for another receiver,
+        or the script may count on its failure.
+        """
+        if problem.rule is language.ENCODE and problem.node:
+            kinds = self._facts.receivers[problem.node] - {"NoneType"}
+            survived = problem.node in self._facts.survived or problem.severity != "error"
+            if survived or not kinds or not kinds <= TEXTS:
+                return False
+        return problem.rule.fix == "--fix" and bool(self.of(problem))
 
     def of(self, problem: Problem) -> list[Edit]:
         """Empty where there is no sure repair."""
@@ -61,6 +78,8 @@ class Repairs:
                     body, found = to_format(body)
                 except Unreadable:
                     return []
+                if formats.never_works(body, self._firmware):
+                    return []  # It would compile, and fail only when the line is reached.
                 values += found
             else:
                 body = body.replace("{", "{{").replace("}", "}}")
@@ -90,7 +109,11 @@ class Repairs:
         if not isinstance(node, ast.Attribute) or not isinstance(call, ast.Call):
             return []
         function = "bytes" if node.attr == "encode" else "str"
-        given = [*call.args[:1], *(each.value for each in call.keywords if each.arg == "encoding")]
+        given = [*call.args, *(each.value for each in call.keywords)]
+        if len(given) > 1 or any(each.arg != "encoding" for each in call.keywords):
+            return []  # The drive has no error handlers, so "ignore" would drop nothing.
+        if self._facts.receivers[node] & {"instance", "bytes" if node.attr == "encode" else ""}:
+            return []
         codec = str(getattr(given[0], "value", "")).lower() if given else "utf-8"
         if call.func is not node or codec not in _SAME_BYTES or self._is_rebound(node, function):
             return []

@@ -11,13 +11,15 @@ from movingcap_shim.runtime.syntax.lexer import Token, tokenize
 class ScriptText:
     """One character for each byte, so that a span's columns are indexes."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, tokens: list[Token] | None = None) -> None:
+        """`tokens` spares the work where the parser has done it."""
+        self._tokens = tokens
         self.data = data
         self.lines = [line.decode("latin-1") for line in data.splitlines()] or [""]
 
     @cached_property
     def tokens(self) -> list[Token]:
-        return [token for token in tokenize(self.data) if token.kind not in LAYOUT]
+        return [token for token in self._tokens or tokenize(self.data) if token.kind not in LAYOUT]
 
     def line(self, number: int) -> str:
         return self.lines[number - 1] if 0 < number <= len(self.lines) else ""

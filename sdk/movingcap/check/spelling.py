@@ -115,6 +115,8 @@ def _private_names(node: ast.ClassDef) -> dict[str, ast.Attribute]:
 
 
 def _generators(outline: Outline) -> Iterator[Problem]:
+    if "close" in outline.mentioned:
+        return  # The script may well do what we would advise.
     reported: set[ast.AST] = set()
     for node in outline.all(ast.Yield):
         block = outline.parents.get(node)

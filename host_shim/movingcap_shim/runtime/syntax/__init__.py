@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.syntax.compiler import compile_errors, deepest_node
-from movingcap_shim.runtime.syntax.lexer import tokenize
+from movingcap_shim.runtime.syntax.lexer import Token, tokenize
 from movingcap_shim.runtime.syntax.refusal import CompileError, Construct, Span, too_deep
 from movingcap_shim.runtime.syntax.statements import Parser
 
@@ -23,6 +23,7 @@ class Parsed(NamedTuple):
     """The first is the one that the drive reports."""
     complete: bool
     """Whether the tree has every statement."""
+    tokens: list[Token]
 
 
 def parse(data: bytes, firmware: Firmware) -> ast.Module:
@@ -44,13 +45,15 @@ def parse_tolerantly(data: bytes, firmware: Firmware) -> Parsed:
         beyond = refusal.span
     refusals = [refusal for _, refusal in sorted(parser.refusals, key=lambda pair: pair[0])]
     if beyond:
-        return Parsed(ast.Module([], []), _distinct([*refusals, too_deep(beyond)]), False)
+        return Parsed(
+            ast.Module([], []), _distinct([*refusals, too_deep(beyond)]), False, parser.tokens
+        )
     late = parser.late_refusals + compile_errors(tree, firmware)
     if not parser.complete:
         # A `return` seems misplaced when the `def` above it did not parse.
         late = [refusal for refusal in late if refusal.construct is not Construct.INVALID]
     late.sort(key=lambda refusal: refusal.span)
-    return Parsed(tree, _distinct(refusals + late), parser.complete)
+    return Parsed(tree, _distinct(refusals + late), parser.complete, parser.tokens)
 
 
 def _distinct(refusals: list[CompileError]) -> list[CompileError]:

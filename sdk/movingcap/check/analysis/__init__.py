@@ -2,6 +2,7 @@
 
 The walk knows constants, types and the script's own functions and classes. An operation is
 reported only if it fails for everything that its operands can be, so what is not known is silent.
+What an operation on built-in values does is not written down here: `oracle` asks the runtime.
 """
 
 import ast
@@ -24,9 +25,22 @@ _HOST_FRAMES = 20_000
 """Enough for the deepest tree that the parser allows, in each of the nested calls."""
 _ORDINARY_BUGS = (language.CERTAIN_EXCEPTION, language.WRONG_CALL)
 """They rest on knowing every value that a variable can have."""
-_WORTH_A_DOUBT = (api.OVERFLOW, language.VALUE, language.FORMAT, language.OPERATOR, language.ENCODE)
+_WORTH_A_DOUBT = (
+    api.OVERFLOW,
+    api.GARBAGE_ARGUMENT,
+    language.VALUE,
+    language.FORMAT,
+    language.OPERATOR,
+    language.ENCODE,
+)
 """Reported even if only some paths fail: scripts seldom guard against these."""
-_DUE_TO_VALUES = (*_ORDINARY_BUGS, api.OVERFLOW, api.ARGUMENTS, language.VALUE)
+_DUE_TO_VALUES = (
+    *_ORDINARY_BUGS,
+    api.OVERFLOW,
+    api.ARGUMENTS,
+    api.GARBAGE_ARGUMENT,
+    language.VALUE,
+)
 """Where a condition skips such a line, it is doing its job."""
 
 
@@ -126,19 +140,15 @@ class _Round:
                 elif walker.is_real(evidence):
                     yield problem
                 elif problem.rule in _WORTH_A_DOUBT:
-                    possible.append(_softened(problem, "This holds for some of the values here."))
+                    possible.append(problem.softened("This holds for some of the values here."))
         for problem, evidence, reason in walker.excused:
             if walker.is_real(evidence):
-                yield _softened(problem, reason)
+                yield problem.softened(reason)
         yield from possible
         for failures in self._unreachable:
             for _, problem, _ in failures:
                 dead = problem and problem.node and not walker.visits[problem.node]
                 if problem and dead and problem.rule not in _DUE_TO_VALUES:
-                    yield _softened(problem, "As the script stands, this line is never reached.")
+                    yield problem.softened("As the script stands, this line is never reached.")
         for problem in walker.warnings:
             yield problem._replace(severity=Severity.WARNING)
-
-
-def _softened(problem: Problem, reason: str) -> Problem:
-    return problem._replace(severity=Severity.WARNING, message=f"{problem.message} {reason}")

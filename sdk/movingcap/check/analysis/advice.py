@@ -1,11 +1,9 @@
-"""What to write instead of a name that the drive lacks."""
+"""What to write instead of something that the drive lacks."""
 
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 
-from movingcap_shim.device.firmware import EXTENDED, Firmware
-
-ONLY_EXTENDED = "Only the extended firmware has it (--firmware extended)."
+from movingcap_shim.device.firmware import FIRMWARES, Firmware, first_newer
 
 
 def _table(entries: dict[str, str]) -> dict[str, str]:
@@ -92,6 +90,9 @@ ATTRIBUTES = _table(
         "errno": "Use args[0].",
         "strerror": "Use args.",
         "__cause__ __context__ __traceback__ with_traceback": "Use sys.print_exception.",
+        "tobytes": "Use bytes(array).",
+        "tolist": "Use list(array).",
+        "frombytes fromlist": "Use extend with bytes, or append in a loop.",
         "_replace _fields _asdict _make": "Build a new tuple, and keep the names in a constant.",
     }
 )
@@ -102,12 +103,49 @@ MODULE_MEMBERS = _table(
         ),
         "localtime gmtime mktime strftime": "The drive has no calendar.",
         "maxsize": "Use 2147483647.",
+        "error Error": "Catch ValueError.",
+        "crc32 crc_hqx": "Compute the checksum in a loop.",
+        "b2a_hex a2b_hex": "Use hexlify and unhexlify.",
+        "iter_unpack": "Use unpack_from in a loop.",
         "Struct": "Use pack and unpack with the format.",
         "deque": "Use a list.",
         "defaultdict Counter": "Use dict.get or dict.setdefault.",
         "OrderedDict": "Use a list of pairs.",
     }
 )
+NOT_DEFINED = "{} is not defined."
+NO_FLOAT_FORMAT = 'Print whole numbers, as in "%d.%03d" % divmod(value, 1000).'
+_ORDER = 'Pass "little" or "big", and all arguments by position.'
+STRUCT_CODES = "Use the codes b B h H i I l L q Q and s after < or >, with no spaces."
+CALLS = {
+    ("next", "TypeError"): "It takes one iterator. Catch StopIteration, or use a for loop.",
+    ("iter", "TypeError"): "It takes one iterable. For a sentinel, use a while loop.",
+    ("len", "TypeError"): "Of a dict view or an iterator, make a list first.",
+    ("reversed", "TypeError"): "Convert the value with list(...).",
+    ("round", "NotImplementedError"): "Round with // and *.",
+    ("pow", "NotImplementedError"): "Use pow(a, b) % m, or a loop.",
+    ("pow", "ValueError"): "Divide with // by the positive power.",
+    ("chr", "ValueError"): "Write the character itself.",
+    ("ord", "TypeError"): "It takes one byte, and a character beyond ASCII has several.",
+    ("range", "OverflowError"): "Count in a while loop.",
+    ("bytes", "TypeError"): 'It takes a length, integers, or a text and "utf-8".',
+    ("bytes", "ValueError"): "A byte takes 0 to 255. Mask the values with & 0xFF.",
+    ("slice", "TypeError"): "Write the slice in [ ].",
+    ("startswith", "TypeError"): "Test one text at a time, with no end index.",
+    ("endswith", "TypeError"): "Test one text at a time, with no index.",
+    ("endswith", "NotImplementedError"): "Leave the index out.",
+    ("rsplit", "NotImplementedError"): 'Name the separator, as in rsplit(" ", n).',
+    ("join", "TypeError"): "Convert each item.",
+    ("index", "ValueError"): "Test with `in` first.",
+    ("to_bytes", "TypeError"): _ORDER,
+    ("from_bytes", "TypeError"): f"It takes bytes. {_ORDER}",
+    ("namedtuple", "TypeError"): 'Pass a list of names, as in ["x", "y"].',
+    ("pack_into", "TypeError"): "It writes only into an array. Otherwise use pack.",
+    ("array", "TypeError"): 'It takes a code and integers, as in array("B", [0] * 16).',
+    ("extend", "TypeError"): "A list takes an iterable; an array takes only an array or bytes.",
+}
+"""By the function and the exception."""
+KEYWORDS = {"print": "It has only sep and end.", "to_bytes": _ORDER, "from_bytes": _ORDER}
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
@@ -120,8 +158,14 @@ def _plain(name: str) -> str:
     return name.lower().replace("_", "")
 
 
-def if_extended(firmware: Firmware, has: Callable[[Firmware], bool]) -> str:
-    return ONLY_EXTENDED if firmware is not EXTENDED and has(EXTENDED) else ""
+def cure(firmware: Firmware, works_on: Callable[[Firmware], bool]) -> str:
+    """A sentence that names the newer firmwares on which something works, if there are any."""
+    if not (first := first_newer(firmware, works_on)):
+        return ""
+    names = list(FIRMWARES)
+    return (
+        f"It works on newer firmware (--firmware {' or '.join(names[names.index(first.name) :])})."
+    )
 
 
 def sentences(*parts: str | None) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Collection
 
 from movingcap.check.analysis import advice, classes, modules
 from movingcap.check.analysis.machine import Machine, Refused
-from movingcap.check.analysis.signatures import SIGNATURES, members_of
+from movingcap.check.analysis.natives import CLASS_METHODS
+from movingcap.check.analysis.signatures import members_of
 from movingcap.check.analysis.values import (
     ANYTHING,
     BYTES,
@@ -32,6 +33,7 @@ from movingcap.check.analysis.values import (
 )
 from movingcap.check.problem import Placed, readable
 from movingcap.check.rules import language
+from movingcap_shim.device.firmware import NEWEST_FIRMWARE, Firmware
 
 ANY_ATTRIBUTE = "*"
 """Stands for a name that `setattr` got at run time."""
@@ -39,17 +41,21 @@ _CLOSED_TYPES = frozenset({"NoneType", "bool", "function", "method", "dict_view"
 _OTHER_ATTRIBUTES = {
     "generator": {"send", "throw", "close", "pend_throw", "__next__"},
     "exception": {"args", "value"},
-    "McNet": members_of("McNet"),
 }
 _INTROSPECTION = frozenset({"__class__", "__dict__", "__doc__", "__cause__", "__traceback__"})
-_TEXT_ONLY = frozenset(members_of("bytes") - members_of("list"))
+_TEXT_ONLY = NEWEST_FIRMWARE.methods["str"] - NEWEST_FIRMWARE.methods["list"]
 
 
 def load(m: Machine, value: Value, name: str, node: Placed) -> Value:
+    if name in ("encode", "decode"):
+        m.facts.receivers[node].update(atom.type for atom in value if atom != WRECK)
     return m.each(node, value, lambda atom: attribute_of(m, atom, name, node))
 
 
 def attribute_of(m: Machine, atom: Atom, name: str, node: Placed) -> Value:
+    if m.firmware.cpython_compat and _is_compatible(atom, name):
+        kind = classes.class_of(atom) if name == "__class__" and atom.type != "exception" else None
+        return one(kind or ANYTHING) if name != "__name__" else STR
     match atom:
         case Native(type="module"):
             try:
@@ -72,22 +78,45 @@ def attribute_of(m: Machine, atom: Atom, name: str, node: Placed) -> Value:
             return INT
         case Seq() if name in atom.fields:
             return atom.items[atom.fields.index(name)] if atom.items else atom.element
-        case Native(type="type") if name in m.firmware.methods.get(atom.name, ()):
-            return one(Native("function", f"{atom.name}.{name}"))
+        case Native(type="type") if name in m.firmware.methods.get(_type_name(atom), ()):
+            return one(Native("function", f"{_type_name(atom)}.{name}"))
+        case Seq(fields=(_, *_)):
+            raise _missing(m, atom, name, atom.fields)
         case Native(type="type") | Record():
             raise _missing(m, atom, name, ())
     known = m.firmware.methods.get(atom.type, _OTHER_ATTRIBUTES.get(atom.type))
+    known = members_of("McNet") if atom.type == "McNet" else known
     if known is None and atom.type not in _CLOSED_TYPES:
         return UNKNOWN
     if name not in (known or ()):
         if name == "__next__":
             return UNKNOWN
         raise _missing(m, atom, name, known or ())
-    if f"{atom.type}.{name}" not in SIGNATURES:
+    if atom.type in _OTHER_ATTRIBUTES or name.startswith("__"):
         return m.store.escape(one(atom))
-    if name in ("from_bytes", "fromkeys"):
-        return one(Native("function", f"{atom.type}.{name}"))
-    return one(Bound("method", Native("function", f"{atom.type}.{name}"), atom))
+    return _method(atom, name)
+
+
+def _type_name(atom: Atom) -> str:
+    """Of a value, or of a built-in type itself."""
+    if isinstance(atom, Native) and atom.type == "type":
+        return atom.name.rpartition(".")[2]
+    return atom.type
+
+
+def _method(atom: Atom, name: str) -> Value:
+    function = Native("function", f"{_type_name(atom)}.{name}")
+    unbound = function.name in CLASS_METHODS or atom.type == "type"
+    return one(function if unbound else Bound("method", function, atom))
+
+
+def _is_compatible(atom: Atom, name: str) -> bool:
+    """Whether the attribute comes with MicroPython's option for compatibility with CPython."""
+    if name == "__name__":
+        return atom.type == "type" or atom == ANYTHING
+    if name == "__dict__":
+        return isinstance(atom, Instance) or atom in (ANYTHING, Some("exception"))
+    return name == "__class__" and atom != WRECK
 
 
 def _of_own_object(m: Machine, atom: Instance | Class, name: str, node: Placed) -> Value:
@@ -110,8 +139,8 @@ def _of_own_object(m: Machine, atom: Instance | Class, name: str, node: Placed) 
             inherited |= {*base.fields, *m.firmware.methods["tuple"]}
         elif isinstance(base, Native) and classes.is_exception(base.name):
             inherited |= _OTHER_ATTRIBUTES["exception"]
-        elif isinstance(base, Native) and base.name in m.firmware.methods:
-            inherited |= m.firmware.methods[base.name]
+        elif isinstance(base, Native) and _type_name(base) in m.firmware.methods:
+            inherited |= m.firmware.methods[_type_name(base)]
         else:
             return UNKNOWN
     if name in inherited:
@@ -127,9 +156,12 @@ def _of_super(m: Machine, atom: Super, name: str) -> Value:
         return classes.bind(found, atom.receiver)
     if classes.foreign_bases(m, own):
         return UNKNOWN
-    message = (
-        f"No base class of {atom.node.name} has {name}, and the drive's object has no methods. "
-        "Remove the call."
+    if name in m.firmware.methods["object"]:
+        return one(Native("function", f"super.{name}"))
+    message = advice.sentences(
+        f"No base class of {atom.node.name} has {name}.",
+        advice.cure(m.firmware, lambda newer: name in newer.methods["object"]),
+        "Remove the call.",
     )
     raise Refused(language.MISSING_ATTRIBUTE, "AttributeError", message)
 
@@ -150,17 +182,25 @@ def _of_unknown(m: Machine, name: str, node: Placed) -> Value:
     if not isinstance(parent, ast.Call) or parent.func is not node:
         return UNKNOWN
     if name in _TEXT_ONLY or name == "to_bytes":
-        return load(m, INT if name == "to_bytes" else STR | BYTES, name, node)
+        kinds = INT if name == "to_bytes" else STR | BYTES
+        return m.each(node, kinds, lambda atom: attribute_of(m, atom, name, node))
     if name in advice.ATTRIBUTES:
         raise _missing(m, ANYTHING, name, ())
     return UNKNOWN
 
 
 def _missing(m: Machine, atom: Atom, name: str, known: Collection[str]) -> Refused:
-    if name in ("encode", "decode") and atom.type in ("str", "bytes", "?"):
-        result = Bound("method", Native("function", f"str.{name}"), atom)
-        message = f"The drive has no {name}. {advice.ATTRIBUTES[name]}"
-        return Refused(language.ENCODE, "AttributeError", message, result=one(result))
+    def is_method_on(newer: Firmware) -> bool:
+        return name in newer.methods.get(_type_name(atom), ()) and not getattr(atom, "fields", ())
+
+    def works_on(newer: Firmware) -> bool:
+        return is_method_on(newer) or (newer.cpython_compat and _is_compatible(atom, name))
+
+    cure = advice.cure(m.firmware, works_on)
+    expected = _method(atom, name) if is_method_on(NEWEST_FIRMWARE) else FAILED
+    if name in ("encode", "decode") and atom.type in ("str", "bytes"):
+        message = advice.sentences(f"The drive has no {name}.", cure, advice.ATTRIBUTES[name])
+        return Refused(language.ENCODE, "AttributeError", message, result=expected)
     if name == "__init__":
         help_text = "Call super().__init__(...), and only where there is a base class."
     elif atom.type == "McNet" and name in advice.SOCKET_METHODS:
@@ -172,13 +212,8 @@ def _missing(m: Machine, atom: Atom, name: str, known: Collection[str]) -> Refus
         use = "does not work in a with statement" if name == "__enter__" else f"has no {name}"
         message = f"The value is None here, which {readable(use)}."
         return Refused(language.CERTAIN_EXCEPTION, "AttributeError", message)
-    kind = "str" if atom.type == "?" else atom.type
-    message = advice.sentences(
-        f"On the drive, {subject} has no {readable(name)}.",
-        advice.if_extended(m.firmware, lambda other: name in other.methods.get(kind, ())),
-        help_text,
-    )
-    return Refused(language.MISSING_ATTRIBUTE, "AttributeError", message)
+    message = advice.sentences(f"On the drive, {subject} has no {readable(name)}.", cure, help_text)
+    return Refused(language.MISSING_ATTRIBUTE, "AttributeError", message, result=expected)
 
 
 def store(m: Machine, target: Value, name: str, value: Value, node: Placed) -> None:

@@ -7,10 +7,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from movingcap.check.analysis import classes
-from movingcap.check.analysis.containers import GIVEN_KEYS
-from movingcap.check.analysis.machine import Arguments, Failures, Frame, Machine, Raised, Refused
+from movingcap.check.analysis.machine import (
+    Arguments,
+    Call,
+    Failures,
+    Frame,
+    Machine,
+    Raised,
+    Refused,
+)
 from movingcap.check.analysis.models.drive import modernised
-from movingcap.check.analysis.natives import Call, call_native
+from movingcap.check.analysis.natives import call_native
 from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.store import Store
 from movingcap.check.analysis.values import (
@@ -22,7 +29,6 @@ from movingcap.check.analysis.values import (
     Atom,
     Bound,
     Class,
-    Dict,
     Function,
     FunctionNode,
     Instance,
@@ -45,6 +51,7 @@ from movingcap_shim.device.models import Model
 from movingcap_shim.runtime.syntax.scopes import Variable, parameters
 
 _EXIT = Raised(Native("type", "SystemExit"), None)
+_BASE_EXCEPTION = Native("type", "BaseException")
 _MAX_CALL_DEPTH = 12
 _STEPS_PER_FUNCTION = 1500
 """After this many, a function's arguments count only by type; after twice as many, not at all."""
@@ -56,6 +63,12 @@ class _Outcome(NamedTuple):
     failures: Failures
     guards: bool = False
     """It asks for a feature, and may end the script."""
+
+
+def _refuse_keywords(arguments: Arguments) -> None:
+    if arguments.keywords:
+        message = "On the drive, an exception takes no keywords. Pass them by position."
+        raise Refused(language.BUILTIN_ARGUMENTS, "TypeError", message)
 
 
 class Calls(Machine):
@@ -94,18 +107,17 @@ class Calls(Machine):
                 return self._call(atom.function, arguments.after(one(receiver)), node)
             case Class():
                 instance = Instance("instance", atom.node)
+                if _BASE_EXCEPTION in classes.ancestry(self, atom):
+                    self._check_exception_keywords(atom, arguments, node)
                 if constructor := classes.method(self, instance, "__init__"):
                     self._call_one_of(constructor, arguments, node)
                 elif bases := classes.foreign_bases(self, atom):
-                    self._note_keys(instance, arguments, node)
                     self.store.escape(*arguments.values())
                     if classes.is_plain(self, atom):
                         self._call(bases[0], arguments, node)
                 return UNKNOWN if classes.method(self, instance, "__new__") else one(instance)
             case Native(type="type") if classes.is_exception(atom.name):
-                if arguments.keywords:
-                    message = "On the drive, an exception takes no keywords. Pass them by position."
-                    raise Refused(language.BUILTIN_ARGUMENTS, "TypeError", message)
+                _refuse_keywords(arguments)
                 self.store.escape(*arguments.values())
                 return classes.instance_of(atom)
             case Native() if atom.type != "module":
@@ -122,13 +134,15 @@ class Calls(Machine):
             return UNKNOWN
         raise Refused(language.WRONG_CALL, "TypeError", f"Cannot call {describe(atom)}.")
 
-    def _note_keys(self, instance: Instance, arguments: Arguments, node: Placed) -> None:
-        """In case its class is a kind of dict."""
-        keys = [*map(const, arguments.keywords), *[UNKNOWN] * arguments.open]
-        for atom in arguments.get(0):
-            is_display = isinstance(atom, Dict) and self.outline.parents.get(atom.site) is node
-            keys.append(atom.keys if isinstance(atom, Dict) and is_display else UNKNOWN)
-        self.store.write((instance, GIVEN_KEYS), join_all(keys))
+    def _check_exception_keywords(self, kind: Class, arguments: Arguments, node: Placed) -> None:
+        """The drive hands the arguments to the built-in base, unless `__init__` has done so."""
+        if not arguments.keywords:
+            return
+        own = [base.node for base in classes.ancestry(self, kind) if isinstance(base, Class)]
+        if not any(getattr(part, "id", "") == "super" for each in own for part in ast.walk(each)):
+            _refuse_keywords(arguments)
+        message = "The drive may refuse keywords to an exception. Pass them by position."
+        self.warn(language.BUILTIN_ARGUMENTS, node, message)
 
     def _call_one_of(self, callee: Value, arguments: Arguments, node: Placed) -> Value:
         """A lone callee's refusal goes up, to be weighed with the other alternatives."""

@@ -2,18 +2,17 @@
 
 import ast
 
-from movingcap.check.analysis import advice, classes
+from movingcap.check.analysis import advice, classes, magnitudes
 from movingcap.check.analysis.machine import Machine, Refused
-from movingcap.check.analysis.store import Opaque
+from movingcap.check.analysis.oracle import Fails
 from movingcap.check.analysis.values import (
-    ANYTHING,
+    BIG,
     FAILED,
     INT,
     MAX_ITEMS,
     NONE,
     NUMBERS,
     STR,
-    TEXTS,
     UNKNOWN,
     WRECK,
     Atom,
@@ -21,27 +20,26 @@ from movingcap.check.analysis.values import (
     Dict,
     Instance,
     Seq,
+    Some,
     Value,
     const,
     constant,
     describe,
+    describe_value,
     integer,
     is_vague,
     one,
     only,
-    some,
+    widen,
 )
 from movingcap.check.problem import Placed, readable
 from movingcap.check.rules import differences, language
-
-GIVEN_KEYS = "given keys"
-"""Names the cell of the keys that instances of a class, or unknown values, get."""
 
 _MAX_COUNTED = 64
 """The longest range or text whose items are followed one by one."""
 _IGNORE_ORDER = ("sorted", "len", "sum", "min", "max", "any", "all", "dict")
 _TAKE_EVERY_ITEM = ("list", "tuple", "bytes", "dict", "sum", "min", "max", "sorted")
-_INDEXABLE = ("str", "bytes", "list", "tuple", "range")
+_INDEXABLE = ("str", "bytes", "list", "tuple", "range", "array")
 
 
 def is_iterable(atom: Atom) -> bool:
@@ -64,6 +62,35 @@ def warn_if_not_ascii(m: Machine, atom: Atom | None, node: Placed, effect: str) 
         if "\ufffd" not in shown:
             message = f"The drive holds {shown[:30]!r} as UTF-8 bytes, so {effect}. Use ASCII text."
             m.warn(differences.NON_ASCII, node, message)
+
+
+def warn_if_cut_off(m: Machine, code: str, value: Value, node: Placed) -> None:
+    """For a number that is stored under a code of `struct` or `array`."""
+    number = integer(value)
+    if number is None or code not in tuple("bBhHiIlLqQ"):
+        return
+    round_trip = "import ustruct; ustruct.unpack(a, ustruct.pack(a, b))[0]"
+    stored = integer(m.oracle.evaluate(round_trip, [const(f"<{code}"), value], node) or value)
+    if stored != number:
+        message = f"Under the code {code!r}, the drive silently stores {number} as {stored}."
+        m.warn(differences.UNCHECKED_BYTES, node, f"{message} Mask it with &, or use a wider code.")
+
+
+def _any_item(atom: Atom) -> Value:
+    if isinstance(atom, Some) and atom.type == "array":
+        return BIG if atom.tag in ("q", "Q") else INT
+    return {"str": STR, "bytes": magnitudes.BYTE}.get(atom.type, INT)
+
+
+def _ask(m: Machine, code: str, operands: list[Value], node: Placed) -> Value | None:
+    """About the items or a slice of the first operand."""
+    try:
+        return m.oracle.evaluate(code, operands, node)
+    except Fails as failure:
+        hint = "Convert it with list(...) first." if failure.exception != "ValueError" else ""
+        subject = describe_value(operands[0])
+        message = advice.sentences(f"The drive cannot do this to {subject} ({failure}).", hint)
+        raise Refused(language.VALUE, failure.exception, message) from None
 
 
 def warn_if_unordered(m: Machine, source: Value, node: Placed) -> None:
@@ -125,7 +152,7 @@ def element(m: Machine, value: Value, node: Placed) -> Value:
             return m.store.keys(atom)
         if atom.type in _INDEXABLE:
             warn_if_not_ascii(m, atom, node, "this goes through bytes, not characters")
-            return STR if atom.type == "str" else INT
+            return _any_item(atom)
         if not is_vague(atom):
             hint = "Use range(...) to count." if atom.type == "int" else ""
             message = advice.sentences(f"Cannot iterate over {describe(atom)}.", hint)
@@ -175,25 +202,12 @@ def load_item(m: Machine, value: Value, index: Value, node: Placed) -> Value:
             return _item(m, atom, index, node)
         if (result := classes.call_special(m, atom, "__getitem__", node, index)) is not None:
             return result
-        if isinstance(atom, Instance) and classes.method(m, atom, "__missing__"):
-            _check_default_key(m, atom, index)
         if not is_vague(atom) or (isinstance(atom, Instance) and classes.is_plain(m, atom)):
             raise _not_indexable(atom)
         m.unsure(node)
         return FAILED if atom == WRECK else UNKNOWN
 
     return m.each(node, value, of)
-
-
-def _check_default_key(m: Machine, atom: Instance, key: Value) -> None:
-    """For a dict whose author counts on `__missing__`."""
-    keys = m.store.read((atom, GIVEN_KEYS)) | m.store.read((ANYTHING, GIVEN_KEYS))
-    hidden = classes.method(m, atom, "__init__") or {"update", "setdefault"} & m.outline.mentioned
-    if hidden or not key or keys & key:
-        return
-    if not keys or all(isinstance(each, Const) for each in keys | key):
-        message = "Nothing has stored this key, and the drive never calls __missing__. Use get."
-        raise Refused(language.CERTAIN_EXCEPTION, "KeyError", message)
 
 
 def _not_indexable(atom: Atom) -> Refused:
@@ -217,6 +231,7 @@ def _look_up(m: Machine, atom: Dict, key: Value) -> Value:
     found, wanted = value_at(m, atom, key), constant(key)
     if found is None or wanted is None:
         m.may_raise("KeyError")
+        m.lose_track()
         return m.store.or_unknown(m.store.values(atom))
     if not found and all(value for _, value in atom.pairs or ()):
         message = f"The dict has no key {readable(repr(wanted.value))[:60]}."
@@ -238,6 +253,7 @@ def _check_index(m: Machine, atom: Atom, index: Value) -> int | None:
     position, length = integer(index), known_length(m, atom)
     if position is None or length is None:
         m.may_raise("IndexError")
+        m.lose_track()
         return None
     if not -length <= position < length:
         message = f"Index {position} is outside {describe(atom)} of length {length}."
@@ -254,7 +270,7 @@ def _item(m: Machine, atom: Atom, index: Value, node: Placed) -> Value:
     warn_if_not_ascii(m, atom, node, "an index counts bytes")
     if isinstance(atom, Const) and position is not None:
         return const(atom.value[position])
-    return STR if atom.type == "str" else INT
+    return _any_item(atom)
 
 
 def store_item(m: Machine, target: Value, index: Value, value: Value, node: Placed) -> None:
@@ -267,8 +283,14 @@ def store_item(m: Machine, target: Value, index: Value, value: Value, node: Plac
             m.store.change(atom, value)
         elif is_vague(atom):
             m.store.escape(value)
-            if not isinstance(m.outline.parents.get(node), ast.AugAssign):
-                m.store.write((atom, GIVEN_KEYS), index)
+        elif isinstance(atom, Some) and atom.type == "array":
+            _ask(
+                m,
+                "a[b] = c; a" if value else "del a[b]; a",
+                [one(atom), index, value or NONE],
+                node,
+            )
+            warn_if_cut_off(m, atom.tag, value, node)
         else:
             message = f"Cannot change an item of {describe(atom)}. Use a list."
             raise Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
@@ -283,20 +305,13 @@ def load_slice(m: Machine, value: Value, bounds: list[Value], node: Placed) -> V
             return one(atom) if atom == WRECK else UNKNOWN
         if atom.type not in _INDEXABLE:
             raise _not_indexable(atom)
-        if atom.type in (*TEXTS, "tuple") and integer(bounds[2]) not in (None, 1):
-            message = (
-                f"The drive cannot slice {describe(atom)} with a step. "
-                "Use reversed(...), or convert it with list(...) first."
-            )
-            raise Refused(language.VALUE, "NotImplementedError", message)
         warn_if_not_ascii(m, atom, node, "a slice counts bytes")
-        try:
-            whole = atom.value if isinstance(atom, Const) else m.store.exact(one(atom))
-            return m.store.lift(whole[slice(*map(m.store.exact, bounds))], node)  # type: ignore[index]
-        except (Opaque, TypeError, ValueError):
-            if isinstance(atom, Seq):
-                return m.store.sequence(atom.type, node, element=m.store.element(atom))
-            return some(atom.type)
+        answer = _ask(m, "a[b:c:d]", [one(atom), *bounds], node) if m.firmware.slices else None
+        if answer and (constant(answer) or known_items(m, answer) is not None):
+            return answer
+        if isinstance(atom, Seq):
+            return m.store.sequence(atom.type, node, element=m.store.element(atom))
+        return widen(one(atom))
 
     return m.each(node, value, of)
 
@@ -305,6 +320,12 @@ def store_slice(m: Machine, target: Value, step: Value, value: Value | None, nod
     """`value` is None for `del`."""
     if WRECK in target or any(isinstance(atom, Instance) for atom in target):
         m.store.escape(value or frozenset())
+    elif target and all(atom.type == "array" for atom in target):
+        m.each(
+            node,
+            target,
+            lambda atom: _ask(m, "a[:1] = b; a", [one(atom), value or NONE], node) or NONE,
+        )
     elif integer(step) not in (None, 1):
         message = "The drive cannot assign or delete a slice with a step. Build a new list."
         m.fail(language.VALUE, node, "NotImplementedError", message)

@@ -89,7 +89,7 @@ class Expressions(Calls):
         elif hidden or isinstance(variable.scope.node, ast.ClassDef):
             return UNKNOWN
         else:
-            message = f"{readable(name)} has no value yet."
+            message = f"{readable(name)} has no value here."
             if not is_global and name in outline.module.variables:
                 message += f" To use the global, add `global {readable(name)}` to the function."
             elif name in advice.BUILTINS:
@@ -104,7 +104,9 @@ class Expressions(Calls):
         if name == "__name__":
             return const("__main__")
         if name in advice.BUILTINS:
-            message = f"The drive has no {name}. {advice.BUILTINS[name]}"
+            # A newer firmware has the name `slice`, but nothing can be done with it.
+            cure = advice.cure(firmware, lambda newer: name in newer.builtins - {"slice"})
+            message = advice.sentences(f"The drive has no {name}.", cure, advice.BUILTINS[name])
             return self.fail(language.MISSING_BUILTIN, node, "NameError", message)
         if self.outline.has_hidden_names:
             return UNKNOWN
@@ -116,10 +118,8 @@ class Expressions(Calls):
         elif homes:
             hint = f"Add `from {homes[0]} import {name}`."
         else:
-            local = self.outline.scopes[self.frame.function].variables
-            known = {*local, *self.outline.module.variables, *firmware.builtins, "True", "False"}
-            hint = advice.did_you_mean(name, known) if len(self.frame.failures) < 50 else ""
-        message = readable(advice.sentences(f"{name} is not defined.", hint))
+            hint = ""
+        message = readable(advice.sentences(advice.NOT_DEFINED.format(name), hint))
         return self.fail(language.UNDEFINED_NAME, node, "NameError", message)
 
     def _attribute(self, node: ast.Attribute) -> Value:
@@ -262,6 +262,7 @@ class Expressions(Calls):
             run(node.generators)
         self.frame.env = env
         self.frame.certain = certain
+        self.lose_track()
         if isinstance(node, ast.DictComp):
             return self.store.mapping(node, [(key, value) for key, value in rows], exact=False)
         kind = "list" if isinstance(node, ast.ListComp) else "generator"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from movingcap.check.analysis import attributes, classes, containers
 from movingcap.check.analysis.expressions import Expressions
-from movingcap.check.analysis.machine import Arguments, Env, Failures, Loop
+from movingcap.check.analysis.machine import UNCATCHABLE, Arguments, Env, Failures, Loop
 from movingcap.check.analysis.probes import probed_exceptions
 from movingcap.check.analysis.values import (
     ANYTHING,
@@ -150,6 +150,13 @@ class Flow(Expressions):
                     head[variable] = value if remaining > 1 else value | UNKNOWN
             if settled:
                 break
+        # What only the body assigns has, after the loop, a value from the end of a pass.
+        for variable in first_time:
+            if not frame.alive:
+                head.pop(variable, None)
+            elif variable in frame.env:
+                head[variable] = widen(frame.env[variable])
+        self.lose_track()
         if answer:
             self.facts.endless_loops.add(node)
         frame.certain = certain and frame.exits == exits
@@ -196,6 +203,10 @@ class Flow(Expressions):
         paths = self._path(node.orelse, frame.env) if frame.alive else []
         for handler in node.handlers:
             paths += self._handle(handler, pending, dict(after_body), taken, _can_raise(node.body))
+        if node.finalbody and isinstance(node.finalbody[-1], ast.Return):
+            for raised, evidence in pending.items():
+                self.excuse(raised, evidence, "The return in finally hides the failure.")
+            pending.clear()
         for raised, evidence in pending.items():
             (self.throw if guarded else self.hold)(raised, evidence)
         frame.trails.pop()
@@ -240,7 +251,10 @@ class Flow(Expressions):
         caught = {
             raised: pending.pop(raised)
             for raised in list(pending)
-            if ANYTHING in kinds or not kinds.isdisjoint(classes.ancestry(self, raised.exception))
+            if raised.exception != UNCATCHABLE
+            and (
+                ANYTHING in kinds or not kinds.isdisjoint(classes.ancestry(self, raised.exception))
+            )
         }
         for raised, evidence in caught.items():
             if isinstance(last := handler.body[-1], ast.Raise) and last.exc is None:
@@ -261,6 +275,8 @@ class Flow(Expressions):
         certain = frame.certain
         frame.certain &= taken and bool(caught)
         paths = self._path(handler.body, env)
+        for path in paths if handler.name else ():
+            path.pop(self.outline.variables[handler, handler.name or ""], None)
         frame.certain = certain
         return paths
 

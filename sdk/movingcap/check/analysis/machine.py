@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from movingcap.check.analysis.oracle import Oracle
 from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.probes import ABSENCES, Probes
 from movingcap.check.analysis.store import Store
@@ -33,6 +34,8 @@ from movingcap_shim.runtime.syntax.scopes import Variable
 _STEPS_PER_LOOP = 2500
 _SLIPS = (language.UNDEFINED_NAME, language.CERTAIN_EXCEPTION)
 """These fail on every Python."""
+
+UNCATCHABLE = Native("type", "no exception")
 
 T = TypeVar("T")
 Env = dict[Variable, Value]
@@ -89,6 +92,29 @@ class Arguments(NamedTuple):
         return [*self.positional, *self.keywords.values()]
 
 
+@dataclass(slots=True)
+class Call:
+    """Of something that the drive has built in."""
+
+    m: "Machine"
+    name: str
+    arguments: Arguments
+    node: Placed
+    answer: Value | None = None
+    """Its result by the stub or the runtime. None if neither can tell."""
+
+    def arg(self, index: int, default: Value = NOTHING) -> Value:
+        return self.arguments.get(index, default)
+
+    @property
+    def count(self) -> int:
+        return len(self.arguments.positional)
+
+    @property
+    def short_name(self) -> str:
+        return self.name.rpartition(".")[2]
+
+
 @dataclass
 class Loop:
     breaks: list[Env] = field(default_factory=list)
@@ -139,6 +165,16 @@ class Facts:
     endless_loops: set[ast.AST] = field(default_factory=set)
     vague: set[Placed] = field(default_factory=set)
     """Operations on a value of unknown type."""
+    first_input: int | None = None
+    """The line of the top level that first takes a value from the drive."""
+    lost_track_early: bool = False
+    """Before that, there was already a value that the walk could not follow."""
+    receivers: dict[ast.AST, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """The types on which each `encode` and `decode` is looked up."""
+    imports: dict[ast.AST | None, str] = field(default_factory=dict)
+    """The module that each call of `__import__` asks for."""
+    survived: set[ast.AST | None] = field(default_factory=set)
+    """Operations that fail on some path, after which the script goes on."""
 
 
 class Machine(ABC):
@@ -147,6 +183,7 @@ class Machine(ABC):
         self.probes = Probes(outline)
         self.store = store
         self.firmware = firmware
+        self.oracle = Oracle(firmware, store)
         self.model = model
         self.frame = Frame(outline.module.node, {})
         self.facts = Facts()
@@ -219,6 +256,8 @@ class Machine(ABC):
     def each(self, node: Placed, cases: Iterable[T], operation: Callable[[T], Value]) -> Value:
         """Applies an operation to all that its operands can be. It fails only if all do."""
         results, refusals, cases = [], [], list(cases)
+        if not cases:
+            self._note_failed(node)  # No value has got here, so this visit shows no way to work.
         frame, guessing = self.frame, self.frame.guessing
         frame.guessing |= len(cases) > 1
         for case in cases:
@@ -227,10 +266,14 @@ class Machine(ABC):
             except Refused as refusal:
                 refusals.append(refusal)
         frame.guessing = guessing
-        if results or not refusals:
+        # A failure can feed its own operand, as in `rest = rest.partition(",")[2]`. The wreck
+        # that arrives there in the next round is no way in which the operation works.
+        masked = node in self.store.failed and all(result == FAILED for result in results)
+        if not refusals or (results and not masked):
             return results[0] if len(results) == 1 else join_all(results)
         # None is mostly a placeholder, and the other types say more.
         best = min(refusals, key=lambda r: ("None" in r.message, r.rule.code, r.message))
+        self.store.failed.add(node)
         self.fail(best.rule, node, best.exception, best.message)
         return best.result
 
@@ -238,6 +281,11 @@ class Machine(ABC):
         raised = Raised(Native("type", exception), problem(rule, node, message))
         self.propagate({raised: Evidence(True, frozenset())}, node)
         return FAILED
+
+    def fail_silently(self, rule: Rule, node: Placed, blamed: Placed, message: str) -> None:
+        """For what goes wrong with no exception, so that no handler can take it."""
+        raised = Raised(UNCATCHABLE, problem(rule, blamed, message))
+        self.propagate({raised: Evidence(True, frozenset())}, node)
 
     def may_raise(self, exception: str | Atom) -> None:
         kind = Native("type", exception) if isinstance(exception, str) else exception
@@ -258,6 +306,7 @@ class Machine(ABC):
 
     def excuse(self, raised: Raised, evidence: Evidence, reason: str) -> None:
         if raised.problem and not self.store.frozen:
+            self.facts.survived.add(raised.problem.node)
             self.excused.append((raised.problem, evidence, reason))
 
     def propagate(self, failures: Failures, call: Placed | None) -> None:
@@ -285,9 +334,22 @@ class Machine(ABC):
     def use(self, what: str, node: Placed) -> None:
         self.facts.uses[what][node] = None
 
+    def note_input(self, call: Call) -> None:
+        if self.facts.first_input is None and not self.store.frozen:
+            frame, node = self.frame, call.node
+            while frame.caller and frame.call:
+                node = frame.call
+                frame = frame.caller
+            if not frame.caller:
+                self.facts.first_input = node.lineno
+
     def unsure(self, node: Placed) -> None:
         if not self.store.frozen:
             self.facts.vague.add(node)
+            self.lose_track()
+
+    def lose_track(self) -> None:
+        self.facts.lost_track_early |= self.facts.first_input is None and not self.store.frozen
 
     def skip(self, nodes: Sequence[ast.stmt | ast.expr], *, deliberate: bool = False) -> None:
         """Notes code that this path cannot reach. It is checked if no other path gets there."""

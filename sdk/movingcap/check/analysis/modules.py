@@ -2,13 +2,19 @@
 
 from movingcap.check.analysis import advice, classes
 from movingcap.check.analysis.machine import Refused
-from movingcap.check.analysis.signatures import SIGNATURES
+from movingcap.check.analysis.signatures import DRIVE_MODULES, signatures
 from movingcap.check.analysis.values import INT, STR, UNKNOWN, Native, Seq, Value, const, one, some
 from movingcap.check.problem import readable
 from movingcap.check.rules import api, language
 from movingcap_shim.device.firmware import Firmware
 
-_ALIASES = {"drive": "mcdrive", "utime": "time"}
+ALIASES = {
+    "drive": "mcdrive",
+    "utime": "time",
+    "struct": "ustruct",
+    "ubinascii": "binascii",
+    "ucollections": "collections",
+}
 _SYSTEM_VALUES = {
     "sys.platform": const("movingcap"),
     "sys.byteorder": const("little"),
@@ -28,7 +34,7 @@ def builtin(name: str) -> Value:
 
 
 def member(firmware: Firmware, owner: str, name: str) -> Value:
-    owner = _ALIASES.get(owner, owner)
+    shown, owner = owner, ALIASES.get(owner, owner)
     full = f"{owner}.{name}"
     if name == "__name__":
         return STR
@@ -43,11 +49,17 @@ def member(firmware: Firmware, owner: str, name: str) -> Value:
             or (elsewhere and f"Did you mean {elsewhere[0]}.{name}?")
             or advice.did_you_mean(name, firmware.modules[owner])
         )
-        message = advice.sentences(f"The drive has no {readable(full)}.", help_text)
+        message = advice.sentences(
+            f"The drive has no {shown}.{readable(name)}.",
+            advice.cure(firmware, lambda newer: name in newer.modules[owner]),
+            help_text,
+        )
         raise Refused(api.UNKNOWN_FUNCTION, "AttributeError", message)
     if owner == "builtins":
         return builtin(name)
-    if full in SIGNATURES:
+    if full == "array.array":
+        return one(Native("type", full))
+    if owner not in DRIVE_MODULES or full in signatures():
         return one(Native("function", full))
     return _SYSTEM_VALUES.get(full, UNKNOWN)
 
@@ -55,7 +67,7 @@ def member(firmware: Firmware, owner: str, name: str) -> Value:
 def load(firmware: Firmware, name: str) -> Value:
     known = firmware.modules
     if name in known:
-        return one(Native("module", _ALIASES.get(name, name)))
+        return one(Native("module", name))
     if name == "mccom":
         message = "mccom is gone since firmware .10. Its functions are in refgo."
         raise Refused(api.MCCOM, "ImportError", message)
@@ -66,7 +78,7 @@ def load(firmware: Firmware, name: str) -> Value:
         hint = advice.MODULES.get(top) or advice.did_you_mean(top, known)
     message = advice.sentences(
         f"The drive has no module {readable(name)}.",
-        advice.if_extended(firmware, lambda other: name in other.modules),
+        advice.cure(firmware, lambda newer: name in newer.modules),
         hint or "Put your own modules beside the script.",
     )
     raise Refused(language.MISSING_MODULE, "ImportError", message)

@@ -1,66 +1,55 @@
-"""Calls of the drive's own functions: the arguments are checked, then a model gives the result."""
+"""Calls of what the drive has built in.
+
+A function of the drive's own modules is held against its stub. Any other is put to the runtime.
+A model then adds what neither can tell: warnings, and where the arguments flow.
+"""
 
 import ast
+import keyword
 from collections.abc import Callable
-from dataclasses import dataclass
 
-from movingcap.check.analysis import containers
-from movingcap.check.analysis.machine import Arguments, Machine, Refused
-from movingcap.check.analysis.signatures import SIGNATURES, Signature
-from movingcap.check.analysis.store import Opaque
+from movingcap.check.analysis import advice
+from movingcap.check.analysis.arguments import check_arguments
+from movingcap.check.analysis.machine import Arguments, Call, Refused
+from movingcap.check.analysis.oracle import OPERANDS, Fails, Oracle
+from movingcap.check.analysis.signatures import Signature, signatures
 from movingcap.check.analysis.values import (
+    FAILED,
     NONE,
-    NUMBERS,
-    TEXTS,
     UNKNOWN,
-    Atom,
-    Const,
+    ZERO,
     Value,
-    describe_value,
+    is_a,
+    is_big,
     is_vague,
     join_all,
     some,
+    text,
 )
-from movingcap.check.problem import Placed
-from movingcap.check.rules import api, language
+from movingcap.check.rules import language
 from movingcap.check.rules.rule import Rule
-from movingcap_shim.device.firmware import MACHINE_INT_MAX, SMALL_INT_LIMIT
+from movingcap_shim.device.firmware import NEWEST_FIRMWARE
 
-_TYPES_WITH_METHODS = ("str", "bytes", "int", "list", "tuple", "dict", "McNet")
-_CLASS_METHODS = ("int.from_bytes", "dict.fromkeys")
+CLASS_METHODS = ("int.from_bytes", "dict.fromkeys", "object.__new__", "object.__init__")
+_NOT_ASKED = frozenset(
+    {
+        *("eval", "exec", "__import__", "__build_class__", "globals", "locals", "dir", "super"),
+        *("getattr", "hasattr", "setattr", "delattr", "type", "object.__new__", "id", "hash"),
+        *("issubclass", "callable", "staticmethod", "classmethod", "open", "super.__new__"),
+        "super.__init__",
+        *("str.format", "bytes.format"),
+    }
+)
+"""They run code or look at the script's objects, for which no sample stands. `format` is asked
+field by field."""
 _MODELS_FOR_OPEN_CALLS = ("format", "ReadObject", "WriteObject")
-_WANTED = {"i": "an integer", "n": "an integer", "t": "str or bytes", "e": "an iterable"}
-_HINTS = {
-    "next": "Catch StopIteration, or use a for loop.",
-    "iter": "Use a while loop.",
-    "startswith": "Test one text at a time, with no end index.",
-    "endswith": "Test one text at a time, with no index.",
-    "to_bytes": 'Pass the length and "little" or "big" by position.',
-    "from_bytes": 'Pass bytes(...) and "little" or "big" by position.',
-}
-
-
-@dataclass(slots=True)
-class Call:
-    m: Machine
-    name: str
-    arguments: Arguments
-    node: Placed
-
-    def arg(self, index: int, default: Value = frozenset()) -> Value:
-        return self.arguments.get(index, default)
-
-    @property
-    def count(self) -> int:
-        return len(self.arguments.positional)
-
-    @property
-    def short_name(self) -> str:
-        return self.name.rpartition(".")[2]
-
+_PLAIN_TYPES = ("int", "bool", "str", "bytes", "McNet")
+_FAIL_ON_EVERY_PYTHON = ("len", "int", "join", "sum", "min", "max", "sorted", "sort", "next")
+"""With a TypeError for an operand's type, as opposed to a keyword or a surplus argument."""
+_REFUSE_VALUES = ("chr", "ord", "pow", "range", "calcsize", "array")
 
 Model = Callable[[Call], Value | None]
-"""Returns None where the signature says all about the result."""
+"""Returns None where the stub or the runtime says all about the result."""
 MODELS: dict[str, Model] = {}
 
 
@@ -74,155 +63,109 @@ def models(names: str) -> Callable[[Model], Model]:
     return register
 
 
-def fold(call: Call, function: Callable[..., object], value_error: str = "") -> Value | None:
-    """The host's result, where every argument is known.
-
-    `value_error` is the message for a ValueError, where the drive raises it just as the host does.
-    """
-    store = call.m.store
-    try:
-        return store.lift(function(*map(store.exact, call.arguments.positional)), call.node)
-    except ValueError:
-        if value_error:
-            raise certain("ValueError", value_error) from None
-    except (Opaque, TypeError, ArithmeticError):
-        pass
-    return None
-
-
-def unsupported(exception: str, message: str) -> Refused:
-    return Refused(language.BUILTIN_ARGUMENTS, exception, message)
-
-
-def certain(exception: str, message: str) -> Refused:
-    return Refused(language.CERTAIN_EXCEPTION, exception, message)
-
-
 def call_native(call: Call) -> Value:
-    signature = SIGNATURES.get(call.name)
-    if signature is None:
-        return call.m.store.escape(*call.arguments.values())
-    call.m.use(call.name, call.node)
-    try:
-        _check_shape(call, signature)
-        _check_types(call, signature)
-    except Refused as refusal:
-        refusal.result = _result(call, signature)
-        raise
+    m = call.m
+    m.use(call.name, call.node)
+    if signature := signatures().get(call.name):
+        call.answer = _declared_result(signature)
+        try:
+            check_arguments(call, signature)
+        except Refused as refusal:
+            refusal.result = call.answer
+            raise
+        if (
+            call.answer != NONE
+            and call.name != "micropython.const"
+            and not isinstance(m.outline.parents.get(call.node), ast.Expr)
+        ):
+            m.note_input(call)
+    elif call.name not in _NOT_ASKED and not call.arguments.open:
+        call.answer = ask(call)
     model = MODELS.get(call.name)
     if model and (not call.arguments.open or call.short_name in _MODELS_FOR_OPEN_CALLS):
         if (result := model(call)) is not None:
             return result
     elif call.arguments.open:
-        call.m.store.escape(*call.arguments.values())
-    return _result(call, signature)
+        m.store.escape(*call.arguments.values())
+    if call.answer is None or call.answer == UNKNOWN:
+        return m.store.escape(*call.arguments.values())
+    return call.answer
 
 
-def _result(call: Call, signature: Signature) -> Value:
-    store, own = call.m.store, some(call.name.partition(".")[0])
-    match signature.result:
-        case "?":
-            return store.escape(*call.arguments.values())
-        case "same":
-            return own
-        case "pieces":
-            return store.sequence("list", call.node, element=own)
-        case "parts":
-            return store.sequence("tuple", call.node, [own] * 3)
-    return join_all(NONE if kind == "None" else some(kind) for kind in signature.result.split("|"))
+def _declared_result(signature: Signature) -> Value:
+    def of(kind: str) -> Value:
+        if kind in ("None", "NoReturn"):
+            return NONE
+        return some(kind) if kind in _PLAIN_TYPES else UNKNOWN
+
+    return join_all(map(of, signature.results))
 
 
-def _rule(call: Call) -> Rule:
-    owner = call.name.rpartition(".")[0]
-    is_api = owner in call.m.firmware.modules or owner == "McNet"
-    return api.ARGUMENTS if is_api else language.BUILTIN_ARGUMENTS
+def ask(call: Call) -> Value | None:
+    """The runtime's result. Raises `Refused` where the call fails for all that it can be given."""
+    m, arguments = call.m, call.arguments
+    if call.name == "print":
+        arguments = arguments._replace(positional=())  # Everything can be printed.
+    if is_counting_loop(call) and all(is_a(value, "int") for value in arguments.positional):
+        return None
+    if len(arguments.values()) > len(OPERANDS) or not all(map(_is_name, arguments.keywords)):
+        return None
+    if any(is_vague(atom) for value in arguments.positional for atom in value):
+        m.unsure(call.node)
+    owner, _, name = call.name.rpartition(".")
+    is_method = name in NEWEST_FIRMWARE.methods.get(owner, ())
+    # A missing method has been reported. What its author expected lets us check the rest.
+    is_missing = is_method and name not in m.firmware.methods[owner]
+    oracle = Oracle(NEWEST_FIRMWARE, m.store) if is_missing else m.oracle
+    try:
+        return oracle.evaluate(
+            _code(call.name, arguments, is_method), arguments.values(), call.node
+        )
+    except Fails as failure:
+        if is_missing:
+            return FAILED
+        raise refusal(call, failure) from None
 
 
-def _receivers(call: Call) -> int:
-    return call.name.rpartition(".")[0] in _TYPES_WITH_METHODS and call.name not in _CLASS_METHODS
+def _is_name(word: str) -> bool:
+    return word.isascii() and word.isidentifier() and not keyword.iskeyword(word)
 
 
-def _refused(call: Call, message: str, hint: str = "") -> Refused:
-    hint = _HINTS.get(call.short_name, hint)
-    return Refused(_rule(call), "TypeError", f"On the drive, {message} {hint}".rstrip())
+def _code(callee: str, arguments: Arguments, is_method: bool) -> str:
+    """The call as the oracle takes it, such as `a.split(b, maxsplit=c)`."""
+    owner, _, name = callee.rpartition(".")
+    count = len(arguments.positional)
+    parts = [*OPERANDS[:count], *map("{}={}".format, arguments.keywords, OPERANDS[count:])]
+    if is_method and count and callee not in CLASS_METHODS:
+        return f"a.{name}({', '.join(parts[1:])})"
+    preparation = f"import {owner}; " if owner in NEWEST_FIRMWARE.modules else ""
+    return f"{preparation}{callee}({', '.join(parts)})"
 
 
-def _check_shape(call: Call, signature: Signature) -> None:
-    name = call.short_name
-    for keyword in call.arguments.keywords:
-        if not {keyword, "**"} & signature.keywords:
-            if not signature.keywords:
-                raise _refused(call, f"{name} takes no keywords.", f"Pass {keyword} by position.")
-            known = " and ".join(sorted(signature.keywords))
-            raise _refused(call, f"{name} has no keyword {keyword}, only {known}.", "Remove it.")
-    most = len(signature.parameters)
-    too_few = call.count < signature.required and not call.arguments.open
-    if too_few or (call.count > most and not signature.variadic):
-        low, high, given = (n - _receivers(call) for n in (signature.required, most, call.count))
-        wanted = f"at least {low}" if signature.variadic else f"{low} to {high}"
-        wanted = str(low) if low == high and not signature.variadic else wanted
-        noun = "argument" if wanted.endswith(" 1") or wanted == "1" else "arguments"
-        raise _refused(call, f"{name} takes {wanted} {noun}, not {given}.")
+def refusal(call: Call, failure: Fails) -> Refused:
+    name, exception = call.short_name, failure.exception
+    hint = advice.CALLS.get((name, exception), "")
+    if call.arguments.keywords and "keyword" in str(failure):
+        hint = advice.KEYWORDS.get(name, "Pass the arguments by position.")
+    elif "typecode" in str(failure) and name != "array":
+        hint = advice.STRUCT_CODES
+    elif name == "bytes" and any(map(is_big, call.arg(0))):
+        hint = "The length is a big integer. Make it small again with int(str(length))."
+    message = advice.sentences(f"On the drive, {name} fails here ({failure}).", failure.cure, hint)
+    return Refused(_rule(call, failure), exception, message)
 
 
-def _check_types(call: Call, signature: Signature) -> None:
-    own = call.name.partition(".")[0]
-    pairs = zip(signature.parameters, call.arguments.positional, strict=False)
-    for number, (letter, value) in enumerate(pairs, 1 - _receivers(call)):
-        if letter == "a" or not value:
-            continue
-        place = f"argument {number} of {call.short_name}"
-        if any(map(is_vague, value)):
-            call.m.unsure(call.node)
-        elif letter == "s":
-            if not any(map(_is_small, value)):
-                message = (
-                    f"The drive does not check {place}, and acts on garbage here. "
-                    f"Pass an int below {SMALL_INT_LIMIT:,}, not {_shown(value)}."
-                )
-                call.m.warn(api.GARBAGE_ARGUMENT, call.node, message)
-        elif not any(_fits(atom, letter, own) for atom in value):
-            wanted = _WANTED.get(letter, own)
-            raise _refused(call, f"{place} must be {wanted}, not {describe_value(value)}.")
-        elif letter == "i" and all(map(_overflows, value)) and not is_counting_loop(call):
-            raise _overflow(call, min(atom.value for atom in value if isinstance(atom, Const)))
-
-
-def _shown(value: Value) -> str:
-    numbers = [str(a.value) for a in value if isinstance(a, Const) and a.type == "int"]
-    return min(numbers, default=describe_value(value))
-
-
-def _fits(atom: Atom, letter: str, own: str) -> bool:
-    match letter:
-        case "i" | "n":
-            return atom.type in NUMBERS
-        case "t":
-            return atom.type in TEXTS
-        case "e":
-            return containers.is_iterable(atom)
-    return atom.type == own or (letter == "M" and atom.type == "NoneType")
-
-
-def _is_small(atom: Atom) -> bool:
-    if isinstance(atom, Const) and atom.type == "int":
-        return bool(-SMALL_INT_LIMIT <= atom.value < SMALL_INT_LIMIT)
-    return atom.type == "int"
-
-
-def _overflows(atom: Atom) -> bool:
-    return isinstance(atom, Const) and atom.type == "int" and abs(atom.value) > MACHINE_INT_MAX
-
-
-def _overflow(call: Call, number: int) -> Refused:
-    message = (
-        f"{call.short_name} takes -{MACHINE_INT_MAX:,} to {MACHINE_INT_MAX:,}, not {number:,}."
-    )
-    if call.name == "range":
-        return Refused(language.VALUE, "OverflowError", f"{message} Count in a while loop.")
-    if call.name.startswith("mcdrive.") and 1 << 31 < number < 1 << 32:
-        message += f" For the bits of 0x{number:X}, write {number - (1 << 32)}."
-    return Refused(api.OVERFLOW, "OverflowError", message)
+def _rule(call: Call, failure: Fails) -> Rule:
+    name, exception = call.short_name, failure.exception
+    if name in _REFUSE_VALUES and call.count and "argument" not in str(failure):
+        return language.BUILTIN_ARGUMENTS if exception == "NotImplementedError" else language.VALUE
+    if exception not in ("TypeError", "NotImplementedError"):
+        is_code = "typecode" in str(failure) or (name == "int" and "_" in (text(call.arg(0)) or ""))
+        return language.VALUE if is_code else language.CERTAIN_EXCEPTION
+    ordinary = name in _FAIL_ON_EVERY_PYTHON and "argument" not in str(failure)
+    if ordinary and not is_a(call.arg(0), "dict_view"):
+        return language.CERTAIN_EXCEPTION
+    return language.BUILTIN_ARGUMENTS
 
 
 def is_counting_loop(call: Call) -> bool:
@@ -232,7 +175,10 @@ def is_counting_loop(call: Call) -> bool:
         return False
     if not isinstance(loop.target, ast.Name) or any(isinstance(a, ast.Starred) for a in node.args):
         return False
+    if node.keywords or not 1 <= len(node.args) <= 3:
+        return False
     return len(node.args) < 3 or (
         not any(isinstance(part, ast.Name) for part in ast.walk(node.args[2]))
-        and any(map(_is_small, call.arg(2, UNKNOWN)))
+        and not any(map(is_big, call.arg(2)))
+        and call.arg(2) != ZERO
     )

@@ -1,22 +1,18 @@
 """Arithmetic and comparison."""
 
 import ast
-import operator
-from collections.abc import Callable
 from itertools import product
-from typing import Any
 
-from movingcap.check.analysis import classes, containers, formats, templates
+from movingcap.check.analysis import classes, containers, formats, magnitudes, templates
 from movingcap.check.analysis.machine import Machine, Refused
-from movingcap.check.analysis.store import Opaque
+from movingcap.check.analysis.oracle import Fails
 from movingcap.check.analysis.values import (
+    BIG,
     BOOL,
     FAILED,
     FALSE,
     INT,
-    MAX_BITS,
     MAX_ITEMS,
-    MAX_TEXT,
     NUMBERS,
     TEXTS,
     TRUE,
@@ -27,13 +23,16 @@ from movingcap.check.analysis.values import (
     Dict,
     Instance,
     Native,
+    Number,
     Seq,
     Some,
     Value,
     const,
+    constant,
     describe,
-    integers,
+    integer,
     is_a,
+    is_big,
     is_vague,
     one,
     some,
@@ -43,32 +42,29 @@ from movingcap.check.analysis.values import (
 from movingcap.check.problem import Placed
 from movingcap.check.rules import differences, language, logic
 
-_Fold = Callable[[Any, Any], Any]
-_BINARY: dict[type[ast.AST], tuple[str, _Fold, str]] = {
-    ast.Add: ("+", operator.add, "add"),
-    ast.Sub: ("-", operator.sub, "sub"),
-    ast.Mult: ("*", operator.mul, ""),
-    ast.FloorDiv: ("//", operator.floordiv, ""),
-    ast.Mod: ("%", operator.mod, ""),
-    ast.Pow: ("**", operator.pow, ""),
-    ast.LShift: ("<<", operator.lshift, ""),
-    ast.RShift: (">>", operator.rshift, ""),
-    ast.BitOr: ("|", operator.or_, ""),
-    ast.BitAnd: ("&", operator.and_, ""),
-    ast.BitXor: ("^", operator.xor, ""),
+_SIGNS: dict[type[ast.AST], str] = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.FloorDiv: "//",
+    ast.Mod: "%",
+    ast.Pow: "**",
+    ast.LShift: "<<",
+    ast.RShift: ">>",
+    ast.BitOr: "|",
+    ast.BitAnd: "&",
+    ast.BitXor: "^",
+    ast.USub: "-",
+    ast.UAdd: "+",
+    ast.Invert: "~",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
 }
-"""The sign, the host's function, and the special method if the drive calls one."""
-_ORDER: dict[type[ast.AST], tuple[str, _Fold, str]] = {
-    ast.Lt: ("<", operator.lt, "__lt__"),
-    ast.LtE: ("<=", operator.le, "__le__"),
-    ast.Gt: (">", operator.gt, "__gt__"),
-    ast.GtE: (">=", operator.ge, "__ge__"),
-}
-_UNARY: dict[type[ast.AST], tuple[str, Callable[[int], int]]] = {
-    ast.USub: ("-", operator.neg),
-    ast.UAdd: ("+", operator.pos),
-    ast.Invert: ("~", operator.invert),
-}
+_SPECIAL_METHODS = {"+": "add", "-": "sub", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
+"""The drive calls none for the other signs."""
+_DUE_TO_THE_RIGHT_SIDE = ("ZeroDivisionError", "ValueError")
 _MAX_PAIRS = 32
 
 
@@ -82,53 +78,75 @@ def _unsupported(message: str, result: Value = FAILED) -> Refused:
     return Refused(language.OPERATOR, "TypeError", message, result=result)
 
 
-def _mismatch(sign: str, left: Atom, right: Atom) -> Refused:
+def _ask(m: Machine, sign: str, left: Atom, right: Atom, node: Placed) -> Value | None:
+    in_place = isinstance(node, ast.AugAssign)
+    code = f"a {sign}= b; a" if in_place else f"a {sign} b"
+    operands = [one(right), one(left)] if sign == "in" else [one(left), one(right)]
+    try:
+        return m.oracle.evaluate(code, operands, node)
+    except Fails as failure:
+        raise _mismatch(sign + "=" * in_place, left, right, failure) from None
+
+
+def _mismatch(sign: str, left: Atom, right: Atom, failure: Fails) -> Refused:
     kinds = {left.type, right.type}
+    if sign in ("*=", "%=") and left.type in ("list", *TEXTS):
+        message = f"The drive has no {sign} for {describe(left)}. Write x = x {sign[0]} y."
+        return _unsupported(message, widen(one(left)))
     message = f"{sign} does not work on {describe(left)} and {describe(right)}."
-    if kinds & {"dict_view", "type"} or kinds == {"dict"}:
-        hints = {"dict": "Use update.", "type": "Use a tuple of types."}
-        return _unsupported(f"On the drive, {message} {hints.get(left.type, 'Use a loop.')}")
+    if sign == "in":
+        message = f"`in` cannot search {describe(left)} for {describe(right)}."
+    if kinds & {"dict_view", "array"} or kinds == {"dict"}:
+        hint = "Use update." if left.type == "dict" else "Use a list, or a loop."
+        message = f"On the drive, {message} {hint}"
+        return Refused(language.OPERATOR, failure.exception, message)
     if kinds == {"str", "int"}:
         message += " Convert with str(...) or int(...)."
+    elif kinds == {"str", "bytes"}:
+        message += ' Convert with str(data, "utf-8").'
     elif kinds & {"function", "method"}:
         message += " Add () to call the function."
-    return Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
+    return Refused(language.CERTAIN_EXCEPTION, failure.exception, message)
 
 
 def binary(m: Machine, op: ast.operator, left: Value, right: Value, node: Placed) -> Value:
-    in_place = isinstance(node, ast.AugAssign)
     if isinstance(op, ast.Div):
-        sign = "/=" if in_place else "/"
-        message = f"The drive has no {sign} operator. Use /{sign}, which rounds down."
-        m.fail(language.DIVISION, node, "TypeError", message)
-        return INT
-    if type(op) not in _BINARY:
+        return _divide(m, left, right, node)
+    if type(op) not in _SIGNS:
         return FAILED
     if isinstance(op, ast.Add | ast.Sub):
         _check_clocks(m, left, right, node, adding=isinstance(op, ast.Add))
         _check_mixed_text(m, left, right, node, "The drive joins them, and CPython does not.")
     elif isinstance(op, ast.Mod) and any(atom.type in TEXTS for atom in left):
         return m.each(node, left, lambda atom: _format(m, atom, right, node))
-    elif isinstance(op, ast.Pow) and (exponents := integers(right)) and exponents[-1] < 0:
-        message = "The drive has no negative exponents. Divide with // by the positive power."
-        return m.fail(language.VALUE, node, "ValueError", message)
     elif isinstance(op, ast.BitAnd | ast.BitOr | ast.BitXor) and is_a(left | right, "bool"):
         parent = m.outline.parents.get(node)
         if not isinstance(parent, ast.If | ast.While | ast.UnaryOp | ast.BoolOp | ast.BinOp):
             message = "On the drive this gives 0 or 1, not a bool. Use and, or, or !=."
             m.warn(differences.BOOL, node, message)
-    return m.each(node, _pairs(left, right), lambda pair: _binary(m, op, *pair, node))
+    return m.each(node, _pairs(left, right), lambda pair: _binary(m, _SIGNS[type(op)], *pair, node))
+
+
+def _divide(m: Machine, left: Value, right: Value, node: Placed) -> Value:
+    sign = "/=" if isinstance(node, ast.AugAssign) else "/"
+    remedy = f"Use /{sign}, which rounds down."
+    if any(side and all(map(is_big, side)) for side in (left, right)):
+        message = f"With a big integer, the drive's {sign} gives the tuple divmod(a, b). {remedy}"
+        m.warn(language.DIVISION, node, message)
+        parts = [binary(m, op, left, right, node) for op in (ast.FloorDiv(), ast.Mod())]
+        return m.store.sequence("tuple", None, parts)
+    m.fail(language.DIVISION, node, "TypeError", f"The drive has no {sign} operator. {remedy}")
+    return INT
 
 
 def _format(m: Machine, template: Atom, operand: Value, node: Placed) -> Value:
     if template.type not in TEXTS:
         return UNKNOWN
     if isinstance(node, ast.AugAssign):
-        message = "The drive has no %= for text. Write x = x % values."
-        raise _unsupported(message, some(template.type))
+        _ask(m, "%", template, Some("int"), node)
     if isinstance(template, Const):
         formats.check_percent(m, text_of(template) or "", operand, node)
-        if (result := formats.rendered(m, template.value, operator.mod, [operand])) is not None:
+        if result := formats.rendered(m, "a % b", [one(template), operand], node):
             return result
         if template.type == "str":
             pattern = templates.percent_pattern(template.value, only_numbers=is_a(operand, "int"))
@@ -136,23 +154,12 @@ def _format(m: Machine, template: Atom, operand: Value, node: Placed) -> Value:
     return some(template.type)
 
 
-def _binary(m: Machine, op: ast.operator, left: Atom, right: Atom, node: Placed) -> Value:
-    sign, fold, special = _BINARY[type(op)]
+def _binary(m: Machine, sign: str, left: Atom, right: Atom, node: Placed) -> Value:
     in_place = isinstance(node, ast.AugAssign)
     if left.type in NUMBERS and right.type in NUMBERS:
-        return _arithmetic(sign, fold, left, right)
+        return _arithmetic(m, sign, left, right, node)
     if isinstance(left, Instance):
-        names = [f"__i{special}__"] * in_place + [f"__{special}__"] if special else []
-        for name in names:
-            if (result := classes.call_special(m, left, name, node, one(right))) is not None:
-                return result
-        if classes.is_plain(m, left):
-            hint = f"Define __{special}__." if special else "Write a plain method, and call it."
-            raise _unsupported(f"On the drive, {describe(left)} has no {sign} operator. {hint}")
-        return UNKNOWN
-    if in_place and sign == "*" and left.type in ("list", *TEXTS):
-        message = f"The drive has no *= for {describe(left)}. Write x = x * n."
-        raise _unsupported(message, widen(one(left)))
+        return _of_own_object(m, sign, left, right, node)
     if isinstance(left, Seq) and left.type == "list" and in_place and sign == "+":
         m.store.change(left, containers.consume(m, one(right), node))
         return one(left)
@@ -163,95 +170,112 @@ def _binary(m: Machine, op: ast.operator, left: Atom, right: Atom, node: Placed)
     ):
         message = f"The drive never asks {describe(right)} on the right of {sign}."
         raise _unsupported(f"{message} Put it on the left, or convert it with int(...).")
+    if WRECK in (left, right):
+        return FAILED
+    if left.type == "type":
+        raise _unsupported(f"On the drive, {describe(left)} has no {sign}. Use a tuple of types.")
+    answer = None if is_vague(left) else _ask(m, sign, left, right, node)
     if is_vague(left) or is_vague(right):
         return _with_unknown(m, sign, left, right, node)
     if sign == "*" and left.type in NUMBERS:
         left, right = right, left
-    if sign == "*" and right.type in NUMBERS and left.type in (*TEXTS, "list", "tuple"):
-        return _repeated(m, left, right, node)
-    if sign == "+" and left.type in TEXTS and right.type in TEXTS:
-        if isinstance(left, Const) and isinstance(right, Const) and left.type == right.type:
-            return const(left.value + right.value)
-        if left.type == "str":
-            return templates.partly_known(
-                m, templates.pattern_of(left) + templates.pattern_of(right)
-            )
-        return some(left.type)
-    if (
-        sign == "+"
-        and isinstance(left, Seq)
-        and isinstance(right, Seq)
-        and left.type == right.type
-        and left.type in ("list", "tuple")
-    ):
-        first, second = m.store.items(left), m.store.items(right)
-        items = None if first is None or second is None else first + second
-        element = m.store.element(left) | m.store.element(right)
-        return m.store.sequence(left.type, node, items, element)
-    raise _mismatch(sign + "=" * in_place, left, right)
+    if isinstance(left, Seq):
+        return _sequence(m, left, right, node)
+    if answer and constant(answer):
+        return answer
+    if sign == "+" and left.type == "str":
+        return templates.partly_known(m, templates.pattern_of(left) + templates.pattern_of(right))
+    return widen(one(left))
+
+
+def _of_own_object(m: Machine, sign: str, left: Instance, right: Atom, node: Placed) -> Value:
+    special = _SPECIAL_METHODS.get(sign)
+    names = [f"__i{special}__"] * isinstance(node, ast.AugAssign) + [f"__{special}__"]
+    for name in names if special else ():
+        if (result := classes.call_special(m, left, name, node, one(right))) is not None:
+            return result
+    if classes.is_plain(m, left):
+        hint = f"Define __{special}__." if special else "Write a plain method, and call it."
+        raise _unsupported(f"On the drive, {describe(left)} has no {sign} operator. {hint}")
+    return UNKNOWN
 
 
 def _with_unknown(m: Machine, sign: str, left: Atom, right: Atom, node: Placed) -> Value:
-    if WRECK in (left, right):
-        return FAILED
     m.unsure(node)
     m.store.escape(one(right))
     if isinstance(left, Seq):
         return m.store.sequence(left.type, node, element=m.store.element(left) | UNKNOWN)
     if left.type == "str" and sign == "+":
         return templates.partly_known(m, templates.pattern_of(left) + templates.TEXT_HOLE)
-    if left.type in TEXTS:
-        return some(left.type)
-    return INT if sign not in "+-*%" or (left.type in NUMBERS and sign != "*") else UNKNOWN
+    if left.type in (*TEXTS, "array"):
+        return widen(one(left))
+    # Nobody repeats a text or a list by a large factor.
+    factors = [integer(one(side)) or 0 for side in (left, right)]
+    if sign == "*" and max(factors) < magnitudes.LARGE_FACTOR:
+        return UNKNOWN
+    if sign in "+-%" and left.type not in NUMBERS:
+        return UNKNOWN
+    return magnitudes.result_of(sign, left, right)
 
 
-def _arithmetic(sign: str, fold: _Fold, left: Atom, right: Atom) -> Value:
-    if not isinstance(right, Const):
-        return INT
-    if sign in ("//", "%") and not right.value:
-        raise Refused(language.CERTAIN_EXCEPTION, "ZeroDivisionError", "This divides by zero.")
-    if sign in ("<<", ">>", "**") and right.value < 0:
-        raise Refused(language.VALUE, "ValueError", f"The right side of {sign} is negative.")
-    if not isinstance(left, Const) or (sign in ("<<", "**") and right.value > MAX_BITS):
-        return INT
-    return const(int(fold(left.value, right.value)))
+def _arithmetic(m: Machine, sign: str, left: Atom, right: Atom, node: Placed) -> Value:
+    if isinstance(right, Const) and (isinstance(left, Const) or right.value <= 0):
+        operands = [one(left), one(right)]
+        try:
+            answer = m.oracle.evaluate(f"a {sign} b", operands, node, _DUE_TO_THE_RIGHT_SIDE)
+        except Fails as failure:
+            raise _bad_right_side(sign, failure) from None
+        if isinstance(left, Const):
+            return answer or BIG
+    return magnitudes.result_of(sign, left, right)
 
 
-def _repeated(m: Machine, sequence: Atom, times: Atom, node: Placed) -> Value:
-    count = times.value if isinstance(times, Const) and abs(times.value) <= MAX_TEXT else None
-    if isinstance(sequence, Seq):
-        items = m.store.items(sequence)
-        if items is not None and count is not None and len(items) * count <= MAX_ITEMS:
-            return m.store.sequence(sequence.type, node, items * count)
-        return m.store.sequence(sequence.type, node, element=m.store.element(sequence))
-    if isinstance(sequence, Const) and count is not None and len(sequence.value) * count < MAX_TEXT:
-        return const(sequence.value * count)
-    return some(sequence.type)
+def _bad_right_side(sign: str, failure: Fails) -> Refused:
+    if failure.exception == "ZeroDivisionError":
+        return Refused(language.CERTAIN_EXCEPTION, failure.exception, "This divides by zero.")
+    message = f"The drive refuses the right side of {sign} ({failure})."
+    if sign == "**":
+        message = "The drive has no negative exponents. Divide with // by the positive power."
+    return Refused(language.VALUE, failure.exception, message)
+
+
+def _sequence(m: Machine, left: Seq, right: Atom, node: Placed) -> Value:
+    """A list or tuple that is joined or repeated. Its items need not be constants."""
+    items, element = m.store.items(left), m.store.element(left)
+    if isinstance(right, Seq):
+        more = m.store.items(right)
+        items = None if items is None or more is None else items + more
+        element |= m.store.element(right)
+    elif items is not None:
+        count = integer(one(right))
+        items = items * count if count is not None and abs(count) <= MAX_ITEMS else None
+    return m.store.sequence(left.type, node, items, element)
 
 
 def unary(m: Machine, node: ast.UnaryOp, value: Value) -> Value:
-    sign, fold = _UNARY[type(node.op)]
+    sign = _SIGNS[type(node.op)]
 
     def of(atom: Atom) -> Value:
-        if atom.type in NUMBERS:
-            return const(fold(int(atom.value))) if isinstance(atom, Const) else INT
         if isinstance(atom, Instance) and classes.is_plain(m, atom):
             raise _unsupported(f"The drive has no unary {sign} for {describe(atom)}. Use a method.")
-        if is_vague(atom):
-            return INT
-        message = f"Unary {sign} does not work on {describe(atom)}."
-        raise Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
+        if isinstance(atom, Number):
+            return one(atom)
+        try:
+            return m.oracle.evaluate(f"{sign}a", [one(atom)], node) or INT
+        except Fails as failure:
+            message = f"Unary {sign} does not work on {describe(atom)}."
+            raise Refused(language.CERTAIN_EXCEPTION, failure.exception, message) from None
 
     return m.each(node, value, of)
 
 
 def compare(m: Machine, op: ast.cmpop, left: Value, right: Value, node: Placed) -> Value:
-    if type(op) in _ORDER:
+    if type(op) in _SIGNS:
         _check_clocks(m, left, right, node, adding=False)
         return m.each(node, _pairs(left, right), lambda pair: order(m, op, *pair, node))
     if isinstance(op, ast.In | ast.NotIn):
         _check_mixed_text(m, left, right, node, "The drive searches anyway, and CPython does not.")
-        result = m.each(node, right, lambda atom: _contains(m, atom, left, node))
+        result = m.each(node, _pairs(right, left), lambda pair: _contains(m, *pair, node))
     elif isinstance(op, ast.Is | ast.IsNot):
         result = m.each(node, _pairs(left, right), lambda pair: _identical(*pair))
     else:
@@ -263,7 +287,8 @@ def compare(m: Machine, op: ast.cmpop, left: Value, right: Value, node: Placed) 
 
 
 def order(m: Machine, op: ast.cmpop, left: Atom, right: Atom, node: Placed) -> Value:
-    sign, fold, special = _ORDER[type(op)]
+    sign = _SIGNS[type(op)]
+    special = f"__{_SPECIAL_METHODS[sign]}__"
     if (result := classes.call_special(m, left, special, node, one(right))) is not None:
         return result
     if isinstance(left, Instance) and classes.is_plain(m, left):
@@ -272,13 +297,11 @@ def order(m: Machine, op: ast.cmpop, left: Atom, right: Atom, node: Placed) -> V
     if is_vague(left) or is_vague(right):
         m.unsure(node)
         return BOOL
-    kinds = {left.type, right.type}
-    if kinds <= NUMBERS or kinds <= TEXTS or kinds <= {"list", "tuple"}:
-        try:
-            return const(fold(m.store.exact(one(left)), m.store.exact(one(right))))
-        except (Opaque, TypeError):
-            return BOOL
-    raise _mismatch(sign, left, right)
+    if left.type == right.type == "int" and not (
+        isinstance(left, Const) and isinstance(right, Const)
+    ):
+        return BOOL
+    return _ask(m, sign, left, right, node) or BOOL
 
 
 def _identical(left: Atom, right: Atom) -> Value:
@@ -306,23 +329,11 @@ def _equal(m: Machine, left: Atom, right: Atom, node: Placed) -> Value:
     return BOOL
 
 
-def _contains(m: Machine, container: Atom, item: Value, node: Placed) -> Value:
-    if not containers.is_iterable(container):
-        message = f"`in` cannot search {describe(container)}."
-        raise Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
-    if container.type == "str" and is_a(item, "int", "NoneType"):
-        message = "`in` can search a string only for text. Convert with str(...) or chr(...)."
-        raise Refused(language.CERTAIN_EXCEPTION, "TypeError", message)
-    if isinstance(container, Instance):
-        # A key that the script asks about is not one for which it counts on `__missing__`.
-        m.store.write((container, containers.GIVEN_KEYS), item)
+def _contains(m: Machine, container: Atom, item: Atom, node: Placed) -> Value:
     if isinstance(container, Dict):
-        found = containers.value_at(m, container, item)
+        found = containers.value_at(m, container, one(item))
         return BOOL if found is None else const(bool(found))
-    try:
-        return const(m.store.exact(item) in m.store.exact(one(container)))  # type: ignore[operator]
-    except (Opaque, TypeError, ValueError):
-        return BOOL
+    return BOOL if is_vague(container) else _ask(m, "in", container, item, node) or BOOL
 
 
 def _check_mixed_text(m: Machine, left: Value, right: Value, node: Placed, effect: str) -> None:

@@ -14,6 +14,7 @@ Node = TypeVar("Node", bound=ast.AST)
 class Outline(Names):
     def __init__(self, tree: ast.Module, firmware: Firmware) -> None:
         super().__init__(tree, firmware.modules)
+        self.statements = tree.body
         self._nodes: dict[type[ast.AST], list[ast.AST]] = defaultdict(list)
         for node in self.parents:
             self._nodes[type(node)].append(node)

@@ -10,6 +10,7 @@ from movingcap.check.analysis.machine import Arguments, Refused
 from movingcap.check.analysis.values import (
     FAILED,
     NONE,
+    ZERO,
     Atom,
     Class,
     Function,
@@ -17,6 +18,7 @@ from movingcap.check.analysis.values import (
     Native,
     Value,
     describe,
+    is_a,
     is_vague,
     join,
     one,
@@ -75,7 +77,12 @@ class Walker(Flow):
                 self.change_item(target, None)
 
     def _return(self, node: ast.Return) -> None:
-        self._give(self.evaluate(node.value) if node.value else NONE)
+        value = self.evaluate(node.value) if node.value else NONE
+        name = getattr(self.frame.function, "name", "")
+        if name in ("__bool__", "__eq__") and is_a(value, "int") and value != ZERO:
+            message = f"On the drive, only True itself counts as true from {name}. Use bool(...)."
+            self.warn(differences.IGNORED_METHOD, node, message)
+        self._give(value)
 
     def _jump(self, node: ast.Break | ast.Continue) -> None:
         if isinstance(node, ast.Continue) and self._is_in_finally(node):
@@ -83,6 +90,12 @@ class Walker(Flow):
                 "continue inside finally fails or crashes on the drive. Move it after the try."
             )
             self.fail(language.CONTINUE_IN_FINALLY, node, "TypeError", message)
+        elif self._is_in_finally(node):
+            message = (
+                "On the drive, break inside finally also leaves the next try around the loop, "
+                "or crashes. Move it after the try."
+            )
+            self.warn(language.CONTINUE_IN_FINALLY, node, message)
         for loop in self.frame.loops[-1:]:
             paths = loop.breaks if isinstance(node, ast.Break) else loop.continues
             paths.append(dict(self.frame.env))
@@ -109,6 +122,12 @@ class Walker(Flow):
 
         if node.exc:
             self.each(node, self.evaluate(node.exc), throw)
+        elif not isinstance(self.outline.enclosing(node, ast.Try, ast.FunctionDef), ast.Try):
+            message = (
+                "On the drive, a bare raise works only in a handler of the same function. "
+                "Pass the exception in, and raise that."
+            )
+            self.fail(language.CERTAIN_EXCEPTION, node, "RuntimeError", message)
         if node.cause:
             self.evaluate(node.cause)
         self.leave()

@@ -21,22 +21,16 @@ from movingcap.check.analysis.values import (
     Seq,
     Some,
     Value,
-    const,
     constant,
     join,
     join_all,
     one,
-    only,
     widen,
 )
 
 MAX_ROUNDS = 6
 _MAX_DEPTH = 4
 _MAX_MIX = 8
-
-
-class Opaque(Exception):
-    """The value is not known exactly."""
 
 
 class Store:
@@ -49,6 +43,8 @@ class Store:
         """Code that never runs changes nothing."""
         self.escaped: dict[FunctionNode, None] = {}
         """Functions that may be called where we do not see it."""
+        self.failed: set[ast.AST] = set()
+        """The operations that have failed in this round or an earlier one."""
 
     def next_round(self) -> bool:
         if self.settled or self.rounds == MAX_ROUNDS:
@@ -147,26 +143,9 @@ class Store:
                 waiting += self.element(atom) if isinstance(atom, Seq) else self.values(atom)
         return UNKNOWN
 
-    def exact(self, value: Value) -> object:
-        """As a value of the host. Raises `Opaque` unless every part of it is known."""
-        atom = only(value)
-        if isinstance(atom, Const):
-            return atom.value
-        if isinstance(atom, Seq) and atom.type in ("list", "tuple") and not atom.fields:
-            items = self.items(atom)
-            if items is not None:
-                return (list if atom.type == "list" else tuple)(map(self.exact, items))
-        raise Opaque
-
-    def lift(self, value: object, site: ast.AST) -> Value:
-        """The reverse of `exact`."""
-        if isinstance(value, list | tuple):
-            return self.sequence(type(value).__name__, site, [self.lift(v, site) for v in value])
-        return const(value)
-
 
 def _covers(old: Value, value: Value) -> bool:
-    news = [a for a in value - old if not (isinstance(a, Const) and Some(a.type) in old)]
+    news = [a for a in value - old if not isinstance(a, Const) or a.big or Some(a.type) not in old]
     return not news or (bool(old) and widen(old | value) == old)
 
 

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
+from movingcap_shim.device.firmware import SMALL_INT_LIMIT
+
 MAX_ALTERNATIVES = 16
 MAX_ITEMS = 512
 """A longer sequence is known only by the type of its items."""
@@ -32,6 +34,22 @@ Value = frozenset[Atom]
 @dataclass(frozen=True, slots=True)
 class Const(Atom):
     value: Any
+    big: bool = False
+    """For an int: the drive holds it in an object, however small it is."""
+
+
+@dataclass(frozen=True, slots=True)
+class Number(Atom):
+    """An int of which we know something about the size. See `magnitudes`."""
+
+    most: int | None = None
+    """A bound on its absolute value."""
+    big_from: int = SMALL_INT_LIMIT
+    """The absolute value from which it is a big integer."""
+    factor: int = 1
+    """By which an unknown value was multiplied on the way."""
+    big: bool = False
+    """It is one whatever its value."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +57,7 @@ class Some(Atom):
     """Any value of a type."""
 
     tag: str = ""
-    """The clock that an int came from, the class of an exception, or a str's pattern."""
+    """An int's clock, an exception's class, a str's pattern, an array's code."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,13 +132,13 @@ def some(kind: str, tag: str = "") -> Value:
     return one(Some(kind, tag))
 
 
-def const(value: object) -> Value:
+def const(value: object, *, big: bool = False) -> Value:
     kind = type(value).__name__
-    if isinstance(value, int) and value.bit_length() > MAX_BITS:
-        return some(kind)
+    if isinstance(value, int) and not -SMALL_INT_LIMIT <= value < SMALL_INT_LIMIT:
+        return BIG if value.bit_length() > MAX_BITS else one(Const(kind, value, big=True))
     if isinstance(value, str | bytes) and len(value) > MAX_TEXT:
         return some(kind)
-    return one(Const(kind, value))
+    return one(Const(kind, value, big))
 
 
 NOTHING: Value = frozenset()
@@ -131,6 +149,9 @@ FAILED = one(WRECK)
 """The result of what has been reported. Nothing more is said about it."""
 NONE, TRUE, FALSE = const(None), const(True), const(False)
 INT, BOOL, STR, BYTES = some("int"), some("bool"), some("str"), some("bytes")
+BIG_INTEGER = Number("int", big=True)
+BIG = one(BIG_INTEGER)
+ZERO = const(0)
 NUMBERS = frozenset({"int", "bool"})
 TEXTS = frozenset({"str", "bytes"})
 _ALWAYS_TRUE = (Function, Class, Bound, Native, Record)
@@ -152,7 +173,9 @@ def widen(value: Value) -> Value:
     lengths = {len(a.items or ()) for a in value if isinstance(a, Seq) and a.type == "tuple"}
     keeps_shapes = len(lengths) <= _MAX_SHAPES and max(lengths, default=0) <= MAX_ALTERNATIVES
     for atom in value:
-        if atom.type == "str" or (isinstance(atom, Const) and atom.value is not None):
+        if is_big(atom):
+            atom = BIG_INTEGER
+        elif atom.type == "str" or (isinstance(atom, Const | Number) and atom.type != "NoneType"):
             atom = Some(atom.type)
         if isinstance(atom, Seq):
             if atom.items and not (keeps_shapes and atom.type == "tuple"):
@@ -216,6 +239,10 @@ def is_a(value: Value, *kinds: str) -> bool:
     return bool(value) and all(atom.type in kinds for atom in value)
 
 
+def is_big(atom: Atom) -> bool:
+    return isinstance(atom, Const | Number) and atom.big
+
+
 def is_vague(atom: Atom) -> bool:
     """Whether it may behave as any type. An instance may have a built-in base."""
     return atom.type == "?" or isinstance(atom, Instance)
@@ -235,14 +262,16 @@ def truth(value: Value) -> bool | None:
 
 
 def describe(atom: Atom) -> str:
-    """For a message: "a str", "None", "an Axis object"."""
+    """For a message: "a str", "None", "an object of class Axis"."""
     if atom.type == "NoneType":
         return "None"
     if isinstance(atom, Class):
         return f"the class {atom.node.name}"
     if isinstance(atom, Native) and atom.type != "function":
         return f"the {atom.type} {atom.name}"
-    name = f"{atom.node.name} object" if isinstance(atom, Instance) else atom.type.replace("_", " ")
+    if isinstance(atom, Instance):
+        return f"an object of class {atom.node.name}"
+    name = atom.type.replace("_", " ")
     if name in ("bytes", "?"):
         return "bytes" if name == "bytes" else "this value"
     return f"{'an' if name[0] in 'aeiouAEIOU' else 'a'} {name}"

@@ -4,6 +4,6 @@ Neither has the last word, so what they say is a warning. So is their failure to
 """
 
 from movingcap.check.opinions.compiler import mpy_cross_problems
-from movingcap.check.opinions.types import mypy_problems
+from movingcap.check.opinions.types import TypeCheck
 
-__all__ = ["mpy_cross_problems", "mypy_problems"]
+__all__ = ["TypeCheck", "mpy_cross_problems"]

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from movingcap.check.analysis import Analysis
 from movingcap.check.analysis.outline import Outline
@@ -22,6 +22,9 @@ from movingcap.check.script_text import ScriptText
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.errors import MovingCapError
 from movingcap_shim.runtime.syntax import Span
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 _OPTIONS = (
     *("--config-file=", "--no-site-packages", "--platform=movingcap", "--ignore-missing-imports"),
@@ -42,15 +45,38 @@ class _Complaint(NamedTuple):
     code: str
 
 
-def mypy_problems(analysis: Analysis, text: ScriptText, firmware: Firmware) -> Iterator[Problem]:
-    annotated = [node for node in analysis.outline.all(ast.FunctionDef) if _annotates(node, text)]
-    if not annotated:
-        return
-    try:
-        complaints = _complaints(_for_the_host(text), firmware)
-    except (ToolFailed, MovingCapError, OSError) as failure:
-        message = f"mypy did not check the annotations: {str(failure).rstrip('.')}."
-        yield Problem(source.TOOL_FAILED, WHOLE_FILE, message, source.TOOL_FAILED.severity)
+class TypeCheck:
+    """Starts mypy at once, so that it works while our own rules do."""
+
+    def __init__(self, tree: ast.Module, text: ScriptText, firmware: Firmware) -> None:
+        self._text = text
+        functions = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
+        self._annotated = [node for node in functions if _annotates(node, text)]
+        self._answer: Future[list[_Complaint]] | None = None
+        if self._annotated:
+            from concurrent.futures import ThreadPoolExecutor
+
+            pool = ThreadPoolExecutor(1)
+            self._answer = pool.submit(_complaints, _for_the_host(text), firmware)
+            pool.shutdown(wait=False)
+
+    def problems(self, analysis: Analysis) -> list[Problem]:
+        try:
+            complaints = self._answer.result() if self._answer else []
+        except (ToolFailed, MovingCapError, OSError) as failure:
+            message = f"mypy did not check the annotations: {str(failure).rstrip('.')}."
+            return [Problem(source.TOOL_FAILED, WHOLE_FILE, message, source.TOOL_FAILED.severity)]
+        return list(_worth_telling(complaints, self._annotated, analysis, self._text))
+
+
+def _worth_telling(
+    complaints: list[_Complaint],
+    annotated: list[ast.FunctionDef],
+    analysis: Analysis,
+    text: ScriptText,
+) -> Iterator[Problem]:
+    """mypy also objects to much that runs. It is heard where only an annotation can tell."""
+    if not complaints:
         return
     undecided = {
         line

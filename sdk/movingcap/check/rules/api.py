@@ -27,14 +27,16 @@ OVERFLOW = error(
     _MC + "mc.WriteObject(0x3410, 1, 0xFFFFFFFF)",
     _MC + "mc.WriteObject(0x3410, 1, -1)",
 )
-GARBAGE_ARGUMENT = warning(
+GARBAGE_ARGUMENT = error(
     "MC404",
     "unchecked-argument",
     """The drive does not check this argument, and acts on garbage unless it is a small integer.
-    That holds for index, subindex, pin, mode, torque, controlword and `sys.wait`. The simulator
-    raises `TypeError` there.""",
-    _MC + 'mc.SetOut("1")',
-    _MC + "mc.SetOut(1)",
+    That holds for index, subindex, pin, mode, torque, controlword and `sys.wait`. An integer is big
+    from 536,870,912 on, and so is everything computed from a big one, however small: `n * 1000000
+    // 2000000` is big from n = 537. It is a warning where that depends on values from outside, and
+    for ticks and the index of `list.insert`, which give only a wrong result.""",
+    _MC + "entry = 0x60410010\nprint(mc.ReadObject(entry >> 16, 0))",
+    _MC + "entry = 0x60410010\nprint(mc.ReadObject(int(str(entry >> 16)), 0))",
 )
 OLD_REFGO = warning(
     "MC405",
@@ -61,7 +63,8 @@ CONTINUE_MOTION = warning(
     "MC408",
     "continue-motion",
     """`ContinueMotion` stops the axis in the vendor's published firmware source. The simulator
-    resumes, as the documentation says.""",
+    resumes, as the documentation says. The rule is silent where `EnableDrive()` and a move
+    follow, as that works either way.""",
     _MC + "mc.StopMotion()\nmc.ContinueMotion()",
     _MC + "mc.StopMotion()\nmc.EnableDrive()\nmc.GoPosAbs(1000)",
 )

@@ -5,10 +5,11 @@ from movingcap.check.rules.rule import warning
 ENUMERATE_START = warning(
     "MC301",
     "enumerate-start",
-    "`enumerate` ignores the keyword `start` and counts from 0.",
+    """Before `v13`, `enumerate` ignores the keyword `start` and counts from 0. The repair changes
+    what the script does, so it is not among the safe ones.""",
     'print(list(enumerate("ab", start=1)))',
     'print(list(enumerate("ab", 1)))',
-    "--fix",
+    "--fix --unsafe-fixes",
 )
 RANGE_WRAP = warning(
     "MC302",
@@ -53,7 +54,7 @@ IGNORED_METHOD = warning(
     "MC307",
     "ignored-special-method",
     """The drive never calls this special method. It also skips `__eq__` against None, a string or
-    the object itself.""",
+    the object itself, and takes only `True` for true from `__bool__` and `__eq__`.""",
     'class Output:\n    def __del__(self):\n        print("off")',
     'class Output:\n    def close(self):\n        print("off")',
 )
@@ -61,7 +62,9 @@ CLASSES = warning(
     "MC308",
     "class-semantics",
     """Classes are simpler on the drive. `__slots__` does nothing, `__private` names are shared
-    with subclasses, lookup is depth first, and a subclass of `str` never equals a string.""",
+    with subclasses, lookup is depth first, and a subclass of `str` never equals a string. In a
+    class method, `super()` passes `type` as `cls`. Commas in a namedtuple's string of names stay in
+    the names.""",
     'class Command(str):\n    pass\nprint(Command("STOP") == "STOP")',
     'print("STOP" == "STOP")',
 )
@@ -75,8 +78,9 @@ LENIENT_INT = warning(
 UNCHECKED_BYTES = warning(
     "MC310",
     "unchecked-bytes",
-    """`to_bytes`, `from_bytes` and `ustruct` do not check their arguments. They cut off what does
-    not fit, pack missing values as zero, and take any order but `"little"` as big.""",
+    """`to_bytes`, `from_bytes`, `struct` and `array` do not check their arguments. They cut off
+    what does not fit, pack missing values as zero, and take any order but `"little"` as big. A
+    negative big integer (see MC404) can lose its sign.""",
     'print((70000).to_bytes(2, "little"))',
     'print((70000).to_bytes(4, "little"))',
 )
@@ -107,7 +111,7 @@ FORMAT = warning(
     "MC314",
     "format-difference",
     """The format gives other text than on a PC. `{:09,d}` has no commas in its padding, and
-    `{:.3d}` and `{:,x}` are accepted.""",
+    `{:.3d}` and `{:,x}` are accepted. `{:,}` of a big integer can begin with a comma.""",
     'print("{:09,d}".format(1234))',
     'print("{:9,d}".format(1234))',
 )

@@ -6,7 +6,8 @@ DIVISION = error(
     "MC201",
     "true-division",
     """The drive has no `/` operator. `//` rounds down, so multiply first, and mind that `-7 // 2`
-    is -4.""",
+    is -4. With a big integer (see MC404), `/` raises nothing and gives the tuple
+    `divmod(a, b)`.""",
     "print(100 / 360 * 4096)",
     "print(100 * 4096 // 360)",
     "--fix --unsafe-fixes",
@@ -31,8 +32,9 @@ MISSING_MODULE = error(
     "MC204",
     "missing-module",
     """The drive lacks this module. It has `mcdrive`, `refgo`, `mcnet`, `sys`, `time`, `gc` and
-    `micropython`; the extended firmware adds `ustruct` and `collections`. Your own modules beside
-    the script are fine, since `build` and `upload` join them.""",
+    `micropython`; `extended` adds `ustruct` and `collections`, and `v13` also `struct`, `array`
+    and `binascii`. Your own modules beside the script are fine,
+    since `build` and `upload` join them.""",
     "import math\nprint(math.pow(2, 8))",
     "print(2**8)",
 )
@@ -40,14 +42,14 @@ MISSING_ATTRIBUTE = error(
     "MC205",
     "missing-attribute",
     """The value lacks this method or attribute on the drive. Strings have few methods, and there
-    is no `__name__`, `__class__`, `__dict__` or `errno`.""",
+    is no `errno`. `__class__`, `__dict__` and a class's `__name__` come with `v13`.""",
     "print(str(42).zfill(5))",
     'print("%05d" % 42)',
 )
 ENCODE = error(
     "MC206",
     "encode-decode",
-    "The drive has no `encode` and `decode`. `bytes` and `str` convert, and change no byte.",
+    "Before `v13`, the drive has no `encode` and `decode`. `bytes` and `str` do the same job.",
     'print("TP".encode())',
     'print(bytes("TP", "utf-8"))',
     "--fix",
@@ -96,7 +98,8 @@ GENERATOR_RETURN = error(
 CONTINUE_IN_FINALLY = error(
     "MC212",
     "continue-in-finally",
-    "`continue` inside `finally` raises an exception or crashes the interpreter.",
+    """`continue` inside `finally` raises an exception or crashes the interpreter. `break` there
+    also leaves the next `try` around the loop, and is a warning.""",
     "for n in (1, 2):\n    try:\n        print(n)\n    finally:\n        continue",
     "for n in (1, 2):\n    try:\n        print(n)\n    except OSError:\n        pass",
 )
@@ -111,7 +114,8 @@ CERTAIN_EXCEPTION = error(
     "MC214",
     "certain-exception",
     """The script's own values make this line raise. The checker follows constants through
-    variables, calls and short loops.""",
+    variables, calls and short loops, and rehearses the start of the script. A `raise` of your own
+    that every run gets to behind a condition is a warning.""",
     "speeds = (100, 200)\nprint(speeds[2])",
     "speeds = (100, 200)\nprint(speeds[1])",
 )
@@ -128,7 +132,7 @@ UNJOINABLE = error(
     "MC216",
     "cannot-join",
     """The script's files cannot be joined into the one that the drive takes. Causes are imports in
-    a circle, a module used as a value, and a name that a module lacks.""",
+    a circle, a module used as a value, `__import__`, and a name that a module lacks.""",
     "",
     "",
 )

@@ -1,7 +1,12 @@
-"""The file: its encoding and size."""
+"""The file: its encoding and size, and the check itself."""
 
 from movingcap.check.rules.rule import warning
 from movingcap_shim.device.firmware import LARGEST_KNOWN_SCRIPT
+
+HEAP_BYTES_PER_TOKEN = (15, 21)
+KNOWN_HEAP_KB = 13
+MANY_TOKENS = 1800
+"""Assumption: a drive has room for twice what is known to run."""
 
 ENCODING = warning(
     "MC701",
@@ -16,8 +21,11 @@ ENCODING = warning(
 SIZE = warning(
     "MC702",
     "size",
-    f"""The script is larger than any that is known to run. That one has {LARGEST_KNOWN_SCRIPT:,}
-    bytes; the drive's limit is unknown.""",
+    f"""The script may be too large for the drive, whose limits are unknown. On a PC build of its
+    interpreter, compiling takes {HEAP_BYTES_PER_TOKEN[0]} to {HEAP_BYTES_PER_TOKEN[1]} bytes of
+    heap for each token (a name, number, string or sign), and the vendor's 21 older scripts need at
+    most {KNOWN_HEAP_KB} KB. The rule warns above {MANY_TOKENS:,} tokens, which take at least
+    twice that. It also warns above {LARGEST_KNOWN_SCRIPT:,} bytes, the largest source known to run.""",
     "",
     "",
 )

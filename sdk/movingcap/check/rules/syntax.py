@@ -42,7 +42,7 @@ SET = error(
 SLICE = error(
     "MC106",
     "slice",
-    "The base firmware has no slices. The extended firmware has them.",
+    "The `base` firmware has no slices. `extended` and `v13` have them.",
     'print("G360"[1:])',
     'text = "G360"\nprint("".join(text[i] for i in range(1, len(text))))',
 )

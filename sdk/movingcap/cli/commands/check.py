@@ -9,19 +9,19 @@ from pathlib import Path
 
 import click
 
-from movingcap.check.batch import Batch, Report, is_drive_script
+from movingcap.check.batch import Batch, Report
 from movingcap.check.finding import Severity
 from movingcap.check.output import RENDERERS, counted, summary
 from movingcap.check.rules import select
 from movingcap.check.watch import changes
 from movingcap.cli.options import firmware_option, model_option
-from movingcap.project.settings import load_project
 from movingcap.terminal import printable
 from movingcap_shim.errors import InputError, MovingCapError
 
 ROUND_BEGINS = "Checking..."
 ROUND_ENDS = "Watching for changes. Press Ctrl+C to stop."
 """Editors' problem matchers wait for these two lines."""
+_SKIPPED_SHOWN = 10
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 """More than a long script needs. A whole folder of scripts still gets its memory back."""
 
@@ -40,8 +40,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 )
 @click.option("--ignore", metavar="CODE", multiple=True, help="Leave out a rule. Can be repeated.")
 @click.option("--fix", is_flag=True, help="Make the safe repairs in the files.")
-@click.option("--unsafe-fixes", is_flag=True, help="With --fix, also turn / into //.")
-@click.option("--force-exclude", is_flag=True, help="Skip tests and excluded files even if named.")
+@click.option("--unsafe-fixes", is_flag=True, help="With --fix, also repairs that change a result.")
+@click.option("--force-exclude", is_flag=True, help="Skip named files that are not for the drive.")
 @click.option("--watch", is_flag=True, help="Check again whenever a file changes.")
 def command(
     paths: tuple[Path, ...],
@@ -62,12 +62,7 @@ def command(
     if unsafe_fixes and not fix:
         raise InputError("--unsafe-fixes only widens --fix. Give both.")
     codes = [rule.code for rule in select(code for text in ignore for code in text.split(","))]
-    if force_exclude and paths:
-        paths = tuple(p for p in paths if p.is_dir() or is_drive_script(p, load_project(p)))
-        if not paths:
-            _show(Report(), style)
-            return
-    batch = Batch(paths, firmware, model, codes)
+    batch = Batch(paths, firmware, model, codes, force_exclude)
     if watch:
         _watch(batch, style, fix=fix, unsafe=unsafe_fixes)
     with _seldom_collecting():
@@ -108,6 +103,11 @@ def _show(report: Report, style: str) -> None:
         click.echo(text, nl=style != "text")
     for message in dict.fromkeys(report.unreadable):
         click.echo(f"Error: {printable(message)}", err=True)
+    if report.skipped:
+        names = ", ".join(report.skipped[:_SKIPPED_SHOWN])
+        if more := report.skipped[_SKIPPED_SHOWN:]:
+            names += f" and {len(more)} more"
+        click.echo(printable(f"Skipped as not for the drive: {names}."), err=style != "text")
     if style != "text" or (report.unreadable and not findings):
         return
     if report.repaired:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from itertools import product
 from typing import TypeVar
 
-from movingcap.check.analysis.natives import Call
+from movingcap.check.analysis.machine import Call
 from movingcap.check.analysis.values import Value, integers
 from movingcap.check.rules import objects
 from movingcap.check.rules.rule import Rule

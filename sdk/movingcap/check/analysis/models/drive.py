@@ -3,9 +3,9 @@
 import re
 
 from movingcap.check.analysis import advice
-from movingcap.check.analysis.machine import Arguments
+from movingcap.check.analysis.machine import Arguments, Call
 from movingcap.check.analysis.models import dictionary
-from movingcap.check.analysis.natives import Call, models
+from movingcap.check.analysis.natives import models
 from movingcap.check.analysis.templates import NUMBER_HOLE, TEXT_HOLE, pattern_of
 from movingcap.check.analysis.values import (
     BYTES,
@@ -106,15 +106,6 @@ def _chk_enabled(call: Call) -> None:
     call.m.warn(api.CHK_ENABLED, call.node, message)
 
 
-@models("mcdrive.ContinueMotion")
-def _continue_motion(call: Call) -> None:
-    message = (
-        "ContinueMotion stops the axis in the published firmware source. "
-        "Call EnableDrive() and repeat the move."
-    )
-    call.m.warn(api.CONTINUE_MOTION, call.node, message)
-
-
 @models("refgo.open")
 def _tap(call: Call) -> None:
     if (mode := integer(call.arg(0))) not in (None, 1, 2, 3):
@@ -126,6 +117,7 @@ def _refgo(call: Call) -> Value:
     m, line = call.m, text(call.arg(0))
     if line is None:
         m.use("enable", call.node)
+        m.use("move", call.node)
         if not any(text_of(atom) for atom in call.arg(0)):
             m.use("fault check", call.node)
         if atom := only(call.arg(0)):
@@ -171,6 +163,8 @@ def _check_command(call: Call, command: Command) -> None:
         _access(call, address, value)
     if name in _SWITCHES_ON:
         call.m.use("enable", call.node)
+    if name in _SWITCHES_ON and name != "PWC":
+        call.m.use("move", call.node)
     if name in ("TS", "TPSR"):
         call.m.use("fault check", call.node)
     if name in ("JP", "JN"):

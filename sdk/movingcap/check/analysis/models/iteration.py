@@ -1,37 +1,35 @@
 """The builtins that work on iterables."""
 
 import ast
-import builtins
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 
-from movingcap.check.analysis import containers, operators
-from movingcap.check.analysis.machine import Arguments
-from movingcap.check.analysis.natives import (
-    Call,
-    certain,
-    fold,
-    is_counting_loop,
-    models,
-    unsupported,
-)
+from movingcap.check.analysis import advice, containers, magnitudes, operators
+from movingcap.check.analysis.machine import Arguments, Call
+from movingcap.check.analysis.natives import ask, is_counting_loop, models
 from movingcap.check.analysis.values import (
+    BIG,
+    BOOL,
     INT,
     NONE,
+    NOTHING,
     UNKNOWN,
     Atom,
+    Const,
     Seq,
     Value,
     const,
-    describe,
-    describe_value,
+    constant,
     integer,
     integers,
     is_a,
+    is_big,
     join,
     join_all,
+    one,
     only,
+    some,
     text,
     widen,
 )
@@ -44,30 +42,29 @@ _MAX_FOLLOWED = 32
 
 @models("len")
 def _len(call: Call) -> Value:
-    m = call.m
-
     def of(atom: Atom) -> Value:
-        if atom.type == "dict_view":
-            raise unsupported("TypeError", "On the drive, a dict view has no len. Use the dict's.")
-        if not containers.is_iterable(atom) or atom.type in ("iterator", "generator"):
-            raise certain("TypeError", f"len does not work on {describe(atom)}.")
-        containers.warn_if_not_ascii(m, atom, call.node, "len counts bytes")
-        length = containers.known_length(m, atom)
+        containers.warn_if_not_ascii(call.m, atom, call.node, "len counts bytes")
+        length = containers.known_length(call.m, atom)
         return INT if length is None else const(length)
 
-    return m.each(call.node, call.arg(0), of)
+    return join_all(map(of, call.arg(0)))
 
 
 @models("range")
-def _range(call: Call) -> Value | None:
-    if call.count == 3 and integer(call.arg(2)) == 0:
-        raise certain("ValueError", "The step of a range cannot be 0.")
-    bounds = [number for value in call.arguments.positional[:2] for number in integers(value)]
-    if any(abs(number) > SMALL_INT_LIMIT for number in bounds) and not is_counting_loop(call):
-        message = f"This range's values wrap from {SMALL_INT_LIMIT:,} up. Count in a while loop."
-        call.m.warn(differences.RANGE_WRAP, call.node, message)
-        return None
-    return fold(call, range)
+def _range(call: Call) -> Value:
+    values = call.arguments.positional
+    bounds = [number for value in values[:2] for number in integers(value)]
+    if not is_counting_loop(call):
+        if any(abs(number) > SMALL_INT_LIMIT for number in bounds):
+            message = (
+                f"This range's values wrap from {SMALL_INT_LIMIT:,} up. Count in a while loop."
+            )
+            call.m.warn(differences.RANGE_WRAP, call.node, message)
+            return some("range")
+    elif call.count > 1 and values[0] and all(map(is_big, values[0])):
+        return call.m.store.sequence("iterator", call.node, element=BIG)  # It counts by adding.
+    known = [number for value in values if (number := integer(value)) is not None]
+    return const(range(*known)) if len(known) == call.count else some("range")
 
 
 @models("list tuple")
@@ -93,9 +90,6 @@ def _dict(call: Call) -> Value:
 @models("iter reversed filter")
 def _iterator(call: Call) -> Value:
     m, source = call.m, call.arg(call.count - 1)
-    if call.name == "reversed" and is_a(source, "dict_view", "iterator", "generator"):
-        message = f"The drive cannot reverse {describe_value(source)}. Convert it with list(...)."
-        raise unsupported("TypeError", message)
     if call.name == "iter" and is_a(source, "generator", "iterator"):
         return source
     [element] = _lazy_elements(call, [source])
@@ -118,8 +112,6 @@ def _lazy_elements(call: Call, sources: Sequence[Value]) -> list[Value]:
 @models("next")
 def _next(call: Call) -> Value:
     call.m.may_raise("StopIteration")
-    if is_a(call.arg(0), "list", "tuple", "str", "bytes", "dict", "range"):
-        raise certain("TypeError", "next needs an iterator. Make one with iter(...).")
     for atom in call.arg(0):
         if isinstance(atom, Seq):
             call.m.store.change(atom)
@@ -141,16 +133,21 @@ def _map(call: Call) -> Value:
 @models("zip enumerate")
 def _zip(call: Call) -> Value:
     m, sources = call.m, call.arguments.positional
+    keywords = call.arguments.keywords
     if call.name == "enumerate":
-        sources = sources[:1]
+        sources = [call.arg(0, keywords.get("iterable", UNKNOWN))]
     columns = [containers.known_items(m, source) for source in sources]
     elements = _lazy_elements(call, sources)
     if call.name == "enumerate":
         containers.warn_if_unordered(m, call.arg(0), call.node)
-        if "start" in call.arguments.keywords:
-            message = "The drive ignores start= and counts from 0. Pass the number by position."
+        if "start" in keywords and not m.firmware.cpython_compat:
+            message = advice.sentences(
+                "The drive ignores start= and counts from 0.",
+                advice.cure(m.firmware, lambda newer: newer.cpython_compat),
+                "Pass the number by position.",
+            )
             m.warn(differences.ENUMERATE_START, call.node, message)
-        start = None if call.arguments.keywords else integer(call.arg(1, const(0)))
+        start = None if keywords else integer(call.arg(1, const(0)))
         count = len(columns[0] or ())
         numbers = None if start is None else tuple(const(start + n) for n in range(count))
         columns, elements = [numbers, *columns], [INT, *elements]
@@ -165,10 +162,14 @@ def _zip(call: Call) -> Value:
 def _reduce(call: Call) -> Value | None:
     element = containers.consume(call.m, call.arg(0), call.node)
     if call.name != "sum":
-        return None
+        return call.answer or BOOL
     if is_a(element, "instance") and call.count == 1:
         return operators.binary(call.m, ast.Add(), INT, element, call.node)
-    return fold(call, sum) or (INT if is_a(element | call.arg(1, INT), "int", "bool") else None)
+    if call.answer and constant(call.answer):
+        return call.answer
+    if not is_a(element | call.arg(1, INT), "int", "bool"):
+        return call.m.store.escape(*call.arguments.values())
+    return INT | BIG if any(map(is_big, element | call.arg(1))) else INT
 
 
 @models("min max sorted list.sort")
@@ -184,10 +185,7 @@ def _ordering(call: Call) -> Value | None:
         op = ast.Gt() if name == "max" else ast.Lt()
         m.each(call.node, keys, lambda atom: operators.order(m, op, atom, atom, call.node))
     if name in ("min", "max"):
-        if not keywords and containers.known_items(m, call.arg(0)) == () and call.count == 1:
-            raise certain("ValueError", f"{name} of nothing fails. Pass default=...")
-        known = None if keywords else fold(call, getattr(builtins, name))
-        return known or join(widen(element), keywords.get("default", frozenset()))
+        return _extreme(call, element)
     if key != NONE and not is_a(keys, "tuple") and not _are_distinct(call, key):
         message = (
             "The drive's sort is not stable, so items with equal keys can change places. "
@@ -197,12 +195,30 @@ def _ordering(call: Call) -> Value | None:
     if name == "sorted":
         items = None if keywords else containers.known_items(m, call.arg(0))
         listed = Arguments([m.store.sequence("tuple", None, items, element)])
-        known = fold(replace(call, arguments=listed), sorted)
-        return known or m.store.sequence("list", call.node, element=element)
+        answer = ask(replace(call, arguments=listed))  # The oracle has no exact dict or iterator.
+        if answer and containers.known_items(m, answer) is not None:
+            return answer
+        return m.store.sequence("list", call.node, element=element)
     for atom in call.arg(0):
         if isinstance(atom, Seq):
             m.store.change(atom)
-    return None
+    return NONE
+
+
+def _extreme(call: Call, element: Value) -> Value:
+    if call.answer and constant(call.answer):
+        return call.answer
+    default = call.arguments.keywords.get("default", NOTHING)
+    if call.count != 2 or not is_a(element, "int"):
+        return join(widen(element), default)
+    # A clamp, as in `max(0, min(value, 1000))`.
+    limit = integer(call.arg(0)) or integer(call.arg(1)) or 0
+    if call.name == "min" and limit > 0:
+        return magnitudes.at_most(element, limit)
+    return join_all(
+        magnitudes.at_most(one(a), abs(a.value)) if isinstance(a, Const) else one(a)
+        for a in element
+    )
 
 
 def _are_distinct(call: Call, key: Value) -> bool:

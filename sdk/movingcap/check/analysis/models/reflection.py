@@ -3,16 +3,13 @@
 import ast
 
 from movingcap.check.analysis import advice, attributes, classes, containers, formats, modules
-from movingcap.check.analysis.machine import Refused
-from movingcap.check.analysis.natives import (
-    Call,
-    models,
-    unsupported,
-)
+from movingcap.check.analysis.machine import Call, Refused
+from movingcap.check.analysis.natives import models
 from movingcap.check.analysis.values import (
     ANYTHING,
     BOOL,
     FALSE,
+    INT,
     NONE,
     TRUE,
     UNKNOWN,
@@ -40,7 +37,7 @@ def _isinstance(call: Call) -> Value | None:
     m = call.m
     kinds = [only(kind) for kind in containers.known_items(m, call.arg(1)) or [call.arg(1)]]
     if not all(isinstance(kind, Native | Class) for kind in kinds):
-        return None
+        return BOOL
     if (
         Native("type", "int") in kinds
         and Native("type", "bool") not in kinds
@@ -62,7 +59,7 @@ def _isinstance(call: Call) -> Value | None:
 
 @models("callable")
 def _callable(call: Call) -> Value | None:
-    return FALSE if is_a(call.arg(0), "NoneType", "int", "str", "list", "tuple", "dict") else None
+    return FALSE if is_a(call.arg(0), "NoneType", "int", "str", "list", "tuple", "dict") else BOOL
 
 
 @models("type")
@@ -96,9 +93,23 @@ def _getattr(call: Call) -> Value | None:
 
 
 @models("setattr")
-def _setattr(call: Call) -> None:
+def _setattr(call: Call) -> Value:
     name = text(call.arg(1)) or attributes.ANY_ATTRIBUTE
     attributes.store(call.m, call.arg(0), name, call.arg(2), call.node)
+    return NONE
+
+
+@models("hash id")
+def _address(call: Call) -> Value:
+    return INT
+
+
+@models("super.__init__")
+def _init_of_object(call: Call) -> Value:
+    if call.arguments.values():
+        message = "No base class has __init__, and that of object takes no arguments. Drop them."
+        raise Refused(language.BUILTIN_ARGUMENTS, "TypeError", message)
+    return NONE
 
 
 @models("staticmethod classmethod")
@@ -113,6 +124,12 @@ def _super(call: Call) -> Value | None:
     owner = named.node if isinstance(named, Class) else m.outline.enclosing(function, ast.ClassDef)
     if not isinstance(owner, ast.ClassDef) or not isinstance(function, FunctionNode):
         return None
+    if any(
+        getattr(each, "id", "") == "classmethod" for each in getattr(function, "decorator_list", ())
+    ):
+        message = "Through super(), the base's class method gets `type` as cls. Name the base."
+        m.warn(differences.CLASSES, call.node, message)
+        return None
     receivers = call.arg(1)
     if not call.count and function.args.args:
         first = function.args.args[0]
@@ -124,9 +141,6 @@ def _super(call: Call) -> Value | None:
 def _print(call: Call) -> None:
     for value in call.arguments.positional:
         formats.note_exception_text(call.m, value, call.node, as_repr=False)
-    for keyword, value in call.arguments.keywords.items():
-        if is_a(value, "NoneType", "int"):
-            raise unsupported("TypeError", f"On the drive, print needs text for {keyword}.")
 
 
 @models("open")
@@ -187,4 +201,7 @@ def _check_visible(call: Call, names: set[str]) -> None:
 @models("__import__")
 def _import(call: Call) -> Value | None:
     name = text(call.arg(0))
-    return None if name is None else modules.load(call.m.firmware, name)
+    if name is None:
+        return None
+    call.m.facts.imports[call.node] = name
+    return modules.load(call.m.firmware, name)
