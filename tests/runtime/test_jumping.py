@@ -117,6 +117,18 @@ JUMPED = {
     "lamp": "while not ready():\n    mc.SetOut(1)\n    sys.wait(1)\nmc.ClearOut(1)",
     "counter in a function": "count_up(700)",
     "countdown": "count_down(800, 2)",
+    "countdown from a big integer": """
+        def count_big(left):
+            while left > 100:
+                sys.wait(1)
+                left -= 1
+            return left
+        print(count_big(800 << 30 >> 30) / 7)""",
+    "big integer in a variable": """
+        while not mc.ChkIn(1):
+            pause = (mc.ReadStatusword() | 1 << 30) >> 30
+            pair = pause / 1
+            time.sleep_ms(pause)""",
     "countdown that is cut short": "count_down(5000, 3)",
     "reading kept in a helper": "t0 = millis()\nwhile age(t0) < 600:\n    sys.wait(1)",
     "reading in a branch": """

@@ -45,7 +45,7 @@ class DictView(Value):
         return map(lambda key: (key, owner[key]), owner)  # noqa: C417
 
     def __contains__(self, item: object) -> bool:
-        return item in (self._owner if self._part == "keys" else iter(self))
+        return item in (searched(self._owner, item) if self._part == "keys" else iter(self))
 
     def __mc_pieces__(self) -> Iterator[str | tuple[object]]:
         yield from (f"dict_{self._part}(", (list(self),), ")")
