@@ -1,4 +1,4 @@
-"""How long `movingcap check` takes, as a user runs it, on two scripts that need mypy.
+"""How long `movingcap check` takes, as a user runs it, on three scripts.
 
 python benchmarks/check_speed.py
 """
@@ -54,7 +54,8 @@ for index, sub, value in TABLE_@:
     mc.WriteObject(index, sub, value)
 serve_@(Station@(1, 360 * @))
 """
-"""`describe` is never called. Its values are unknown, so that mypy has to run."""
+ANNOTATED = STATION.replace("(values, unit):", "(values: list, unit: str) -> str:")
+"""Annotations bring mypy in."""
 VISIT = """\
 class Station@:
     def __init__(self, angle):
@@ -79,7 +80,11 @@ mc.EnableDrive()
 def of_unknown_type(value):
     return value.angle + 1
 """
-SCRIPTS = {"stations": (HEADER, STATION), "visits": (VISITS_HEADER, VISIT)}
+SCRIPTS = {
+    "stations": (HEADER, STATION),
+    "visits": (VISITS_HEADER, VISIT),
+    "annotated": (HEADER, ANNOTATED),
+}
 
 
 def script(header, part, lines):
@@ -92,8 +97,8 @@ def measure(path, cache):
     command = [sys.executable, "-m", "movingcap", "check", "--ignore", "size", str(path)]
     before, start = os.times(), time.perf_counter()
     environment = {**os.environ, "MOVINGCAP_CACHE_DIR": str(cache)}
-    subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)
-    assert cache.exists(), "mypy did not run"
+    done = subprocess.run(command, env=environment, check=True, capture_output=True)
+    assert b"MC704" not in done.stdout, "a part of the check did not run"
     return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
 
 

@@ -47,7 +47,7 @@ def main():
         for label, group, low, high, target in (
             ("failing cases with an error", "failing", 95, 100, "at least 95%"),
             ("of those that do not compile", "not compiling", 100, 100, "100%"),
-            ("working cases with an error", "working", 0, 1, "at most 1%"),
+            ("working cases with an error", "working", 0, 100 / 120, "at most 1 in 120"),
             ("errors on the drive's own line", "same line", 0, 100, "none"),
         ):
             hits, total = sum(flagged[group]), len(flagged[group])

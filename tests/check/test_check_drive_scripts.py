@@ -10,7 +10,7 @@ from movingcap.running.simulation import Simulation
 from movingcap_shim.device.firmware import FIRMWARES
 from movingcap_shim.runtime.network import MemoryNetwork
 from movingcap_shim.runtime.source import Source
-from tests.support_check import own_errors, scripts
+from tests.support_check import findings, own_errors, scripts
 
 
 class Talkative(MemoryNetwork):
@@ -40,6 +40,12 @@ def simulated_error(text, firmware):
 @pytest.mark.parametrize("firmware", FIRMWARES.values(), ids=FIRMWARES)
 @pytest.mark.parametrize("text", scripts("drive_scripts.txt"))
 def test_it_has_an_error_where_the_script_fails(text, firmware):
+    """`#? CODE` marks a script whose failure hangs on a value, and so earns only that warning."""
     error = simulated_error(text, firmware)
-    lines = [each.span.line for each in own_errors(text, firmware)]
-    assert bool(lines) == bool(error), error
+    if mark := re.search(r"#\? (MC\d+)", text):
+        assert error
+        assert [(f.code, f.severity) for f in findings(text, firmware.name)] == [
+            (mark[1], "warning")
+        ]
+    else:
+        assert bool(own_errors(text, firmware)) == bool(error), error

@@ -36,6 +36,7 @@ def test_the_rules_page_is_current():
         ("mcnet.McNet('UDP:1').set_line_mode(1, 0)", "MC402", "takes 6 arguments, not 2"),
         ("mc.SetAcc(0xFFFFFFFE)", "MC403", "write -2"),
         ("sys.wait(1 << 30)", "MC404", "garbage"),
+        ("mc.SetOut(True)", "MC404", "Pass an int, not a bool"),
         ("refgo.write(0, 0, 'x')", "MC405", "refgo.write(text)"),
         ("refgo.cmd('SP%s' % '1.5')", "MC410", "whole decimal number"),
         ("refgo.cmd('GO5')", "MC410", "no RefGo command"),

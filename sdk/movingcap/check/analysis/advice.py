@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from movingcap_shim.device.firmware import FIRMWARES, Firmware, first_newer
 
@@ -114,38 +115,67 @@ MODULE_MEMBERS = _table(
     }
 )
 NOT_DEFINED = "{} is not defined."
+NO_KEY = "A list or a dict cannot be a key. Use a tuple."
 NO_FLOAT_FORMAT = 'Print whole numbers, as in "%d.%03d" % divmod(value, 1000).'
 _ORDER = 'Pass "little" or "big", and all arguments by position.'
-STRUCT_CODES = "Use the codes b B h H i I l L q Q and s after < or >, with no spaces."
-CALLS = {
-    ("next", "TypeError"): "It takes one iterator. Catch StopIteration, or use a for loop.",
-    ("iter", "TypeError"): "It takes one iterable. For a sentinel, use a while loop.",
-    ("len", "TypeError"): "Of a dict view or an iterator, make a list first.",
-    ("reversed", "TypeError"): "Convert the value with list(...).",
-    ("round", "NotImplementedError"): "Round with // and *.",
-    ("pow", "NotImplementedError"): "Use pow(a, b) % m, or a loop.",
-    ("pow", "ValueError"): "Divide with // by the positive power.",
-    ("chr", "ValueError"): "Write the character itself.",
-    ("ord", "TypeError"): "It takes one byte, and a character beyond ASCII has several.",
-    ("range", "OverflowError"): "Count in a while loop.",
-    ("bytes", "TypeError"): 'It takes a length, integers, or a text and "utf-8".',
-    ("bytes", "ValueError"): "A byte takes 0 to 255. Mask the values with & 0xFF.",
-    ("slice", "TypeError"): "Write the slice in [ ].",
-    ("startswith", "TypeError"): "Test one text at a time, with no end index.",
-    ("endswith", "TypeError"): "Test one text at a time, with no index.",
-    ("endswith", "NotImplementedError"): "Leave the index out.",
-    ("rsplit", "NotImplementedError"): 'Name the separator, as in rsplit(" ", n).',
-    ("join", "TypeError"): "Convert each item.",
-    ("index", "ValueError"): "Test with `in` first.",
-    ("to_bytes", "TypeError"): _ORDER,
-    ("from_bytes", "TypeError"): f"It takes bytes. {_ORDER}",
-    ("namedtuple", "TypeError"): 'Pass a list of names, as in ["x", "y"].',
-    ("pack_into", "TypeError"): "It writes only into an array. Otherwise use pack.",
-    ("array", "TypeError"): 'It takes a code and integers, as in array("B", [0] * 16).',
-    ("extend", "TypeError"): "A list takes an iterable; an array takes only an array or bytes.",
-}
-"""By the function and the exception."""
-KEYWORDS = {"print": "It has only sep and end.", "to_bytes": _ORDER, "from_bytes": _ORDER}
+
+
+class _Hint(NamedTuple):
+    functions: str
+    """Their names, or nothing for all."""
+    failure: str
+    """A part of the exception's name or text."""
+    advice: str
+
+
+_CALL_HINTS = (
+    _Hint("print", "keyword", "It has only sep and end."),
+    _Hint("to_bytes from_bytes", "argument", _ORDER),
+    _Hint("", "keyword", "Pass the arguments by position."),
+    _Hint(
+        "", "'str' object to bytes", 'With bytes, write b"...", or use str(data, "utf-8") first.'
+    ),
+    _Hint("", "'bytes' object to str", 'Convert the bytes with str(data, "utf-8").'),
+    _Hint("array", "TypeError", 'It takes a code and integers, as in array("B", [0] * 16).'),
+    _Hint("array", "typecode", "Use one of b B h H i I l L q Q."),
+    _Hint("", "typecode", "Use the codes b B h H i I l L q Q and s after < or >, with no spaces."),
+    _Hint("next", "positional", "Catch StopIteration, or use a for loop."),
+    _Hint("next", "iterator", "Make one with iter(...)."),
+    _Hint("iter", "positional", "Use a while loop."),
+    _Hint("len reversed", "dict_view", "Use the dict itself, or convert with list(...)."),
+    _Hint("len reversed", "iterator", "Convert it with list(...)."),
+    _Hint("len reversed", "generator", "Convert it with list(...)."),
+    _Hint("round", "NotImplementedError", "Round with // and *."),
+    _Hint("pow", "NotImplementedError", "Use pow(a, b) % m, or a loop."),
+    _Hint("pow", "negative", "Divide with // by the positive power."),
+    _Hint("chr", "ValueError", "Write the character itself."),
+    _Hint("ord", "length", "It takes one byte, and a character beyond ASCII has several."),
+    _Hint("ord", "'int'", "An item of bytes is an integer already."),
+    _Hint("range", "OverflowError", "Count in a while loop."),
+    _Hint("bytes", "'int'", "If the length is a big integer, pass int(str(length))."),
+    _Hint("bytes", "TypeError", 'It takes a length, integers, or a text and "utf-8".'),
+    _Hint("bytes", "range", "A byte takes 0 to 255. Mask the values with & 0xFF."),
+    _Hint("slice", "TypeError", "Write the slice in [ ]."),
+    _Hint("startswith endswith", "Error", "Test one text at a time, with no end index."),
+    _Hint("find rfind index rindex count", "'int'", "Search bytes for bytes([number])."),
+    _Hint("index", "ValueError", "Test with `in` first."),
+    _Hint("rsplit", "NotImplementedError", 'Name the separator, as in rsplit(" ", n).'),
+    _Hint("join", "join expects", "Convert each item."),
+    _Hint("encode", "number of arguments", "Bytes need no encoding."),
+    _Hint("from_bytes", "buffer", "Convert the value with bytes(...)."),
+    _Hint("namedtuple", "TypeError", 'Pass a list of names, as in ["x", "y"].'),
+    _Hint("pack_into", "buffer protocol", "It writes only into an array. Otherwise use pack."),
+    _Hint("extend", "buffer protocol", "An array takes bytes or an array. Or append in a loop."),
+    _Hint("__init__", "TypeError", "Remove the call."),
+)
+"""The first that fits is given."""
+
+
+def for_call(function: str, failure: str) -> str:
+    for hint in _CALL_HINTS:
+        if hint.failure in failure and function in (hint.functions.split() or [function]):
+            return hint.advice
+    return ""
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

@@ -203,6 +203,8 @@ def _missing(m: Machine, atom: Atom, name: str, known: Collection[str]) -> Refus
         return Refused(language.ENCODE, "AttributeError", message, result=expected)
     if name == "__init__":
         help_text = "Call super().__init__(...), and only where there is a base class."
+    elif atom.type == "array" and name not in advice.ATTRIBUTES:
+        help_text = "It has only append and extend. Use a list."
     elif atom.type == "McNet" and name in advice.SOCKET_METHODS:
         help_text = advice.SOCKET_METHODS[name]
     else:

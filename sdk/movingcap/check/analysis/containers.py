@@ -27,6 +27,7 @@ from movingcap.check.analysis.values import (
     describe,
     describe_value,
     integer,
+    is_a,
     is_vague,
     one,
     only,
@@ -87,7 +88,7 @@ def _ask(m: Machine, code: str, operands: list[Value], node: Placed) -> Value | 
     try:
         return m.oracle.evaluate(code, operands, node)
     except Fails as failure:
-        hint = "Convert it with list(...) first." if failure.exception != "ValueError" else ""
+        hint = "Use a list." if failure.exception != "ValueError" else ""
         subject = describe_value(operands[0])
         message = advice.sentences(f"The drive cannot do this to {subject} ({failure}).", hint)
         raise Refused(language.VALUE, failure.exception, message) from None
@@ -278,6 +279,8 @@ def store_item(m: Machine, target: Value, index: Value, value: Value, node: Plac
 
     def into(atom: Atom) -> Value:
         if isinstance(atom, Dict):
+            if value and is_a(index, "list", "dict"):
+                raise Refused(language.CERTAIN_EXCEPTION, "TypeError", advice.NO_KEY)
             m.store.change(atom, value, index)
         elif isinstance(atom, Seq) and atom.type == "list":
             m.store.change(atom, value)

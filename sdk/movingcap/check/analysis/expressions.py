@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from typing import Any
 
-from movingcap.check.analysis import advice, attributes, containers, modules, operators
+from movingcap.check.analysis import advice, attributes, comparisons, containers, modules, operators
 from movingcap.check.analysis.calls import Calls
 from movingcap.check.analysis.machine import Arguments
 from movingcap.check.analysis.values import (
@@ -92,6 +92,8 @@ class Expressions(Calls):
             message = f"{readable(name)} has no value here."
             if not is_global and name in outline.module.variables:
                 message += f" To use the global, add `global {readable(name)}` to the function."
+            elif any(isinstance(each.node, ast.ExceptHandler) for each in variable.bindings):
+                message += " A handler deletes its name at its end. Copy the value in the handler."
             elif name in advice.BUILTINS:
                 return self._undefined(node)
             return self.fail(language.UNDEFINED_NAME, node, "NameError", message)
@@ -151,7 +153,7 @@ class Expressions(Calls):
             right = self.evaluate(operand) if result == TRUE else self._perhaps(operand)
             if isinstance(op, ast.Eq | ast.NotEq) and is_a(right, "int", "bool"):
                 self._note_uncalled(only(left), node.left)
-            answer = truth(operators.compare(self, op, left, right, node))
+            answer = truth(comparisons.compare(self, op, left, right, node))
             if answer is False:
                 return FALSE
             left, result = right, result if answer else BOOL
@@ -215,8 +217,7 @@ class Expressions(Calls):
             for key, value in zip(node.keys, node.values, strict=True)
         ]
         if any(is_a(key, "list", "dict") for key, _ in pairs):
-            message = "A list or a dict cannot be a key. Use a tuple."
-            self.fail(language.CERTAIN_EXCEPTION, node, "TypeError", message)
+            self.fail(language.CERTAIN_EXCEPTION, node, "TypeError", advice.NO_KEY)
         return self.store.mapping(node, pairs, exact=True)
 
     def _comprehension(self, node: ast.ListComp | ast.GeneratorExp | ast.DictComp) -> Value:

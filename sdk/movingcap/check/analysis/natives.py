@@ -7,6 +7,7 @@ A model then adds what neither can tell: warnings, and where the arguments flow.
 import ast
 import keyword
 from collections.abc import Callable
+from dataclasses import replace
 
 from movingcap.check.analysis import advice
 from movingcap.check.analysis.arguments import check_arguments
@@ -18,13 +19,13 @@ from movingcap.check.analysis.values import (
     NONE,
     UNKNOWN,
     ZERO,
+    Seq,
     Value,
     is_a,
     is_big,
     is_vague,
     join_all,
     some,
-    text,
 )
 from movingcap.check.rules import language
 from movingcap.check.rules.rule import Rule
@@ -35,18 +36,33 @@ _NOT_ASKED = frozenset(
     {
         *("eval", "exec", "__import__", "__build_class__", "globals", "locals", "dir", "super"),
         *("getattr", "hasattr", "setattr", "delattr", "type", "object.__new__", "id", "hash"),
-        *("issubclass", "callable", "staticmethod", "classmethod", "open", "super.__new__"),
+        *(
+            "isinstance",
+            "issubclass",
+            "callable",
+            "staticmethod",
+            "classmethod",
+            "open",
+            "super.__new__",
+        ),
         "super.__init__",
         *("str.format", "bytes.format"),
     }
 )
 """They run code or look at the script's objects, for which no sample stands. `format` is asked
 field by field."""
-_MODELS_FOR_OPEN_CALLS = ("format", "ReadObject", "WriteObject")
+_MODELS_FOR_OPEN_CALLS = ("format", "ReadObject", "WriteObject", "pack", "pack_into")
 _PLAIN_TYPES = ("int", "bool", "str", "bytes", "McNet")
 _FAIL_ON_EVERY_PYTHON = ("len", "int", "join", "sum", "min", "max", "sorted", "sort", "next")
 """With a TypeError for an operand's type, as opposed to a keyword or a surplus argument."""
-_REFUSE_VALUES = ("chr", "ord", "pow", "range", "calcsize", "array")
+_REFUSED_VALUES = {
+    "chr pow": "ValueError",
+    "ord": "length",
+    "range": "OverflowError",
+    "int": "_",
+    "array calcsize pack pack_into unpack unpack_from": "typecode",
+}
+"""For some functions, a part of the failure that shows a value which a PC would take."""
 
 Model = Callable[[Call], Value | None]
 """Returns None where the stub or the runtime says all about the result."""
@@ -81,6 +97,8 @@ def call_native(call: Call) -> Value:
             m.note_input(call)
     elif call.name not in _NOT_ASKED and not call.arguments.open:
         call.answer = ask(call)
+    elif call.name not in _NOT_ASKED and call.arguments.keywords:
+        _check_keywords(call)
     model = MODELS.get(call.name)
     if model and (not call.arguments.open or call.short_name in _MODELS_FOR_OPEN_CALLS):
         if (result := model(call)) is not None:
@@ -116,6 +134,11 @@ def ask(call: Call) -> Value | None:
     is_method = name in NEWEST_FIRMWARE.methods.get(owner, ())
     # A missing method has been reported. What its author expected lets us check the rest.
     is_missing = is_method and name not in m.firmware.methods[owner]
+    if call.name in ("list.pop", "list.remove"):
+        # Whether there is such an item depends on changes that this round may not have seen yet.
+        for atom in arguments.get(0):
+            if isinstance(atom, Seq):
+                m.store.change(atom)
     oracle = Oracle(NEWEST_FIRMWARE, m.store) if is_missing else m.oracle
     try:
         return oracle.evaluate(
@@ -125,6 +148,16 @@ def ask(call: Call) -> Value | None:
         if is_missing:
             return FAILED
         raise refusal(call, failure) from None
+
+
+def _check_keywords(call: Call) -> None:
+    """With a `*`, we cannot count the other arguments. One of unknown type stands for them."""
+    positional = (*call.arguments.positional, UNKNOWN)
+    try:
+        ask(replace(call, arguments=Arguments(positional, call.arguments.keywords)))
+    except Refused as refused:
+        if "keyword" in refused.message:
+            raise
 
 
 def _is_name(word: str) -> bool:
@@ -143,27 +176,21 @@ def _code(callee: str, arguments: Arguments, is_method: bool) -> str:
 
 
 def refusal(call: Call, failure: Fails) -> Refused:
-    name, exception = call.short_name, failure.exception
-    hint = advice.CALLS.get((name, exception), "")
-    if call.arguments.keywords and "keyword" in str(failure):
-        hint = advice.KEYWORDS.get(name, "Pass the arguments by position.")
-    elif "typecode" in str(failure) and name != "array":
-        hint = advice.STRUCT_CODES
-    elif name == "bytes" and any(map(is_big, call.arg(0))):
-        hint = "The length is a big integer. Make it small again with int(str(length))."
-    message = advice.sentences(f"On the drive, {name} fails here ({failure}).", failure.cure, hint)
-    return Refused(_rule(call, failure), exception, message)
+    name, text = call.short_name, str(failure)
+    cause = f"On the drive, {name} fails here ({text})."
+    message = advice.sentences(cause, failure.cure, advice.for_call(name, text))
+    return Refused(_rule(name, failure), failure.exception, message)
 
 
-def _rule(call: Call, failure: Fails) -> Rule:
-    name, exception = call.short_name, failure.exception
-    if name in _REFUSE_VALUES and call.count and "argument" not in str(failure):
-        return language.BUILTIN_ARGUMENTS if exception == "NotImplementedError" else language.VALUE
-    if exception not in ("TypeError", "NotImplementedError"):
-        is_code = "typecode" in str(failure) or (name == "int" and "_" in (text(call.arg(0)) or ""))
-        return language.VALUE if is_code else language.CERTAIN_EXCEPTION
-    ordinary = name in _FAIL_ON_EVERY_PYTHON and "argument" not in str(failure)
-    if ordinary and not is_a(call.arg(0), "dict_view"):
+def _rule(name: str, failure: Fails) -> Rule:
+    """The runtime does not say whether a PC would fail too, which is what the rules differ in."""
+    text = str(failure)
+    if any(name in names.split() and words in text for names, words in _REFUSED_VALUES.items()):
+        return language.VALUE
+    if failure.exception not in ("TypeError", "NotImplementedError"):
+        return language.CERTAIN_EXCEPTION
+    is_about_the_drive = "argument" in text or "dict_view" in text
+    if name in _FAIL_ON_EVERY_PYTHON and not is_about_the_drive:
         return language.CERTAIN_EXCEPTION
     return language.BUILTIN_ARGUMENTS
 

@@ -1,33 +1,36 @@
-"""Arithmetic and comparison."""
+"""Arithmetic."""
 
 import ast
-from itertools import product
 
 from movingcap.check.analysis import classes, containers, formats, magnitudes, templates
 from movingcap.check.analysis.machine import Machine, Refused
+from movingcap.check.analysis.operands import (
+    SIGNS,
+    SPECIAL_METHODS,
+    ask,
+    check_clocks,
+    check_mixed_text,
+    pairs,
+    unsupported,
+)
 from movingcap.check.analysis.oracle import Fails
 from movingcap.check.analysis.values import (
     BIG,
-    BOOL,
     FAILED,
-    FALSE,
     INT,
     MAX_ITEMS,
     NUMBERS,
     TEXTS,
-    TRUE,
     UNKNOWN,
     WRECK,
     Atom,
     Const,
-    Dict,
     Instance,
     Native,
     Number,
     Seq,
     Some,
     Value,
-    const,
     constant,
     describe,
     integer,
@@ -40,83 +43,19 @@ from movingcap.check.analysis.values import (
     widen,
 )
 from movingcap.check.problem import Placed
-from movingcap.check.rules import differences, language, logic
+from movingcap.check.rules import differences, language
 
-_SIGNS: dict[type[ast.AST], str] = {
-    ast.Add: "+",
-    ast.Sub: "-",
-    ast.Mult: "*",
-    ast.FloorDiv: "//",
-    ast.Mod: "%",
-    ast.Pow: "**",
-    ast.LShift: "<<",
-    ast.RShift: ">>",
-    ast.BitOr: "|",
-    ast.BitAnd: "&",
-    ast.BitXor: "^",
-    ast.USub: "-",
-    ast.UAdd: "+",
-    ast.Invert: "~",
-    ast.Lt: "<",
-    ast.LtE: "<=",
-    ast.Gt: ">",
-    ast.GtE: ">=",
-}
-_SPECIAL_METHODS = {"+": "add", "-": "sub", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
-"""The drive calls none for the other signs."""
 _DUE_TO_THE_RIGHT_SIDE = ("ZeroDivisionError", "ValueError")
-_MAX_PAIRS = 32
-
-
-def _pairs(left: Value, right: Value) -> "product[tuple[Atom, Atom]]":
-    if len(left) * len(right) > _MAX_PAIRS:
-        left, right = widen(left), widen(right)
-    return product(left, right)
-
-
-def _unsupported(message: str, result: Value = FAILED) -> Refused:
-    return Refused(language.OPERATOR, "TypeError", message, result=result)
-
-
-def _ask(m: Machine, sign: str, left: Atom, right: Atom, node: Placed) -> Value | None:
-    in_place = isinstance(node, ast.AugAssign)
-    code = f"a {sign}= b; a" if in_place else f"a {sign} b"
-    operands = [one(right), one(left)] if sign == "in" else [one(left), one(right)]
-    try:
-        return m.oracle.evaluate(code, operands, node)
-    except Fails as failure:
-        raise _mismatch(sign + "=" * in_place, left, right, failure) from None
-
-
-def _mismatch(sign: str, left: Atom, right: Atom, failure: Fails) -> Refused:
-    kinds = {left.type, right.type}
-    if sign in ("*=", "%=") and left.type in ("list", *TEXTS):
-        message = f"The drive has no {sign} for {describe(left)}. Write x = x {sign[0]} y."
-        return _unsupported(message, widen(one(left)))
-    message = f"{sign} does not work on {describe(left)} and {describe(right)}."
-    if sign == "in":
-        message = f"`in` cannot search {describe(left)} for {describe(right)}."
-    if kinds & {"dict_view", "array"} or kinds == {"dict"}:
-        hint = "Use update." if left.type == "dict" else "Use a list, or a loop."
-        message = f"On the drive, {message} {hint}"
-        return Refused(language.OPERATOR, failure.exception, message)
-    if kinds == {"str", "int"}:
-        message += " Convert with str(...) or int(...)."
-    elif kinds == {"str", "bytes"}:
-        message += ' Convert with str(data, "utf-8").'
-    elif kinds & {"function", "method"}:
-        message += " Add () to call the function."
-    return Refused(language.CERTAIN_EXCEPTION, failure.exception, message)
 
 
 def binary(m: Machine, op: ast.operator, left: Value, right: Value, node: Placed) -> Value:
     if isinstance(op, ast.Div):
         return _divide(m, left, right, node)
-    if type(op) not in _SIGNS:
+    if type(op) not in SIGNS:
         return FAILED
     if isinstance(op, ast.Add | ast.Sub):
-        _check_clocks(m, left, right, node, adding=isinstance(op, ast.Add))
-        _check_mixed_text(m, left, right, node, "The drive joins them, and CPython does not.")
+        check_clocks(m, left, right, node, adding=isinstance(op, ast.Add))
+        check_mixed_text(m, left, right, node, "The drive joins them, and CPython does not.")
     elif isinstance(op, ast.Mod) and any(atom.type in TEXTS for atom in left):
         return m.each(node, left, lambda atom: _format(m, atom, right, node))
     elif isinstance(op, ast.BitAnd | ast.BitOr | ast.BitXor) and is_a(left | right, "bool"):
@@ -124,7 +63,7 @@ def binary(m: Machine, op: ast.operator, left: Value, right: Value, node: Placed
         if not isinstance(parent, ast.If | ast.While | ast.UnaryOp | ast.BoolOp | ast.BinOp):
             message = "On the drive this gives 0 or 1, not a bool. Use and, or, or !=."
             m.warn(differences.BOOL, node, message)
-    return m.each(node, _pairs(left, right), lambda pair: _binary(m, _SIGNS[type(op)], *pair, node))
+    return m.each(node, pairs(left, right), lambda pair: _binary(m, SIGNS[type(op)], *pair, node))
 
 
 def _divide(m: Machine, left: Value, right: Value, node: Placed) -> Value:
@@ -143,7 +82,7 @@ def _format(m: Machine, template: Atom, operand: Value, node: Placed) -> Value:
     if template.type not in TEXTS:
         return UNKNOWN
     if isinstance(node, ast.AugAssign):
-        _ask(m, "%", template, Some("int"), node)
+        ask(m, "%", template, Some("int"), node)
     if isinstance(template, Const):
         formats.check_percent(m, text_of(template) or "", operand, node)
         if result := formats.rendered(m, "a % b", [one(template), operand], node):
@@ -169,12 +108,12 @@ def _binary(m: Machine, sign: str, left: Atom, right: Atom, node: Placed) -> Val
         and (classes.is_plain(m, right) or Native("type", "int") in classes.foreign_bases(m, right))
     ):
         message = f"The drive never asks {describe(right)} on the right of {sign}."
-        raise _unsupported(f"{message} Put it on the left, or convert it with int(...).")
+        raise unsupported(f"{message} Put it on the left, or convert it with int(...).")
     if WRECK in (left, right):
         return FAILED
     if left.type == "type":
-        raise _unsupported(f"On the drive, {describe(left)} has no {sign}. Use a tuple of types.")
-    answer = None if is_vague(left) else _ask(m, sign, left, right, node)
+        raise unsupported(f"On the drive, {describe(left)} has no {sign}. Use a tuple of types.")
+    answer = None if is_vague(left) else ask(m, sign, left, right, node)
     if is_vague(left) or is_vague(right):
         return _with_unknown(m, sign, left, right, node)
     if sign == "*" and left.type in NUMBERS:
@@ -189,14 +128,14 @@ def _binary(m: Machine, sign: str, left: Atom, right: Atom, node: Placed) -> Val
 
 
 def _of_own_object(m: Machine, sign: str, left: Instance, right: Atom, node: Placed) -> Value:
-    special = _SPECIAL_METHODS.get(sign)
+    special = SPECIAL_METHODS.get(sign)
     names = [f"__i{special}__"] * isinstance(node, ast.AugAssign) + [f"__{special}__"]
     for name in names if special else ():
         if (result := classes.call_special(m, left, name, node, one(right))) is not None:
             return result
     if classes.is_plain(m, left):
         hint = f"Define __{special}__." if special else "Write a plain method, and call it."
-        raise _unsupported(f"On the drive, {describe(left)} has no {sign} operator. {hint}")
+        raise unsupported(f"On the drive, {describe(left)} has no {sign} operator. {hint}")
     return UNKNOWN
 
 
@@ -253,11 +192,11 @@ def _sequence(m: Machine, left: Seq, right: Atom, node: Placed) -> Value:
 
 
 def unary(m: Machine, node: ast.UnaryOp, value: Value) -> Value:
-    sign = _SIGNS[type(node.op)]
+    sign = SIGNS[type(node.op)]
 
     def of(atom: Atom) -> Value:
         if isinstance(atom, Instance) and classes.is_plain(m, atom):
-            raise _unsupported(f"The drive has no unary {sign} for {describe(atom)}. Use a method.")
+            raise unsupported(f"The drive has no unary {sign} for {describe(atom)}. Use a method.")
         if isinstance(atom, Number):
             return one(atom)
         try:
@@ -267,97 +206,3 @@ def unary(m: Machine, node: ast.UnaryOp, value: Value) -> Value:
             raise Refused(language.CERTAIN_EXCEPTION, failure.exception, message) from None
 
     return m.each(node, value, of)
-
-
-def compare(m: Machine, op: ast.cmpop, left: Value, right: Value, node: Placed) -> Value:
-    if type(op) in _SIGNS:
-        _check_clocks(m, left, right, node, adding=False)
-        return m.each(node, _pairs(left, right), lambda pair: order(m, op, *pair, node))
-    if isinstance(op, ast.In | ast.NotIn):
-        _check_mixed_text(m, left, right, node, "The drive searches anyway, and CPython does not.")
-        result = m.each(node, _pairs(right, left), lambda pair: _contains(m, *pair, node))
-    elif isinstance(op, ast.Is | ast.IsNot):
-        result = m.each(node, _pairs(left, right), lambda pair: _identical(*pair))
-    else:
-        _check_mixed_text(m, left, right, node, "They are never equal.")
-        result = m.each(node, _pairs(left, right), lambda pair: _equal(m, *pair, node))
-    if result not in (TRUE, FALSE):
-        return BOOL
-    return const((result == TRUE) != isinstance(op, ast.NotIn | ast.IsNot | ast.NotEq))
-
-
-def order(m: Machine, op: ast.cmpop, left: Atom, right: Atom, node: Placed) -> Value:
-    sign = _SIGNS[type(op)]
-    special = f"__{_SPECIAL_METHODS[sign]}__"
-    if (result := classes.call_special(m, left, special, node, one(right))) is not None:
-        return result
-    if isinstance(left, Instance) and classes.is_plain(m, left):
-        message = f"{sign} needs {special} in {left.node.name}: the drive derives it from no other."
-        raise _unsupported(message)
-    if is_vague(left) or is_vague(right):
-        m.unsure(node)
-        return BOOL
-    if left.type == right.type == "int" and not (
-        isinstance(left, Const) and isinstance(right, Const)
-    ):
-        return BOOL
-    return _ask(m, sign, left, right, node) or BOOL
-
-
-def _identical(left: Atom, right: Atom) -> Value:
-    if "?" in (left.type, right.type):
-        return BOOL
-    if "NoneType" in (left.type, right.type) or left.type == right.type == "type":
-        return const(left == right)
-    return BOOL if left.type == right.type else FALSE
-
-
-def _equal(m: Machine, left: Atom, right: Atom, node: Placed) -> Value:
-    if left.type == right.type and left.type in ("dict_view", "range"):
-        message = f"On the drive, {describe(left)} never equals another. Compare sorted(...) lists."
-        m.warn(differences.VIEWS, node, message)
-        return BOOL
-    if isinstance(left, Instance) and right.type == "str" and classes.method(m, left, "__eq__"):
-        message = "The drive does not call __eq__ against a string: this is never equal."
-        m.warn(differences.IGNORED_METHOD, node, f"{message} Compare an attribute.")
-    if isinstance(left, Const) and isinstance(right, Const):
-        return const(left.value == right.value)
-    if is_vague(left) or is_vague(right):
-        return BOOL
-    if left.type == right.type == "type" or "NoneType" in (left.type, right.type):
-        return const(left == right)
-    return BOOL
-
-
-def _contains(m: Machine, container: Atom, item: Atom, node: Placed) -> Value:
-    if isinstance(container, Dict):
-        found = containers.value_at(m, container, one(item))
-        return BOOL if found is None else const(bool(found))
-    return BOOL if is_vague(container) else _ask(m, "in", container, item, node) or BOOL
-
-
-def _check_mixed_text(m: Machine, left: Value, right: Value, node: Placed, effect: str) -> None:
-    kinds = [{atom.type for atom in side} - {"NoneType"} for side in (left, right)]
-    if kinds in ([{"str"}, {"bytes"}], [{"bytes"}, {"str"}]):
-        message = f'This mixes bytes and str. {effect} Convert with str(data, "utf-8").'
-        m.warn(differences.MIXED_TEXT, node, message)
-
-
-def _check_clocks(m: Machine, left: Value, right: Value, node: Placed, *, adding: bool) -> None:
-    clocks = {a.tag for a in left | right if isinstance(a, Some) and a.tag and a.type == "int"}
-    if not clocks:
-        return
-    parent = m.outline.parents.get(node)
-    if (
-        isinstance(parent, ast.BinOp)
-        and isinstance(parent.op, ast.BitAnd | ast.Mod)
-        and parent.left is node
-    ):
-        return
-    clock = min(clocks)
-    remedy = "time.ticks_add" if adding else "time.ticks_diff"
-    if clock == "sys.time":
-        remedy = f"time.ticks_ms with {remedy}"
-    period = "537 seconds" if clock == "time.ticks_us" else "149 hours"
-    message = f"{clock}() wraps after {period}, and this goes wrong then. Use {remedy}."
-    m.warn(logic.TICKS, node, message)

@@ -28,7 +28,7 @@ from movingcap_shim.runtime.language import (
     make_module,
     translate,
 )
-from movingcap_shim.runtime.language.big_integers import is_big
+from movingcap_shim.runtime.language.big_integers import is_big, is_small
 from movingcap_shim.runtime.syntax import parse
 
 WATCHDOG_S = 20
@@ -233,6 +233,8 @@ def _fits(value: object, wanted: str) -> bool:
         return type(value) is str
     if wanted == "ANYTHING":
         return True
+    if wanted == "SMALL_INTEGER":
+        return is_small(value)
     return isinstance(value, int) and abs(value) <= MACHINE_INT_MAX
 
 

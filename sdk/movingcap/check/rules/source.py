@@ -25,7 +25,8 @@ SIZE = warning(
     interpreter, compiling takes {HEAP_BYTES_PER_TOKEN[0]} to {HEAP_BYTES_PER_TOKEN[1]} bytes of
     heap for each token (a name, number, string or sign), and the vendor's 21 older scripts need at
     most {KNOWN_HEAP_KB} KB. The rule warns above {MANY_TOKENS:,} tokens, which take at least
-    twice that. It also warns above {LARGEST_KNOWN_SCRIPT:,} bytes, the largest source known to run.""",
+    twice that. It also warns above {LARGEST_KNOWN_SCRIPT:,} bytes, the largest source known to
+    run.""",
     "",
     "",
 )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 
-from movingcap.check.analysis import advice, containers, magnitudes, operators
+from movingcap.check.analysis import advice, comparisons, containers, magnitudes, operators
 from movingcap.check.analysis.machine import Arguments, Call
 from movingcap.check.analysis.natives import ask, is_counting_loop, models
 from movingcap.check.analysis.values import (
@@ -181,9 +181,10 @@ def _ordering(call: Call) -> Value | None:
         element = containers.consume(m, call.arg(0), call.node)
     key = keywords.get("key", NONE)
     keys = element if key == NONE else m.call(key, Arguments([element]), call.node)
+    comparisons.warn_if_items_lack_order(m, keys, call.node)
     if is_a(keys, "instance"):
         op = ast.Gt() if name == "max" else ast.Lt()
-        m.each(call.node, keys, lambda atom: operators.order(m, op, atom, atom, call.node))
+        m.each(call.node, keys, lambda atom: comparisons.order(m, op, atom, atom, call.node))
     if name in ("min", "max"):
         return _extreme(call, element)
     if key != NONE and not is_a(keys, "tuple") and not _are_distinct(call, key):

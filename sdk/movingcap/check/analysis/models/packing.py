@@ -55,6 +55,8 @@ def _struct(call: Call) -> Value | None:
     codes = [code for count, code in fields for _ in range(1 if code == "s" else count)]
     if "f" in codes or "d" in codes:
         _warn_of_floats(call)
+    if call.arguments.open:
+        return result
     if name.startswith("pack"):
         _check_packed(call, codes, call.arguments.positional[1 if name == "pack" else 3 :])
     if result:

@@ -25,6 +25,7 @@ from movingcap.check.analysis.values import (
     is_vague,
     join,
     join_all,
+    one,
     only,
     text,
 )
@@ -129,7 +130,7 @@ def _super(call: Call) -> Value | None:
     ):
         message = "Through super(), the base's class method gets `type` as cls. Name the base."
         m.warn(differences.CLASSES, call.node, message)
-        return None
+        return one(Super("super", owner, Native("type", "type")))
     receivers = call.arg(1)
     if not call.count and function.args.args:
         first = function.args.args[0]
