@@ -78,7 +78,7 @@ class Repairs:
                     body, found = to_format(body)
                 except Unreadable:
                     return []
-                if formats.never_works(body, self._firmware):
+                if formats.bad_field(body, self._firmware):
                     return []  # It would compile, and fail only when the line is reached.
                 values += found
             else:

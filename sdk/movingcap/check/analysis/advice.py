@@ -116,7 +116,6 @@ MODULE_MEMBERS = _table(
 )
 NOT_DEFINED = "{} is not defined."
 NO_KEY = "A list or a dict cannot be a key. Use a tuple."
-NO_FLOAT_FORMAT = 'Print whole numbers, as in "%d.%03d" % divmod(value, 1000).'
 _ORDER = 'Pass "little" or "big", and all arguments by position.'
 
 
@@ -166,6 +165,14 @@ _CALL_HINTS = (
     _Hint("namedtuple", "TypeError", 'Pass a list of names, as in ["x", "y"].'),
     _Hint("pack_into", "buffer protocol", "It writes only into an array. Otherwise use pack."),
     _Hint("extend", "buffer protocol", "An array takes bytes or an array. Or append in a loop."),
+    _Hint("format", "format character", "Use %d, %s or %x, and %% for a % sign."),
+    _Hint("format", "braces", "Write {{ and }} for plain braces."),
+    _Hint("format", "NotImplementedError", "Pass the item or attribute itself."),
+    _Hint("format", "alignment", "Pad a text with zeros as in {:0>5}."),
+    _Hint("format", "IndexError", "It has more fields than values."),
+    _Hint("format", "more arguments", "Give a value for each field, and write %% for a % sign."),
+    _Hint("format", "conversion", "Use !r or !s."),
+    _Hint("format", "specifier", "It groups digits only with a comma."),
     _Hint("__init__", "TypeError", "Remove the call."),
 )
 """The first that fits is given."""

@@ -88,9 +88,9 @@ def _ask(m: Machine, code: str, operands: list[Value], node: Placed) -> Value | 
     try:
         return m.oracle.evaluate(code, operands, node)
     except Fails as failure:
-        hint = "Use a list." if failure.exception != "ValueError" else ""
+        hint = "Build a new list." if is_a(operands[0], "list") else "Convert it with list(...)."
         subject = describe_value(operands[0])
-        message = advice.sentences(f"The drive cannot do this to {subject} ({failure}).", hint)
+        message = f"The drive cannot do this to {subject} ({failure}). {hint}"
         raise Refused(language.VALUE, failure.exception, message) from None
 
 
@@ -321,19 +321,14 @@ def load_slice(m: Machine, value: Value, bounds: list[Value], node: Placed) -> V
 
 def store_slice(m: Machine, target: Value, step: Value, value: Value | None, node: Placed) -> None:
     """`value` is None for `del`."""
-    if WRECK in target or any(isinstance(atom, Instance) for atom in target):
-        m.store.escape(value or frozenset())
-    elif target and all(atom.type == "array" for atom in target):
-        m.each(
-            node,
-            target,
-            lambda atom: _ask(m, "a[:1] = b; a", [one(atom), value or NONE], node) or NONE,
-        )
-    elif integer(step) not in (None, 1):
-        message = "The drive cannot assign or delete a slice with a step. Build a new list."
-        m.fail(language.VALUE, node, "NotImplementedError", message)
-    elif value and not any(is_vague(atom) or atom.type in ("list", "tuple") for atom in value):
-        message = "The drive assigns only a list or tuple to a slice. Wrap the value in list(...)."
-        m.fail(language.VALUE, node, "TypeError", message)
-    else:
-        store_item(m, target, INT, element(m, value or frozenset(), node), node)
+    if (
+        WRECK in target
+        or not m.firmware.slices
+        or any(isinstance(atom, Instance) for atom in target)
+    ):
+        m.store.escape(target, value or frozenset())
+        return
+    code = "del a[:1:c]; a" if value is None else "a[:1:c] = b; a"
+    m.each(node, target, lambda atom: _ask(m, code, [one(atom), value or NONE, step], node) or NONE)
+    lists = frozenset(atom for atom in target if atom.type in ("list", "?"))
+    store_item(m, lists, INT, element(m, frozenset(filter(is_iterable, value or ())), node), node)

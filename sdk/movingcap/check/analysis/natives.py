@@ -5,14 +5,13 @@ A model then adds what neither can tell: warnings, and where the arguments flow.
 """
 
 import ast
-import keyword
 from collections.abc import Callable
 from dataclasses import replace
 
 from movingcap.check.analysis import advice
 from movingcap.check.analysis.arguments import check_arguments
 from movingcap.check.analysis.machine import Arguments, Call, Refused
-from movingcap.check.analysis.oracle import OPERANDS, Fails, Oracle
+from movingcap.check.analysis.oracle import Fails, Oracle, listed
 from movingcap.check.analysis.signatures import Signature, signatures
 from movingcap.check.analysis.values import (
     FAILED,
@@ -25,6 +24,7 @@ from movingcap.check.analysis.values import (
     is_big,
     is_vague,
     join_all,
+    only,
     some,
 )
 from movingcap.check.rules import language
@@ -33,24 +33,14 @@ from movingcap_shim.device.firmware import NEWEST_FIRMWARE
 
 CLASS_METHODS = ("int.from_bytes", "dict.fromkeys", "object.__new__", "object.__init__")
 _NOT_ASKED = frozenset(
-    {
-        *("eval", "exec", "__import__", "__build_class__", "globals", "locals", "dir", "super"),
-        *("getattr", "hasattr", "setattr", "delattr", "type", "object.__new__", "id", "hash"),
-        *(
-            "isinstance",
-            "issubclass",
-            "callable",
-            "staticmethod",
-            "classmethod",
-            "open",
-            "super.__new__",
-        ),
-        "super.__init__",
-        *("str.format", "bytes.format"),
-    }
+    """
+    eval exec __import__ __build_class__ globals locals dir open id hash type isinstance issubclass
+    callable getattr hasattr setattr delattr staticmethod classmethod super super.__new__
+    super.__init__ object.__new__ str.format bytes.format
+    """.split()  # noqa: SIM905
 )
 """They run code or look at the script's objects, for which no sample stands. `format` is asked
-field by field."""
+by `formats`."""
 _MODELS_FOR_OPEN_CALLS = ("format", "ReadObject", "WriteObject", "pack", "pack_into")
 _PLAIN_TYPES = ("int", "bool", "str", "bytes", "McNet")
 _FAIL_ON_EVERY_PYTHON = ("len", "int", "join", "sum", "min", "max", "sorted", "sort", "next")
@@ -89,11 +79,8 @@ def call_native(call: Call) -> Value:
         except Refused as refusal:
             refusal.result = call.answer
             raise
-        if (
-            call.answer != NONE
-            and call.name != "micropython.const"
-            and not isinstance(m.outline.parents.get(call.node), ast.Expr)
-        ):
+        is_used = not isinstance(m.outline.parents.get(call.node), ast.Expr)
+        if is_used and not signature.returns_none and call.name != "micropython.const":
             m.note_input(call)
     elif call.name not in _NOT_ASKED and not call.arguments.open:
         call.answer = ask(call)
@@ -126,7 +113,7 @@ def ask(call: Call) -> Value | None:
         arguments = arguments._replace(positional=())  # Everything can be printed.
     if is_counting_loop(call) and all(is_a(value, "int") for value in arguments.positional):
         return None
-    if len(arguments.values()) > len(OPERANDS) or not all(map(_is_name, arguments.keywords)):
+    if (parts := listed(len(arguments.positional), arguments.keywords)) is None:
         return None
     if any(is_vague(atom) for value in arguments.positional for atom in value):
         m.unsure(call.node)
@@ -134,16 +121,16 @@ def ask(call: Call) -> Value | None:
     is_method = name in NEWEST_FIRMWARE.methods.get(owner, ())
     # A missing method has been reported. What its author expected lets us check the rest.
     is_missing = is_method and name not in m.firmware.methods[owner]
-    if call.name in ("list.pop", "list.remove"):
-        # Whether there is such an item depends on changes that this round may not have seen yet.
-        for atom in arguments.get(0):
-            if isinstance(atom, Seq):
-                m.store.change(atom)
     oracle = Oracle(NEWEST_FIRMWARE, m.store) if is_missing else m.oracle
+    code = f"{call.name}({', '.join(parts)})"
+    if is_method and call.count and call.name not in CLASS_METHODS:
+        code = f"a.{name}({', '.join(parts[1:])})"
+    elif owner in m.firmware.modules:
+        code = f"import {owner}; {code}"
+    if call.name in ("list.pop", "list.remove") and isinstance(items := only(call.arg(0)), Seq):
+        m.store.change(items)  # What it holds depends on changes that may be yet to come.
     try:
-        return oracle.evaluate(
-            _code(call.name, arguments, is_method), arguments.values(), call.node
-        )
+        return oracle.evaluate(code, arguments.values(), call.node)
     except Fails as failure:
         if is_missing:
             return FAILED
@@ -158,21 +145,6 @@ def _check_keywords(call: Call) -> None:
     except Refused as refused:
         if "keyword" in refused.message:
             raise
-
-
-def _is_name(word: str) -> bool:
-    return word.isascii() and word.isidentifier() and not keyword.iskeyword(word)
-
-
-def _code(callee: str, arguments: Arguments, is_method: bool) -> str:
-    """The call as the oracle takes it, such as `a.split(b, maxsplit=c)`."""
-    owner, _, name = callee.rpartition(".")
-    count = len(arguments.positional)
-    parts = [*OPERANDS[:count], *map("{}={}".format, arguments.keywords, OPERANDS[count:])]
-    if is_method and count and callee not in CLASS_METHODS:
-        return f"a.{name}({', '.join(parts[1:])})"
-    preparation = f"import {owner}; " if owner in NEWEST_FIRMWARE.modules else ""
-    return f"{preparation}{callee}({', '.join(parts)})"
 
 
 def refusal(call: Call, failure: Fails) -> Refused:

@@ -39,7 +39,6 @@ from movingcap.check.analysis.values import (
     is_vague,
     one,
     some,
-    text_of,
     widen,
 )
 from movingcap.check.problem import Placed
@@ -84,8 +83,7 @@ def _format(m: Machine, template: Atom, operand: Value, node: Placed) -> Value:
     if isinstance(node, ast.AugAssign):
         ask(m, "%", template, Some("int"), node)
     if isinstance(template, Const):
-        formats.check_percent(m, text_of(template) or "", operand, node)
-        if result := formats.rendered(m, "a % b", [one(template), operand], node):
+        if result := formats.percent(m, template, operand, node):
             return result
         if template.type == "str":
             pattern = templates.percent_pattern(template.value, only_numbers=is_a(operand, "int"))

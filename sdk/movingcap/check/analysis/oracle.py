@@ -12,6 +12,7 @@ import ast
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
 from itertools import islice, product
+from keyword import iskeyword
 from typing import Any, NamedTuple
 
 from movingcap.check.analysis import advice
@@ -93,6 +94,14 @@ def compiled(code: str, count: int, firmware: Firmware) -> Callable[..., Any]:
     interpreter.execute(compile(tree, "<oracle>", "exec"))
     function: Callable[..., Any] = interpreter.globals["form"]
     return function
+
+
+def listed(positional: int, keywords: Collection[str]) -> list[str] | None:
+    """The arguments of a call, as in `a, b, end=c`. None if they cannot be written so."""
+    are_names = all(k.isascii() and k.isidentifier() and not iskeyword(k) for k in keywords)
+    if not are_names or positional + len(keywords) > len(OPERANDS):
+        return None
+    return [*OPERANDS[:positional], *map("{}={}".format, keywords, OPERANDS[positional:])]
 
 
 @cache

@@ -22,6 +22,12 @@ from movingcap.check.script_text import ScriptText
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.syntax import Span
 
+_RULES = {
+    "NameError": language.UNDEFINED_NAME,
+    "ImportError": language.MISSING_MODULE,
+    "AttributeError": language.MISSING_ATTRIBUTE,
+}
+
 
 def rehearsed(analysis: Analysis, text: ScriptText, firmware: Firmware) -> list[Problem]:
     """The walk's problems, corrected by a rehearsal. For a script that compiles."""
@@ -111,4 +117,5 @@ def _failure(outcome: Outcome, text: ScriptText, cure: str) -> Problem:
         return Problem(api.GARBAGE_ARGUMENT, span, big_argument(outcome.text), Severity.ERROR)
     error = f"{outcome.exception}: {readable(outcome.text)}".removesuffix(": ")
     message = advice.sentences(f"Every run of the script ends here, with {error}.", cure)
-    return Problem(language.CERTAIN_EXCEPTION, span, message, Severity.ERROR)
+    rule = _RULES.get(outcome.exception, language.CERTAIN_EXCEPTION)
+    return Problem(rule, span, message, Severity.ERROR)

@@ -67,17 +67,12 @@ def _join(call: Call) -> None:
 
 @models("text.format")
 def _format(call: Call) -> Value:
-    template, values = text(call.arg(0)), call.arguments.positional[1:]
-    own = some(call.name.partition(".")[0])
+    template, kind = text(call.arg(0)), call.name.partition(".")[0]
     if template is None:
-        return own
-    formats.check_format(call.m, template, call.arguments._replace(positional=values), call.node)
-    if call.arguments.open or call.name != "str.format":
-        return own
-    operands = [call.arg(0), call.m.store.sequence("tuple", None, values)]
-    keywords = call.arguments.keywords
-    if not keywords and (result := formats.rendered(call.m, "a.format(*b)", operands, call.node)):
-        return result
+        return some(kind)
+    result = formats.braces(call.m, template, call.arguments, call.node)
+    if result or call.arguments.open or kind != "str":
+        return result or some(kind)
     only_numbers = all(is_a(value, "int") for value in call.arguments.values()[1:])
     pattern = templates.format_pattern(template, only_numbers=only_numbers)
     return templates.partly_known(call.m, pattern)

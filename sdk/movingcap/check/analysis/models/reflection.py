@@ -2,7 +2,7 @@
 
 import ast
 
-from movingcap.check.analysis import advice, attributes, classes, containers, formats, modules
+from movingcap.check.analysis import attributes, classes, containers, formats, modules
 from movingcap.check.analysis.machine import Call, Refused
 from movingcap.check.analysis.natives import models
 from movingcap.check.analysis.values import (
@@ -20,7 +20,6 @@ from movingcap.check.analysis.values import (
     Native,
     Super,
     Value,
-    const,
     is_a,
     is_vague,
     join,
@@ -152,51 +151,23 @@ def _open(call: Call) -> Value:
 
 
 @models("locals")
-def _locals(call: Call) -> Value | None:
-    m = call.m
-    if not isinstance(m.frame.function, FunctionNode):
-        return None
-    message = "On the drive, locals() omits the function's variables. Pass them by name."
-    m.warn(differences.SCOPES, call.node, message)
-    if m.outline.has_hidden_names:
-        return None
-    names = ["__name__", *m.outline.module.variables]
-    return m.store.mapping(call.node, [(const(name), UNKNOWN) for name in names], exact=True)
+def _locals(call: Call) -> None:
+    if isinstance(call.m.frame.function, FunctionNode):
+        message = "On the drive, locals() omits the function's variables. Pass them by name."
+        call.m.warn(differences.SCOPES, call.node, message)
 
 
 @models("eval exec")
 def _eval(call: Call) -> None:
+    """What the text does when it runs is left to the rehearsal."""
     m, code = call.m, text(call.arg(0))
+    m.lose_track()
     if code is None:
         return
     parsed = parse_tolerantly(code.strip().encode("latin-1"), m.firmware)
     for refusal in parsed.refusals:
         message = f"The text for {call.name} does not compile: {refusal.detail}."
         raise Refused(language.VALUE, refusal.kind, message)
-    parts = list(ast.walk(parsed.tree))
-    if any(isinstance(part, ast.Div) for part in parts):
-        message = f"The text for {call.name} uses /, which the drive lacks. Use //."
-        raise Refused(language.VALUE, "TypeError", message)
-    if call.count == 1 and all(isinstance(each, ast.Expr) for each in parsed.tree.body):
-        names = {part.id for part in parts if isinstance(part, ast.Name)}
-        names -= {
-            part.id
-            for part in parts
-            if isinstance(part, ast.Name) and isinstance(part.ctx, ast.Store)
-        }
-        _check_visible(call, names - m.firmware.builtins - m.outline.module.variables.keys())
-
-
-def _check_visible(call: Call, names: set[str]) -> None:
-    for name in sorted(names):
-        if name in call.m.outline.scopes[call.m.frame.function].variables:
-            message = (
-                f"On the drive, {call.name} cannot see the local variable {name}. Pass a dict."
-            )
-            raise Refused(language.UNDEFINED_NAME, "NameError", message)
-        if name in advice.BUILTINS:
-            message = f"The drive has no {name}. {advice.BUILTINS[name]}"
-            raise Refused(language.MISSING_BUILTIN, "NameError", message)
 
 
 @models("__import__")
