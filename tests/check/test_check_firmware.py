@@ -68,6 +68,17 @@ def test_the_small_parameters_are_those_that_the_simulator_refuses_big_integers_
             assert bool(error) == (parameter.takes is Takes.SMALL_INTEGER), (name, number)
 
 
+def test_the_stubs_tell_what_each_parameter_of_the_drives_modules_takes():
+    untyped = {
+        name
+        for name, signature in signatures().items()
+        if any(parameter.takes is Takes.ANYTHING for parameter in signature.parameters)
+    }
+    assert {name for name in untyped if not name.startswith("micropython.")} == {
+        *("refgo.close", "sys.exit", "sys.print_exception")
+    }
+
+
 N = "n = mc.ReadObject(0x3410, 1)\n"
 
 

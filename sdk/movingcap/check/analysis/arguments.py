@@ -17,6 +17,7 @@ from movingcap.check.analysis.values import (
 from movingcap.check.rules import api
 from movingcap_shim.device.firmware import MACHINE_INT_MAX, SMALL_INT_LIMIT
 
+_FITTING_TYPES = {Takes.TEXT: TEXTS, Takes.BUFFER: TEXTS | {"array"}}
 _SHRINK = "Make it small again with int(str(value))."
 
 
@@ -38,7 +39,7 @@ def check_arguments(call: Call, signature: Signature) -> None:
         if parameter.takes is Takes.ANYTHING or not value:
             continue
         place = f"argument {number} of {call.short_name}"
-        fitting = TEXTS if parameter.takes is Takes.TEXT else NUMBERS
+        fitting = _FITTING_TYPES.get(parameter.takes, NUMBERS)
         if any(map(is_vague, value)):
             call.m.unsure(call.node)
         elif parameter.takes is Takes.SMALL_INTEGER:

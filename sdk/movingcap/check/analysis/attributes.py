@@ -169,6 +169,8 @@ def _of_super(m: Machine, atom: Super, name: str) -> Value:
 def _of_unknown(m: Machine, name: str, node: Placed) -> Value:
     """Unless the script defines it, a name can tell the type, or that no type has it."""
     m.unsure(node)
+    if name == "set_line_mode":
+        m.store.write((ANYTHING, "reads"), STR)  # It may be any of the sockets.
     m.store.escape(own := m.store.read(("named", name)))
     if (
         own

@@ -17,6 +17,7 @@ DRIVE_MODULES = ("mcdrive", "refgo", "mcnet", "sys", "time", "gc", "micropython"
 class Takes(Enum):
     ANYTHING = "anything"
     TEXT = "str or bytes"
+    BUFFER = "str, bytes or an array"
     INTEGER = "an integer"
     SMALL_INTEGER = "a small integer"
     """The drive does not check it, and takes the bits of anything else for a number."""
@@ -54,7 +55,8 @@ _USUAL_LIMITS = {
     "time": {"ticks": 0, "start": 0, "end": 0},
 }
 """The parameters that take only a small integer. A stub has no way to say that."""
-_BY_ANNOTATION = {"int": Takes.INTEGER, "str": Takes.TEXT, "str | bytes": Takes.TEXT}
+_BY_TYPE = {"ReadableBuffer": Takes.BUFFER, "str": Takes.TEXT, "int": Takes.INTEGER}
+"""The first that an annotation names decides."""
 _IGNORES_ITS_ARGUMENT = "refgo.close"
 
 
@@ -89,8 +91,9 @@ def _signature(module: str, function: ast.FunctionDef) -> Signature:
         elif f"{module}.{function.name}" == _IGNORES_ITS_ARGUMENT:
             parameters.append(Parameter(Takes.ANYTHING))
         elif each.arg != "self":
-            annotation = ast.unparse(each.annotation) if each.annotation else ""
-            parameters.append(Parameter(_BY_ANNOTATION.get(annotation, Takes.ANYTHING)))
+            named = ast.unparse(each.annotation).split(" | ") if each.annotation else []
+            fitting = (takes for name, takes in _BY_TYPE.items() if name in named)
+            parameters.append(Parameter(next(fitting, Takes.ANYTHING)))
     results = ast.unparse(function.returns).split(" | ") if function.returns else ["Any"]
     required = len(parameters) - len(function.args.defaults)
     return Signature(tuple(parameters), required, tuple(results))

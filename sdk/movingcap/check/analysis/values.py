@@ -118,6 +118,12 @@ class Native(Atom):
 
 
 @dataclass(frozen=True, slots=True)
+class Socket(Atom):
+    site: ast.AST
+    """Where it was opened."""
+
+
+@dataclass(frozen=True, slots=True)
 class Record(Atom):
     """A class made by `namedtuple`."""
 

@@ -229,7 +229,7 @@ def _script_line() -> int:
 
 def _fits(value: object, wanted: str) -> bool:
     """Whether the real function takes it without an exception. The other rules judge the rest."""
-    if wanted == "TEXT":
+    if wanted in ("TEXT", "BUFFER"):
         return type(value) is str
     if wanted == "ANYTHING":
         return True

@@ -1,25 +1,31 @@
 """`mcdrive`, `refgo`, `mcnet` and the clocks."""
 
+import ast
 import re
+from itertools import pairwise
 
 from movingcap.check.analysis import advice
-from movingcap.check.analysis.machine import Arguments, Call
+from movingcap.check.analysis.machine import Arguments, Call, Machine
 from movingcap.check.analysis.models import dictionary
 from movingcap.check.analysis.natives import models
 from movingcap.check.analysis.templates import NUMBER_HOLE, TEXT_HOLE, pattern_of
 from movingcap.check.analysis.values import (
+    ANYTHING,
     BYTES,
     INT,
     NONE,
+    NOTHING,
     STR,
-    TRUE,
     UNKNOWN,
+    Socket,
     Some,
     Value,
     const,
     integer,
     integers,
     is_a,
+    join_all,
+    one,
     only,
     some,
     text,
@@ -180,31 +186,44 @@ def _check_command(call: Call, command: Command) -> None:
 
 
 @models("mcnet.McNet McNet.open")
-def _socket(call: Call) -> None:
+def _socket(call: Call) -> Value | None:
     from movingcap_shim.runtime.network import Endpoint
 
     call.m.may_raise("OSError")
-    if (settings := text(call.arg(call.count - 1))) is None:
-        return
-    try:
-        Endpoint.parse(settings)
-    except OSError:
-        message = (
-            f"{readable(settings)[:60]!r} is not SERVER:port, SERVER:ip:port, host:port, "
-            "UDP:port or UDP:ip:port."
-        )
-        call.m.warn(api.SOCKET_SETTINGS, call.m.origin(call.node), message)
+    if (settings := text(call.arg(call.count - 1))) is not None:
+        try:
+            Endpoint.parse(settings)
+        except OSError:
+            message = (
+                f"{readable(settings)[:60]!r} is not SERVER:port, SERVER:ip:port, host:port, "
+                "UDP:port or UDP:ip:port."
+            )
+            call.m.warn(api.SOCKET_SETTINGS, call.m.origin(call.node), message)
+    return one(Socket("McNet", call.node)) if call.name == "mcnet.McNet" else None
 
 
 @models("McNet.set_line_mode")
 def _line_mode(call: Call) -> None:
-    if integer(call.arg(1)) != 0:
-        call.m.store.write("text mode", TRUE)
+    """Notes what reads give. Bytes are ruled out if the mode is set as the socket is opened."""
+    m, modes = call.m, integers(call.arg(1))
+    kinds = join_all(STR if mode > 0 else BYTES for mode in modes) or STR | BYTES
+    for socket in call.arg(0):
+        at_once = isinstance(socket, Socket) and _follows_at_once(m, call.node, socket.site)
+        m.store.write((socket, "reads"), kinds if at_once else kinds | BYTES)
+
+
+def _follows_at_once(m: Machine, later: ast.AST, earlier: ast.AST) -> bool:
+    """Whether both are in neighbouring statements of one block."""
+    first, second = (m.outline.enclosing(node, ast.stmt) for node in (earlier, later))
+    block = getattr(m.outline.parents.get(first or earlier), "body", [])
+    return isinstance(block, list) and (first, second) in pairwise(block)
 
 
 @models("McNet.read McNet.readline McNet.read_until")
 def _receive(call: Call) -> Value:
-    return NONE | BYTES | STR if call.m.store.read("text mode") else NONE | BYTES
+    store = call.m.store
+    kinds = join_all(store.read((socket, "reads")) or BYTES for socket in call.arg(0))
+    return NONE | kinds | (STR | BYTES if store.read((ANYTHING, "reads")) else NOTHING)
 
 
 @models("sys.exit")

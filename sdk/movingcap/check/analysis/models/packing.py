@@ -34,7 +34,7 @@ def _convert(call: Call) -> None:
         message = f'The drive takes the order {order!r} as "big". Write "little" or "big".'
         call.m.warn(differences.UNCHECKED_BYTES, call.node, message)
     number, size = integer(call.arg(0)), integer(call.arg(1))
-    if packing and number is not None and size is not None and (number < 0 or number >> 8 * size):
+    if packing and number is not None and size and (number < 0 or number.bit_length() > 8 * size):
         message = (
             f"{number} does not fit {size} unsigned bytes, and the drive does not complain. "
             "Mask it with &, or use more bytes."
