@@ -3,6 +3,7 @@
 Run: python benchmarks/network.py
 """
 
+import os
 import socket
 import statistics
 import subprocess
@@ -85,6 +86,7 @@ def main() -> None:
         met = [round_trip(sims[0])]
         sims += [stack.enter_context(running_sim()) for _ in range(DRIVES - 1)]
         script = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "main.py"
+        os.environ["MOVINGCAP_DATA_DIR"] = str(script.parent / "data")
         met += [uploads(sims, script), uploads(sims, script, "--autostart")]
     sys.exit(not all(met))
 

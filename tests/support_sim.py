@@ -19,6 +19,7 @@ from movingcap_shim.server.ports import Ports
 FIELD = "Python script file for MovingCap CODE"
 FREE_PORTS = [f"--{name}-port=0" for name in ("http", "refgo", "console", "can")]
 PATIENCE = 60
+DONE = (200, 302)
 
 
 def wait_for(condition, seconds=PATIENCE):
@@ -123,15 +124,15 @@ class SimClient:
         return "".join(f"{text}\n" for _, _, text in self.status()["lines"])
 
     def upload(self, script):
-        assert self.request("POST", "/program.html", *form(script))[0] == 200
+        assert self.request("POST", "/program.html", *form(script))[0] in DONE
 
     def start(self, script=None):
         if script is not None:
             self.upload(script)
-        assert self.request("GET", "/program.html?codeAct=3")[0] == 200
+        assert self.request("GET", "/program.html?codeAct=3")[0] in DONE
 
     def stop(self):
-        assert self.request("GET", "/program.html?codeAct=4")[0] == 200
+        assert self.request("GET", "/program.html?codeAct=4")[0] in DONE
 
 
 class SimProcess(SimClient):

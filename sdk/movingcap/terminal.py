@@ -1,6 +1,10 @@
 """Keeps other people's text from acting on the terminal."""
 
+import os
 import re
+import sys
+from contextlib import suppress
+from pathlib import Path
 
 import click
 
@@ -18,3 +22,13 @@ def show(text: str) -> None:
 
 def warn(message: str) -> None:
     click.secho(f"Warning: {printable(message)}", fg="yellow", err=True)
+
+
+def silence_lost_output() -> None:
+    """After a write has failed. What is still buffered would fail again, at the latest at exit."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())

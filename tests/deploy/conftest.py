@@ -1,5 +1,8 @@
+import os
+
 import pytest
 
+from movingcap.deploy import parameter_transfer
 from tests.deploy.support import served
 
 
@@ -11,6 +14,19 @@ def _no_implied_drive(monkeypatch, tmp_path):
 
 
 @pytest.fixture
+def few_parameters(monkeypatch):
+    """A rehearsal reads hundreds, and a fault in one of those reads is like a fault in any."""
+    everything = parameter_transfer.parameters_of
+    monkeypatch.setattr(
+        parameter_transfer,
+        "parameters_of",
+        lambda model: [spec for spec in everything(model) if spec.address[0] in (0x6083, 0x605A)],
+    )
+
+
+@pytest.fixture
 def sim():
-    with served() as drive:
+    """With MOVINGCAP_TEST_QUIRKS=NAME,NAME, every test of this folder meets those quirks."""
+    quirks = filter(None, os.environ.get("MOVINGCAP_TEST_QUIRKS", "").split(","))
+    with served(quirks=quirks) as drive:
         yield drive

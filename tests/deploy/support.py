@@ -2,7 +2,9 @@
 
 import socket
 import threading
+import time
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 from click.testing import CliRunner
 
@@ -12,7 +14,7 @@ from movingcap.running.scenario import Scenario
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.firmware import FIRMWARES
 from movingcap_shim.device.models import MODELS
-from movingcap_shim.device.quirks import choose_quirks
+from movingcap_shim.device.quirks import CRLF_APPENDED, choose_quirks
 from tests.support_sim import SimClient, serving
 
 HOST = "127.0.0.1"
@@ -21,10 +23,31 @@ SPIN = (
     "#id spin\nimport sys\nimport mcdrive as mc\nmc.EnableDrive()\nmc.GoVel(50)\n"
     "print('spinning')\nwhile True:\n    sys.wait(20)\n"
 )
+WAIT = (
+    "#id wait\nimport sys\nimport mcdrive as mc\nmc.EnableDrive()\nsys.wait(30)\n"
+    "mc.GoPosRel(0)\nprint('waiting')\nwhile True:\n    sys.wait(20)\n"
+)
+"""It commands no motion, and yet meets an old velocity or an old target."""
+CRASH = SPIN.replace("spin", "crash").replace("while True:", "[1, 2][mc.ChkIn(1) + 5]\nwhile True:")
+HOT = 80
+DIES_WHEN_HOT = (
+    "#id hot\nimport sys\nimport mcdrive as mc\nmc.SetAcc(4321)\nmc.EnableDrive()\nmc.GoVel(50)\n"
+    "assert mc.ReadObject(0x3401, 10) < 50, 'too hot'\nwhile True:\n    sys.wait(20)\n"
+)
+"""A rehearsal does not know the drive's temperature, so this dies on the drive alone."""
+STORING = IDLE.replace("idl", "stor").replace(
+    "sys\n", "sys, mcdrive\nmcdrive.StorePermanent()\n", 1
+)
+START = ("--start", "--watch-for", "200ms")
 
 
 def run(*args, **options):
     return CliRunner().invoke(cli, list(map(str, args)), catch_exceptions=False, **options)
+
+
+def upload(drive, text, *options):
+    """From the working directory's main.py."""
+    return run("upload", write(Path("main.py").resolve(), text), *options, *drive.flags)
 
 
 def write(path, text):
@@ -44,11 +67,42 @@ class Served(SimClient):
 
     @property
     def running(self):
-        return self.read(*at.SCRIPT_CONTROL) == 1
+        return self.status()["script"]["outcome"] == "running"
 
     @property
     def moving(self):
-        return self.refgo("TS") == "2"
+        return self.status()["moving"]
+
+    def refgo(self, command):
+        """A drive that serves one client may not have seen the last one leave yet."""
+        for _ in range(100):
+            with suppress(AssertionError, ConnectionError):
+                return super().refgo(command)
+            time.sleep(0.01)
+        return super().refgo(command)
+
+    @property
+    def is_neutral(self):
+        """Asked without RefGo, which may serve one client only."""
+        status, values = self.status(), self.sim.parameters.values
+        at_rest = not status["moving"] and status["state"] != "operation enabled"
+        return at_rest and (values[at.TARGET_VELOCITY], values[at.QUICK_STOP_OPTION]) == (0, 0)
+
+    @property
+    def stored(self):
+        """The script, and whether it starts at power-on."""
+        memory = self.sim.memory
+        script = memory.script.removesuffix(b"\r\n") if self.appends_crlf else memory.script
+        return script.decode(), bool(memory.parameters.get(at.AUTOSTART))
+
+    @property
+    def held(self):
+        script = self.sim.script
+        return (script.removesuffix(b"\r\n") if self.appends_crlf else script).decode()
+
+    @property
+    def appends_crlf(self):
+        return CRLF_APPENDED in self.sim.quirks
 
 
 def served(model="mc349", firmware="base", quirks=()):
@@ -113,6 +167,10 @@ def _whole_http(data):
     head, end, body = data.partition(b"\r\n\r\n")
     length = head.lower().partition(b"content-length:")[2].partition(b"\r\n")[0]
     return end and len(body) >= int(length or 0)
+
+
+def receive_http(sock):
+    return _receive_message(sock, _whole_http)
 
 
 def _relay(port, request_complete, reply_complete, change):

@@ -154,3 +154,16 @@ def test_only_one_plain_line_is_sent(text):
 def test_no_drive():
     with closed_port() as port, pytest.raises(UnreachableError, match=f"port {port}"):
         RefGoClient(HOST, port).connect()
+
+
+@pytest.mark.parametrize(
+    "replies",
+    [
+        [[b"TP\r\n1\r\n>>"], [b"TP\r\n2\r\n>>"]],
+        [[b"TP\r\n1\r\n>"], [b">", b"TP\r\n2\r\n>"]],
+        [[b"TP\r\n1\r\n>", b">"], [b"TP\r\n2\r\n>", b">"]],
+    ],
+)
+def test_a_second_prompt_may_come_at_any_time(replies):
+    with scripted(*replies) as (client, _):
+        assert [client.command("TP"), client.command("TP")] == ["1", "2"]

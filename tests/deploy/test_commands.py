@@ -4,9 +4,12 @@ import socket
 import subprocess
 import sys
 import zlib
+from contextlib import ExitStack
 
 import pytest
 
+from movingcap.deploy import console
+from movingcap.deploy.target import Target
 from movingcap_shim.sim.memory import EMPTY_SCRIPT
 from tests.deploy.support import (
     HOST,
@@ -20,7 +23,7 @@ from tests.deploy.support import (
     without_script_objects,
     write,
 )
-from tests.support_sim import wait_for
+from tests.support_sim import free_port, wait_for
 
 COMMANDS = ["start", "stop", "status", "logs", "refgo TP", "params save", "probe --yes"]
 
@@ -189,13 +192,13 @@ def test_refgo_sends_nothing_after_a_failure(sim, text, code):
     assert sim.read(0x6081) == 1000
 
 
-@pytest.mark.parametrize("firmware", ["base", "extended"])
+@pytest.mark.parametrize("firmware", ["base", "extended", "v13"])
 def test_probe(firmware):
     with served(firmware=firmware) as sim:
         result = run("probe", "--json", *sim.flags, input="y\n")
         found = json.loads(result.stdout.splitlines()[-1])
         assert found["firmware"] == firmware
-        assert found["features"]["slices"] == (firmware == "extended")
+        assert found["features"]["slices"] == (firmware != "base")
         assert found["features"]["mcnet"]
         assert not found["features"]["floats"]
         assert "cycle the power" in result.stderr
@@ -208,3 +211,23 @@ def test_probe_asks_first(sim):
     assert run("probe", *sim.flags, input="n\n").exit_code == 1
     assert run("probe", *sim.flags, input="").exit_code == 1
     assert sim.running
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a second loopback address")
+@pytest.mark.parametrize("tool_first", [False, True])
+def test_the_vendors_tool_can_share_the_console_port(monkeypatch, tool_first):
+    port = free_port(socket.SOCK_DGRAM)
+    monkeypatch.setattr(console, "CONSOLE_PORT", port)
+    target = Target("127.0.0.2", console_port=port)
+    with ExitStack() as stack:
+        tool = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        drive = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        for sock in (tool, drive):
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        drive.bind((target.host, port))
+        if tool_first:
+            tool.bind((HOST, port))
+        stack.enter_context(console.Console(target))
+        if not tool_first:
+            tool.bind((HOST, port))
+        assert (drive.recvfrom(9)[1][1] == port) is not tool_first

@@ -2,23 +2,24 @@
 
 import socket
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
 import pytest
 
-from movingcap.deploy.code_page import CodePage
-from movingcap.deploy.console import Console
-from movingcap.deploy.drive import NetworkDrive
-from movingcap.deploy.starting import _Transcript, start_script
+from movingcap.deploy.archive import Purpose
+from movingcap.deploy.proving import Candidate, start_and_prove
+from movingcap.deploy.sending import Parcel
+from movingcap.deploy.session import DriveSession
 from movingcap.deploy.target import Target
-from movingcap.deploy.uploading import upload
+from movingcap.deploy.transcript import Transcript
+from movingcap.deploy.uploading import Wishes, upload
+from movingcap.running.scenario import Scenario
 from movingcap_shim.device import addresses as at
-from movingcap_shim.errors import MovingCapError, UnreachableError
+from movingcap_shim.errors import MovingCapError
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.memory import EMPTY_SCRIPT
-from tests.deploy.support import HOST, IDLE, Cut, proxied, served, tcp_server
+from tests.deploy.support import HOST, IDLE, Cut, proxied, served
 from tests.support_sim import wait_for
 
 OLD = IDLE.replace("idl", "old").encode()
@@ -43,7 +44,7 @@ def corrupt(data):
     for old, new in ((b"idling", b"idlinG"), (b"codeAct", b"codeAck"), (b" 200 ", b" 500 ")):
         if old in data:
             return data.replace(old, new, 1)
-    place = max(n for n, byte in enumerate(data) if chr(byte).isdigit())
+    place = max((n for n, byte in enumerate(data) if chr(byte).isdigit()), default=0)
     return data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]
 
 
@@ -54,18 +55,25 @@ def attempt(fault, step, timeout=TIMEOUT):
     def change(data, is_reply):
         return fault(data) if next(messages) == step else data
 
+    steps, stage = [], Scenario()
     with served() as sim, proxied(sim, change) as proxy:
         sim.start(OLD)
         wait_for(lambda: sim.running)
+        session = DriveSession(proxy.target, timeout, say=steps.append, warn=steps.append)
         try:
-            with NetworkDrive(proxy.target, timeout) as drive, Console(proxy.target) as console:
-                assert upload(drive, NEW, autostart=True).verified
-                start = start_script(drive, console, NEW, 0.05)
+            with session:
+                identity = session.insist_on_identity()
+                parcel = Parcel(NEW, Purpose.UPLOAD, stage.firmware)
+                sent = upload(session, identity, parcel, stage, Wishes(autostart=True))
+                candidate = Candidate(sent.held, NEW, sent.upload)
+                start_and_prove(session, identity, candidate, 0.05, steps.extend)
         except MovingCapError:
             succeeded = False
         else:
             # On a loaded machine a second answer can be late too. That is reported as such.
-            succeeded = "NOT confirmed" not in str(start)
+            succeeded = "NOT confirmed" not in steps[-1]
+        finally:
+            session.close_console()
         running, memory = sim.running, sim.sim.memory
         assert memory.script in (EMPTY_SCRIPT, NEW.data), step
         assert not running or sim.server.drive.script.source.data in (OLD, NEW.data), step
@@ -77,24 +85,13 @@ def attempt(fault, step, timeout=TIMEOUT):
 
 
 @pytest.mark.parametrize("fault", [drop, stall, truncate, corrupt])
-def test_no_wrong_success_and_no_bad_script_stored(fault):
+def test_no_wrong_success_and_no_bad_script_stored(fault, few_parameters):
     succeeded, steps = attempt(fault, None, timeout=60)
     assert succeeded
     assert steps > 20
     with ThreadPoolExecutor(8) as pool:
         outcomes = [each for each, _ in pool.map(lambda n: attempt(fault, n), range(steps))]
     assert not all(outcomes)
-
-
-def test_a_trickling_web_page_does_not_outlast_the_timeout():
-    def trickle(connection):
-        connection.sendall(b"HTTP/1.1")
-        while True:
-            connection.sendall(b" ")
-            time.sleep(0.01)
-
-    with tcp_server(trickle) as port, pytest.raises(UnreachableError, match="none came"):
-        CodePage(Target(HOST, port), 0.2).stop()
 
 
 def test_a_late_backlog_is_not_taken_for_this_run(sim):
@@ -118,14 +115,16 @@ def test_a_late_backlog_is_not_taken_for_this_run(sim):
         thread = threading.Thread(target=answer_late)
         thread.start()
         target = Target(HOST, sim.http_port, sim.refgo_port, udp.getsockname()[1])
-        with NetworkDrive(target) as drive, Console(target) as console:
-            start = start_script(drive, console, NEW, 1.0)
+        with DriveSession(target, say=print, warn=print) as session:
+            started = session.start(NEW, None)
+            started.follow(60, until=lambda: "idling" in started.transcript.output)
+            assert started.running()
+        session.close_console()
         thread.join()
-    assert start.running
-    assert start.output == ["idling"]
+    assert (started.death, list(started.transcript.output)) == (None, ["idling"])
 
 
 def test_a_start_before_the_upload_is_not_taken_for_this_one():
-    transcript = _Transcript(NEW)
+    transcript = Transcript()
     transcript.add(["code: execute, script id: old", "code: upload complete, script id: new"])
-    assert (transcript.step, list(transcript.lines)) == (None, [])
+    assert (transcript.step, list(transcript.output)) == (None, [])

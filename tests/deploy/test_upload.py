@@ -49,9 +49,12 @@ def test_only_documented_requests_in_a_safe_order(sim, script):
         result = run("upload", script, "--start", "--autostart", *BRIEFLY, *proxy.flags)
     assert "quick-stopped" in result.output
     assert not sim.moving
-    assert [each.split(b"\r")[0] for each in requests if not each.startswith(b"OR")] == [
+    changes = [each for each in requests if not each.startswith((b"OR", b"TPSR"))]
+    assert [each.split(b"\r")[0] for each in changes] == [
         b"GET /program.html?codeAct=4 HTTP/1.1",
         b"SM",
+        b"OW60FF,0,0",
+        b"OW605A,0,0",
         b"POST /program.html HTTP/1.1",
         b"OW3500,4,1",
         b"OW1010,1,1702257011",

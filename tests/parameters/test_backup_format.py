@@ -13,8 +13,12 @@ FORMAT_1 = """\
 VALUES = [((0x6092, 1), 360), ((0x607D, 1), -90)]
 
 
-def test_format_1_is_written_and_opens_whole(tmp_path):
-    assert format_listing((find_object(DEFAULT_MODEL, at), n) for at, n in VALUES) == FORMAT_1
+def test_the_model_rides_in_a_comment_that_earlier_releases_pass_over():
+    values = ((find_object(DEFAULT_MODEL, at), n) for at, n in VALUES)
+    assert format_listing(values, DEFAULT_MODEL) == FORMAT_1.replace(" 1)", " 1) (model mc349)")
+
+
+def test_format_1_opens_whole(tmp_path):
     (tmp_path / "backup.txt").write_text(FORMAT_1, encoding="utf-8")
     assert read_parameters(tmp_path / "backup.txt", DEFAULT_MODEL) == VALUES
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from movingcap.parameters import read_parameters
 from movingcap.parameters.listing import format_listing
 from movingcap.parameters.numbers import parse_number
-from movingcap.parameters.reading import MAX_ENTRIES, parse_entries
+from movingcap.parameters.reading import MAX_ENTRIES, parse_file
 from movingcap.parameters.selection import select
 from movingcap_shim.device.models import MODELS
 from movingcap_shim.device.objects import Role, object_table
@@ -139,7 +139,7 @@ def test_what_is_unsafe_or_unknown_is_left_out_with_a_warning(read):
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_the_network_address_is_left_out_on_every_model(model):
-    assert not select(parse_entries("050.5007h.04h,unsigned8,9", "a"), model, "a").settings
+    assert not select(parse_file("050.5007h.04h,unsigned8,9", "a"), model).settings
 
 
 FREE = [
@@ -153,7 +153,7 @@ FREE = [
 def test_a_saved_list_reads_back(data):
     specs = data.draw(st.lists(st.sampled_from(FREE), min_size=1, max_size=8, unique=True))
     values = [(s, data.draw(st.integers(s.type.minimum, s.type.maximum))) for s in specs]
-    settings = select(parse_entries(format_listing(values), "a"), MODEL, "a").settings
+    settings = select(parse_file(format_listing(values, MODEL), "a"), MODEL).settings
     assert [(each.spec, each.value) for each in settings] == values
 
 
@@ -184,6 +184,6 @@ def test_damage_gives_valid_values_or_a_message(text, edits):
         place %= len(text)
         text = text[:place] + insert + text[place + length :]
     with suppress(InputError):
-        for setting in select(parse_entries(text, "a"), MODEL, "a").settings:
+        for setting in select(parse_file(text, "a"), MODEL).settings:
             assert setting.spec.role is Role.PARAMETER
             assert setting.spec.type.minimum <= setting.value <= setting.spec.type.maximum

@@ -111,6 +111,9 @@ STORE_SIGNATURE = 0x65766173
 FACTORY_RESET_SIGNATURE = 0x64616F6C
 
 
+ORDINARY_RANK = 1
+
+
 def writing_rank(address: Address) -> int:
     """Sort parameters by this before writing them, to a simulated drive or a real one.
 
@@ -121,7 +124,7 @@ def writing_rank(address: Address) -> int:
         return 0
     if address in INPUT_FUNCTIONS:
         return 2
-    return 3 if address in INPUT_RESULTS else 1
+    return 3 if address in INPUT_RESULTS else ORDINARY_RANK
 
 
 def pin_bit(pin: int) -> int:

@@ -350,14 +350,19 @@ _BY_MODEL: dict[str, tuple[str, int, list[Row]]] = {
 }
 
 
+def product_code(model: Model) -> int:
+    """1018h.02h. Assumption: it is the product ID in the model's device description."""
+    return _BY_MODEL[model.name][1]
+
+
 def rows(model: Model) -> list[Row]:
-    device_name, product_code, own_rows = _BY_MODEL[model.name]
+    device_name, _, own_rows = _BY_MODEL[model.name]
     mode_bits = sum(1 << mode - 1 for mode in model.modes if mode is not Mode.NONE)
     return [
         *_COMMON,
         *_pdo_rows(first_receive_pdo=1 if model.name == "mc349" else 0),
         (0x1008, 0, "device name", "str ro", device_name),
-        (0x1018, 2, "product code", "u32 ro", product_code),
+        (0x1018, 2, "product code", "u32 ro", product_code(model)),
         (0x6502, 0, "supported modes", "u32 ro", mode_bits),
         *own_rows,
     ]

@@ -14,7 +14,9 @@ from movingcap_shim.refgo import codec
 MAX_REPLY = 64 * 1024
 CONNECT_TIMEOUT = 3.0
 
-_PROMPTS = (b"\n>", b"\r>")
+_SECOND_PROMPT = 0.3
+"""Seconds for which a prompt alone may still turn out to be the last answer's second one."""
+_PROMPTS = (b"\n>", b"\r>", b"\n>>", b"\r>>")
 _LINE_END = re.compile(r"[\r\n]+")
 _VALUE = re.compile(r"(-?[0-9]{1,10})|([0-9A-F]{1,8})H")
 _HARMLESS = re.compile(r"(OR[ 0-9A-FH,]+|SM|TP|TS|TPSR|TI[0-9]*)", re.IGNORECASE)
@@ -50,6 +52,8 @@ class RefGoClient:
         self.port = port
         self.timeout = timeout
         self._socket: socket.socket | None = None
+        self._used: socket.socket | None = None
+        """The connection of the last command."""
         self._lock = threading.RLock()
 
     def __enter__(self) -> Self:
@@ -133,6 +137,7 @@ class RefGoClient:
 
     def _exchange(self, request: bytes, text: str) -> bytes:
         link = self._socket = (self.connected and self._socket) or self._open()
+        may_be_stale, self._used = self._used is link and bool(request.strip()), link
         deadline = time.monotonic() + self.timeout
         reply = b""
         try:
@@ -142,7 +147,9 @@ class RefGoClient:
                 if not (data := link.recv(4096)):
                     raise ConnectionError("the drive closed the connection")
                 reply += data
-                if reply.endswith(_PROMPTS) or reply == b">":
+                if reply.endswith(_PROMPTS):
+                    return reply
+                if not reply.strip(b">") and not (may_be_stale and self._more_comes(link)):
                     return reply
                 if len(reply) > MAX_REPLY:
                     raise OSError("the answer does not end")
@@ -158,8 +165,16 @@ class RefGoClient:
                 "Check the cable, and whether another program or a script holds the RefGo port."
             ) from None
 
+    def _more_comes(self, link: socket.socket) -> bool:
+        """A script that listens on the port can add a prompt, which may come after our command."""
+        link.settimeout(min(self.timeout, _SECOND_PROMPT))
+        try:
+            return bool(link.recv(1, socket.MSG_PEEK))
+        except TimeoutError:
+            return False
+
     def _answer(self, text: str, reply: bytes) -> str | None:
-        lines = [line for line in _LINE_END.split(reply[:-1].decode("utf-8", "replace")) if line]
+        lines = [*filter(None, _LINE_END.split(reply.strip(b">").decode("utf-8", "replace")))]
         # A script on the drive may have written to the port ahead of the echo.
         for place, line in enumerate(lines):
             if line.lstrip(codec.PROMPT) == text:

@@ -32,6 +32,17 @@ class Function(IntEnum):
     JOG_NEGATIVE = 11
 
 
+_MOVING_FUNCTIONS = {
+    *(Function.MOVE_ABSOLUTE, Function.MOVE_RELATIVE, Function.HOME),
+    *(Function.JOG_POSITIVE, Function.JOG_NEGATIVE),
+}
+
+
+def starts_motion(functions: int) -> bool:
+    """Of an input's first subindex, which has a byte for each edge."""
+    return not _MOVING_FUNCTIONS.isdisjoint(divmod(functions, 0x100))
+
+
 class Slot(IntEnum):
     """The subindexes of an input's object."""
 

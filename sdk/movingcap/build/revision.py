@@ -10,20 +10,45 @@ from movingcap_shim.errors import InputError
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.source import Source
 
+_RECENT = 100
+
 
 def with_revision(source: Source, files: list[Path]) -> Source:
     """`files` are the program's, the script first."""
-    revision = _revision(files)
+    return stamped(source, _revision(files))
+
+
+def stamped(source: Source, revision: str) -> Source:
     lines = source.data.decode("utf-8").split("\n")
     origins = source.origins
     at = next((index for index, line in enumerate(lines) if is_id(line)), None)
     if at is None:
         numbered = (source.locate(number) for number in range(1, len(lines) + 1))
         origins = (Location(source.filename, 1), *numbered)
-        lines.insert(0, f"#id {files[0].stem} {revision}")
+        lines.insert(0, f"#id {Path(source.filename).stem} {revision}")
     else:
         lines[at] = f"{lines[at].rstrip()} {revision}"
     return replace(source, data="\n".join(lines).encode("utf-8", "replace"), origins=origins)
+
+
+def revision_if_any(source: Source) -> str | None:
+    """None for a script that is in no file, or in no repository."""
+    names = dict.fromkeys((source.filename, *(origin.path for origin in source.origins)))
+    try:
+        return (
+            _revision([Path(name) for name in names]) if Path(source.filename).is_file() else None
+        )
+    except InputError:
+        return None
+
+
+def recent_revisions(script: Path) -> list[str]:
+    """What `with_revision` may have written lately."""
+    try:
+        commits = _git(script.parent, "log", f"-{_RECENT}", "--format=%h", "--abbrev=8").split()
+    except InputError:
+        return []
+    return [*commits, *(f"{commit}-dirty" for commit in commits)]
 
 
 def _revision(files: list[Path]) -> str:

@@ -13,7 +13,7 @@ from movingcap_shim.sim.clock import SECOND
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _LONGEST = 7 * 86400
-_ONLY_WITH_DRIVE = ("refgo_port", "console_port", "timeout")
+_ONLY_WITH_DRIVE = ("refgo_port", "console_port", "timeout", "force")
 _ALSO_WITH_DRIVE = (
     *("script", "drive", "model", "firmware", "duration", "set", "params"),
     *("realtime", "net", "allow_outgoing", "as_json"),

@@ -1,35 +1,70 @@
-"""What the commands share that start a drive's script or show its output."""
+"""What the commands share that put a script on drives, start it or show its output."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import click
 
-from movingcap.cli.connection_options import in_seconds
-from movingcap.cli.drives import for_each
-from movingcap.deploy.console import Console
-from movingcap.deploy.drive import NetworkDrive, Say
+from movingcap.cli.connection_options import Command, in_seconds
+from movingcap.cli.drives import Job, for_each
 from movingcap.deploy.following import Follower
+from movingcap.deploy.identity import Identity
 from movingcap.deploy.local_script import LocalScript
-from movingcap.deploy.starting import WATCH_TIME, ScriptDied, start_script
-from movingcap.deploy.tracebacks import HEADING, relocate
+from movingcap.deploy.proving import WATCH_TIME, Candidate, start_and_prove
+from movingcap.deploy.sending import Parcel
+from movingcap.deploy.session import DriveSession
+from movingcap.deploy.tracebacks import relocate
+from movingcap.deploy.uploading import Wishes, upload
 from movingcap.project.settings import Project
+from movingcap.running.scenario import Scenario
 from movingcap.terminal import show
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.source import Source
 
 _LINES_SHOWN = 20
+_UNFINISHED = (
+    "The command did not finish. `movingcap status` shows what the drive holds and whether it "
+    "runs; `movingcap stop` stops script and axis."
+)
 
 script_argument = click.argument("script", required=False, type=click.Path(path_type=Path))
-follow_option = click.option("--follow", is_flag=True, help="Then show the console until Ctrl-C.")
-watch_option = click.option(
-    "--watch-for",
-    type=in_seconds,
-    default=WATCH_TIME,
-    metavar="1.5s",
-    help="How long a started script must survive.  [default: 1.5s]",
-)
+
+_START_OPTIONS = [
+    click.option("--follow", is_flag=True, help="Then show the console until Ctrl-C."),
+    click.option(
+        "--watch-for",
+        type=in_seconds,
+        default=WATCH_TIME,
+        metavar="1.5s",
+        help="How long a started script must survive.  [default: 1.5s]",
+    ),
+]
+_UPLOAD_OPTIONS = [
+    click.option("--start", is_flag=True, help="Start the script, and watch that it survives."),
+    click.option(
+        "--autostart/--no-autostart",
+        default=None,
+        help="Whether the script starts at power-on. Either implies --store.",
+    ),
+    click.option(
+        "--store", is_flag=True, help="Keep the script and ALL current parameters for good."
+    ),
+    *_START_OPTIONS,
+]
+
+
+def _decorator(options: list[Callable[[Any], Any]]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+start_options = _decorator(_START_OPTIONS)
+upload_options = _decorator(_UPLOAD_OPTIONS)
 
 
 def local_script(project: Project, given: Path | None, firmware: str | None) -> LocalScript | None:
@@ -40,57 +75,72 @@ def local_script(project: Project, given: Path | None, firmware: str | None) -> 
     return LocalScript(path, project.pick_firmware(firmware)) if path else None
 
 
-class ConsoleView:
-    """Shows one drive's console; among several, with its name before each line."""
+def show_console(session: DriveSession, lines: Iterable[str], *, alone: bool) -> None:
+    """Among several drives, with its name before each line."""
+    prefix = "" if alone else f"[{session.target.name or session.target}] "
+    for line in lines:
+        show(prefix + line)
 
-    def __init__(self, drive: NetworkDrive, *, alone: bool) -> None:
-        self._drive = drive
-        self._prefix = "" if alone else f"[{drive.target.name or drive.target}] "
-        self._alone = alone
-        self.console = Console(drive.target)
 
-    def show(self, lines: Iterable[str]) -> None:
-        for line in lines:
-            show(self._prefix + line)
+class Rollout:
+    """One command's work on its drives, and afterwards their consoles if `--follow` asks."""
 
-    def start(self, source: Source | None, watch: float, say: Say, *, follow: bool) -> None:
+    def __init__(self, sessions: list[DriveSession], options: dict[str, Any]) -> None:
+        self._sessions = sessions
+        self._options = options
+        self._alone = len(sessions) == 1
+        self._sources: dict[DriveSession, Source | None] = {}
+
+    def run(self, job: Job, local: LocalScript | None) -> None:
         try:
-            start = start_script(self._drive, self.console, source, watch)
-        except ScriptDied as death:
-            ends = [n for n, line in enumerate(death.output) if line.endswith(HEADING)]
-            self._show_output(death.output[: ends[-1] if ends else 0], source, follow)
-            raise
-        self._show_output(start.output, source, follow)
-        say(str(start))
-        if start.handled:
-            say(f"it printed a traceback ({start.handled.type}), but went on")
+            try:
+                for_each(self._sessions, job)
+            except KeyboardInterrupt:
+                click.echo(_UNFINISHED, err=True)
+                raise
+            if self._options["follow"]:
+                self._follow(local)
+        finally:
+            for session in self._sessions:
+                session.close_console()
 
-    def follow(self, local: LocalScript | None, held: Source | None) -> None:
-        # The drive may serve only one RefGo client.
-        self._drive.refgo.close()
-        self.show(Follower(self._drive, self.console, local, held).follow())
+    def upload(
+        self, session: DriveSession, identity: Identity, parcel: Parcel, stage: Scenario
+    ) -> None:
+        """With all that the options ask for."""
+        options = self._options
+        wishes = Wishes(options["store"], options["autostart"], options["start"], options["force"])
+        sent = upload(session, identity, parcel, stage, wishes)
+        if not wishes.lasting:
+            session.say("not stored (see --store)")
+        if wishes.start:
+            held = Candidate(sent.held, parcel.source, sent.upload, just_stored=wishes.lasting)
+            self.start(session, identity, held)
+            return
+        session.say("not started (see --start)")
+        if options["follow"]:
+            session.listen().backlog()
 
-    def _show_output(self, lines: list[str], source: Source | None, whole: bool) -> None:
-        if not whole and len(lines) > _LINES_SHOWN:
-            lines = ["...", *lines[-_LINES_SHOWN:]]
-        if self._alone or whole:
-            self.show(relocate(line, source) if source else line for line in lines)
+    def start(self, session: DriveSession, identity: Identity, held: Candidate) -> None:
+        whole, source = self._options["follow"], held.source
 
+        def show_output(lines: list[str]) -> None:
+            if not whole and len(lines) > _LINES_SHOWN:
+                lines = ["...", *lines[-_LINES_SHOWN:]]
+            if self._alone or whole:
+                mapped = (relocate(line, source) if source else line for line in lines)
+                show_console(session, mapped, alone=self._alone)
 
-def follow_consoles(
-    views: dict[NetworkDrive, ConsoleView], local: LocalScript | None, held: Source | None
-) -> None:
-    """Until Ctrl-C, which a user may well expect to stop the machine."""
-    try:
-        for_each(list(views), lambda drive, _: views[drive].follow(local, held))
-    except KeyboardInterrupt:
-        click.echo("Ctrl-C stops neither script nor axis. `movingcap stop` does.", err=True)
+        self._sources[session] = source
+        start_and_prove(session, identity, held, self._options["watch_for"], show_output)
 
+    def _follow(self, local: LocalScript | None) -> None:
+        def follow(session: DriveSession) -> None:
+            lines = Follower(session, local, self._sources.get(session)).follow()
+            show_console(session, lines, alone=self._alone)
 
-@contextmanager
-def advice_on_ctrl_c(advice: str) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        click.echo(advice, err=True)
-        raise
+        try:
+            for_each(self._sessions, follow)
+        except KeyboardInterrupt:
+            # A user may well expect that to stop the machine.
+            click.echo("Ctrl-C stops neither script nor axis. `movingcap stop` does.", err=True)

@@ -4,23 +4,34 @@ import queue
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
-from movingcap.deploy.drive import NetworkDrive, Say
-from movingcap.deploy.target import pick_targets
-from movingcap.project.settings import Project
-from movingcap.terminal import printable, show
+from movingcap.deploy import signals
+from movingcap.deploy.identity import Identity
+from movingcap.deploy.session import DriveSession
+from movingcap.deploy.target import Target, pick_targets
+from movingcap.project.settings import FILE_NAME, Project
+from movingcap.running.scenario import Scenario
+from movingcap.terminal import printable, show, warn
+from movingcap_shim.device.models import Model
 from movingcap_shim.errors import InputError, MovingCapError, UnreachableError
+from movingcap_shim.sim.mechanics import Mechanics
 
-Job = Callable[[NetworkDrive, Say], None]
+Job = Callable[[DriveSession], None]
 
 _PATIENCE = 0.2
 """Seconds. On Windows, Ctrl-C does not interrupt a wait."""
 
 
-def pick_drives(project: Project, options: dict[str, Any]) -> list[NetworkDrive]:
+class _Outcome(NamedTuple):
+    target: Target
+    steps: list[str]
+    failure: BaseException | None
+
+
+def pick_sessions(project: Project, options: dict[str, Any]) -> list[DriveSession]:
     targets = pick_targets(
         project,
         options["drive"],
@@ -28,57 +39,110 @@ def pick_drives(project: Project, options: dict[str, Any]) -> list[NetworkDrive]
         options["console_port"],
         every=options.get("every", False),
     )
-    return [NetworkDrive(target, options["timeout"]) for target in targets]
+
+    def session(target: Target) -> DriveSession:
+        return DriveSession(
+            target,
+            options["timeout"],
+            say=lambda step: show(f"{target}: {step}"),
+            warn=warn if len(targets) == 1 else lambda message: warn(f"{target}: {message}"),
+        )
+
+    return [session(target) for target in targets]
 
 
-def pick_drive(project: Project, options: dict[str, Any]) -> NetworkDrive:
+def pick_session(project: Project, options: dict[str, Any]) -> DriveSession:
     if len(options["drive"]) > 1:
         raise InputError("this command works with one drive. Give --drive once.")
-    return pick_drives(project, options)[0]
+    return pick_sessions(project, options)[0]
 
 
-def for_each(drives: list[NetworkDrive], job: Job) -> None:
+def keep_steps_off_stdout(session: DriveSession) -> None:
+    """For a command whose standard output is its result."""
+    session.on_step = lambda step: click.echo(printable(f"{session.target}: {step}"), err=True)
+
+
+def require_model(
+    session: DriveSession, identity: Identity, project: Project, name: str | None, *, force: bool
+) -> Model:
+    """The drive's model. Raises if `--model` or the project is certainly for another."""
+    expected = project.pick_model(name)
+    model = identity.model(expected)
+    if name or project.names_model:
+        subject = "the script" if name else "the project"
+        if doubt := identity.judge(subject, [expected], force=force):
+            session.say(doubt)
+    elif project.root and model != expected:
+        session.say(
+            f"it is a {identity.model_name}. The project names no model, so its tests take a "
+            f"{expected.name}: set `model` in {FILE_NAME}"
+        )
+    return model
+
+
+def stage_for(project: Project, model: Model, identity: Identity, firmware: str | None) -> Scenario:
+    """The simulated drive that stands in for this one at a rehearsal."""
+    return Scenario(
+        model,
+        identity.firmware or project.pick_firmware(firmware),
+        mechanics=Mechanics.parse(project.mechanics),
+    )
+
+
+def for_each(sessions: list[DriveSession], job: Job) -> None:
     """One drive tells each step as it happens. Several work in parallel, and get a line each."""
-    if len(drives) == 1:
-        with drives[0] as drive:
-            job(drive, lambda step: show(f"{drive.target}: {step}"))
+    if len(sessions) == 1:
+        with sessions[0] as session:
+            job(session)
         return
-    outcomes: queue.Queue[tuple[NetworkDrive, list[str], BaseException | None]] = queue.Queue()
+    outcomes: queue.Queue[_Outcome] = queue.Queue()
 
-    def work(drive: NetworkDrive) -> None:
+    def work(session: DriveSession) -> None:
         steps: list[str] = []
+        session.on_step = steps.append
         try:
-            with drive:
-                job(drive, steps.append)
+            with session:
+                job(session)
         except BaseException as error:
-            outcomes.put((drive, steps, error))
+            outcomes.put(_Outcome(session.target, steps, error))
         else:
-            outcomes.put((drive, steps, None))
+            outcomes.put(_Outcome(session.target, steps, None))
 
-    for drive in drives:
-        # As daemons, so that no drive goes on to be stored or started after Ctrl-C.
-        threading.Thread(target=work, args=(drive,), daemon=True).start()
-    failures: dict[str, BaseException] = {}
-    pending = len(drives)
-    while pending:
-        with suppress(queue.Empty):
-            drive, steps, failure = outcomes.get(timeout=_PATIENCE)
-            pending -= 1
-            if failure:
-                failures[str(drive.target)] = failure
-                steps.append(f"FAILED: {failure}".replace("\n", "\n    "))
-            if steps:
-                line = printable(f"{drive.target}: {'; '.join(steps)}")
-                click.secho(line, fg="red" if failure else None)
-    _raise_summary(failures, len(drives))
+    finished: list[_Outcome] = []
+    # A signal reaches each thread at its next request, and we wait until each has stopped its axis.
+    with signals.guard():
+        for session in sessions:
+            threading.Thread(target=work, args=(session,), daemon=True).start()
+        while len(finished) < len(sessions):
+            with suppress(queue.Empty):
+                finished.append(outcomes.get(timeout=_PATIENCE))
+                _print_outcome(finished[-1])
+        _raise_summary(finished)
+        signals.check()
 
 
-def _raise_summary(failures: dict[str, BaseException], count: int) -> None:
+def _print_outcome(outcome: _Outcome) -> None:
+    target, steps, failure = outcome
+    if failure and not isinstance(failure, KeyboardInterrupt):
+        steps = [*steps, f"FAILED: {failure}"]
+    if steps:
+        line = printable(f"{target}: {'; '.join(steps)}".replace("\n", "\n    "))
+        DriveSession.tell(lambda: click.secho(line, fg="red" if failure else None))
+
+
+def _raise_summary(outcomes: list[_Outcome]) -> None:
+    failures = {
+        str(each.target): each.failure
+        for each in outcomes
+        if each.failure and not isinstance(each.failure, KeyboardInterrupt)
+    }
     for failure in failures.values():
         if not isinstance(failure, MovingCapError):
             raise failure
     if failures:
         unreachable = all(isinstance(each, UnreachableError) for each in failures.values())
         raise (UnreachableError if unreachable else MovingCapError)(
-            f"{len(failures)} of {count} drives failed: {', '.join(failures)}."
+            f"{len(failures)} of {len(outcomes)} drives failed: {', '.join(failures)}."
         )
+    if any(each.failure for each in outcomes):
+        raise KeyboardInterrupt

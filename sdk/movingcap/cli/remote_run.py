@@ -1,40 +1,33 @@
 """`movingcap run --drive`."""
 
-import os
-import signal
-import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import click
 
-from movingcap.cli.drives import pick_drive
+from movingcap.cli.drives import keep_steps_off_stdout, pick_session, require_model
 from movingcap.cli.scenario_options import make_scenario
-from movingcap.deploy.drive import NetworkDrive
-from movingcap.deploy.parameter_transfer import write_all
+from movingcap.deploy.habits import Habits
+from movingcap.deploy.identity import Identity
 from movingcap.deploy.remote import RemoteRun
-from movingcap.deploy.remote.session import refuse_if_busy
+from movingcap.deploy.session import DriveSession
+from movingcap.parameters.origin import models_of
+from movingcap.parameters.reading import read_file
 from movingcap.parameters.selection import Setting
 from movingcap.project.settings import Project
 from movingcap.running.display import LiveOutput, Progress
 from movingcap.running.result import Result
 from movingcap.running.scenario import Scenario
-from movingcap.terminal import printable
-from movingcap_shim.device.addresses import label
-from movingcap_shim.device.models import Model
+from movingcap.terminal import printable, silence_lost_output
+from movingcap_shim.device import addresses as at
 from movingcap_shim.device.objects import ObjectError, Role, find_object
 from movingcap_shim.errors import InputError, MovingCapError
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.server.host_network import HostNetwork
 from movingcap_shim.sim.events import Event
 from movingcap_shim.sim.validation import checked_value
-
-_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 def run_remotely(project: Project, source: Source, options: dict[str, Any]) -> Result:
@@ -46,38 +39,44 @@ def run_remotely(project: Project, source: Source, options: dict[str, Any]) -> R
     # Bad options are refused before the drive hears of us.
     make_scenario(project, options | {"params": None})
     with ExitStack() as stack:
-        drive = stack.enter_context(pick_drive(project, options))
-        refuse_if_busy(drive)
-        model = drive.identify(project.pick_model(options["model"]))
-        scenario = make_scenario(replace(project, model=model), options)
-        if scenario.model != model:
-            raise InputError(
-                f"by its product code the drive is a {model.name}, and not a "
-                f"{scenario.model.name}. Leave out --model."
+        session = stack.enter_context(pick_session(project, options))
+        keep_steps_off_stdout(session)
+        session.claim()
+        can_tell = _refuse_if_busy(session)
+        scenario = _scenario_for_drive(session, project, options)
+        settings = _settings(scenario)
+        if Habits.of(source).stores:
+            session.warn(
+                "this script can store, as with StorePermanent(). The drive then keeps all its "
+                "parameters, and whichever script it holds, in place of the stored ones."
             )
-        _configure(drive, model, scenario)
+        session.stop_axis_for_use()
+        if settings:
+            session.write_parameters(scenario.model, settings)
         network = None
         if options["net"] == "host":
             network = HostNetwork(allow_outgoing=options["allow_outgoing"])
             stack.enter_context(closing(network))
         duration = scenario.duration if options["duration"] else None
-        run = RemoteRun(drive, source, scenario.firmware, model, duration=duration, network=network)
+        run = RemoteRun(
+            session, source, scenario.firmware, scenario.model, duration=duration, network=network
+        )
+        if not can_tell:
+            run.journal.warn("the drive does not report whether its own script runs (3500h.02h)")
         if network:
             network.warn = run.journal.warn
             run.pace.chores.append(lambda: network.wait(0))
         if not options["as_json"]:
-            notice = f"The script runs on this PC, and moves the axis of {drive.target}."
+            notice = f"The script runs on this PC, and moves the axis of {session.target}."
             click.echo(f"{printable(notice)} Ctrl-C stops both.", err=True)
             output = LiveOutput(Progress(scenario.duration))
             run.journal.subscribe(partial(_show, output, run))
             stack.callback(output.finish)
-        with _on_ending_signals(run.interrupt):
-            result = run.run()
-    if run.interrupted:
-        click.echo(
-            "Quick-stopped the axis." if run.axis_was_moving else "The axis stands.", err=True
-        )
-        raise KeyboardInterrupt
+        result = run.run()
+        if run.interrupted:
+            outcome = "Quick-stopped the axis." if run.rest.was_moving else "The axis stands."
+            session.tell(lambda: click.echo(outcome, err=True))
+            raise KeyboardInterrupt
     return result
 
 
@@ -86,40 +85,40 @@ def _show(output: LiveOutput, run: RemoteRun, event: Event) -> None:
     try:
         output(event)
     except OSError:
-        # What is still buffered would fail again at exit.
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        silence_lost_output()
         run.interrupt()
 
 
-def _configure(drive: NetworkDrive, model: Model, scenario: Scenario) -> None:
-    values = dict(scenario.parameters)
-    if not values:
-        return
+def _refuse_if_busy(session: DriveSession) -> bool:
+    """Two programs must not command one axis. False if the drive cannot tell."""
+    if running := session.drive.script_running():
+        raise MovingCapError(
+            f"{session.target} is running its own script. Stop it first, with `movingcap stop`."
+        )
+    session.drive.read(at.STATUSWORD)
+    return running is not None
+
+
+def _scenario_for_drive(
+    session: DriveSession, project: Project, options: dict[str, Any]
+) -> Scenario:
+    identity, force = Identity.read(session.drive), options["force"]
+    model = require_model(session, identity, project, options["model"], force=force)
+    if (path := options["params"]) and (
+        doubt := identity.judge(str(path), models_of(read_file(path)), force=force)
+    ):
+        session.say(doubt)
+    return make_scenario(replace(project, model=model), options | {"model": None})
+
+
+def _settings(scenario: Scenario) -> list[Setting]:
     settings = []
-    for address, value in values.items():
+    for address, value in dict(scenario.parameters).items():
         try:
-            spec = find_object(model, address)
-            settings.append(Setting(spec, checked_value(model, spec, value)))
+            spec = find_object(scenario.model, address)
+            settings.append(Setting(spec, checked_value(scenario.model, spec, value)))
         except ObjectError as error:
-            raise InputError(f"cannot set {label(address)}: {error.reason}.") from None
+            raise InputError(f"cannot set {at.label(address)}: {error.reason}.") from None
         if spec.role is not Role.PARAMETER:
             raise InputError(f"with --drive, --set takes only parameters, and {spec} is none.")
-    if differences := write_all(drive, settings):
-        raise MovingCapError(
-            "the script was not run, because the drive did not take these values:\n  "
-            + "\n  ".join(map(str, differences))
-        )
-
-
-@contextmanager
-def _on_ending_signals(handler: Callable[[], None]) -> Iterator[None]:
-    """Neither the script's `except` nor a second Ctrl-C may keep the axis from being stopped."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = [getattr(signal, n) for n in _ENDING_SIGNALS if on_main_thread and hasattr(signal, n)]
-    before = [signal.signal(number, lambda *_: handler()) for number in numbers]
-    try:
-        yield
-    finally:
-        for number, previous in zip(numbers, before, strict=True):
-            signal.signal(number, previous)
+    return settings

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Self
 
+from movingcap.deploy import signals
 from movingcap.deploy.target import Target
 from movingcap_shim.device.interfaces import CONSOLE_PORT
 from movingcap_shim.refgo.client import cannot_connect
@@ -16,7 +17,9 @@ MAX_LINE = 64 * 1024
 QUIET = 0.3
 """Assumption: seconds without a datagram after which the backlog is over."""
 
-_FIRST_ANSWER = 0.5
+_FIRST_ANSWER = 2.0
+"""Seconds for which the backlog is awaited, before we take our request for lost."""
+_OPEN_LINE = 0.5
 _LONGEST_BACKLOG = 2.0
 _AFTER_ERROR = 0.01
 _BUFFER = 4 << 20
@@ -54,10 +57,14 @@ class Console:
 
     def backlog(self, limit: float = _LONGEST_BACKLOG) -> list[str]:
         """What the drive printed before we came. A talkative script is heard for `limit` s."""
-        lines = self.read(_FIRST_ANSWER)
+        lines = self._read_for(_FIRST_ANSWER, until_heard=True)
         if not self.heard:
             self.register()
-            lines = self.read(_FIRST_ANSWER)
+            lines = self._read_for(_OPEN_LINE, until_heard=True)
+            if not self.heard:
+                return []
+            # If that was a late answer to the first request, the second is answered as late.
+            lines += self._read_for(_FIRST_ANSWER, until_heard=False)
         return [*lines, *self.read_until_quiet(QUIET, limit)]
 
     def read(self, timeout: float) -> list[str]:
@@ -65,7 +72,7 @@ class Console:
         data = self._receive(timeout)
         if data is None:
             rest = self._partial.strip("\r")
-            if not rest or time.monotonic() - self._last_heard < _FIRST_ANSWER:
+            if not rest or time.monotonic() - self._last_heard < _OPEN_LINE:
                 return []
             lines, self._partial = [rest], ""
         else:
@@ -84,6 +91,14 @@ class Console:
             yield from lines
             if not lines and self._last_heard == before:
                 return
+
+    def _read_for(self, seconds: float, *, until_heard: bool) -> list[str]:
+        lines: list[str] = []
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline and not (until_heard and self.heard):
+            signals.check()
+            lines += self.read(QUIET / 3)
+        return lines
 
     def _receive(self, timeout: float) -> bytes | None:
         deadline = time.monotonic() + timeout
@@ -110,6 +125,9 @@ class Console:
         if self._peer[1] == CONSOLE_PORT and self._peer[0] != local:
             with suppress(OSError):
                 self._socket.bind((local, CONSOLE_PORT))
+                # Only now, so that the tool can join us. Had we joined a port that is in use, we
+                # would take away what is meant for its owner.
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
                 return
         self._socket.bind((local, 0))
 

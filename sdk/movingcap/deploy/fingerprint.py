@@ -15,12 +15,15 @@ class Fingerprint(NamedTuple):
         return cls(len(data), zlib.crc32(data))
 
     def matches(self, data: bytes) -> bool:
-        """Assumption: the drive may add a final CRLF to what it is sent."""
-        return self in (Fingerprint.of(data), Fingerprint.of(data + b"\r\n"))
+        return self.stands_for(Fingerprint.of(data))
+
+    def stands_for(self, sent: "Fingerprint") -> bool:
+        """The drive may add a final CRLF to what it is sent."""
+        return self in (sent, (sent.length + 2, zlib.crc32(b"\r\n", sent.crc)))
 
     @property
     def empty(self) -> bool:
-        return self == Fingerprint.of(EMPTY_SCRIPT)
+        return self.matches(EMPTY_SCRIPT)
 
     def __str__(self) -> str:
         return f"{self.length:,} bytes, CRC {self.crc:08X}h"

@@ -2,31 +2,28 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 
-from movingcap.deploy.console import Console
-from movingcap.deploy.drive import NetworkDrive
-from movingcap.deploy.local_script import LocalScript
+from movingcap.deploy import signals
+from movingcap.deploy.local_script import LocalScript, Recognition
+from movingcap.deploy.session import DriveSession
 from movingcap.deploy.tracebacks import HEADING, announces_upload, relocate
 from movingcap_shim.errors import MovingCapError
 from movingcap_shim.runtime.source import Source
 
 _PATIENCE = 0.2
 _HELD_BACK = 0.3
-_REGISTER_AGAIN = 2.0
+_REGISTER_AGAIN = 3.0
 
 
 class Follower:
-    """Lines are mapped only while the drive is known to hold the local script."""
+    """Lines are mapped only while it is known which script the drive holds."""
 
     def __init__(
-        self,
-        drive: NetworkDrive,
-        console: Console,
-        local: LocalScript | None,
-        held: Source | None = None,
+        self, session: DriveSession, local: LocalScript | None, held: Source | None = None
     ) -> None:
-        self._drive = drive
-        self._console = console
+        self._session = session
+        self._console = session.console
         self._local = local
         self._held = held
         self._began = time.monotonic()
@@ -42,6 +39,7 @@ class Follower:
         """The `seconds` include the backlog's."""
         asked = time.monotonic()
         while seconds is None or time.monotonic() - self._began < seconds:
+            signals.check()
             if not self._console.heard and time.monotonic() - asked > _REGISTER_AGAIN:
                 self._console.register()
                 asked = time.monotonic()
@@ -57,10 +55,12 @@ class Follower:
             yield relocate(line, self._held) if self._held else line
 
     def _identify(self) -> Source | None:
-        if not self._local:
-            return None
+        session = self._session
         try:
-            with self._drive as drive, drive.briefly():
-                return self._local.build_matching(drive.fingerprint())
+            with closing(session.drive) as drive, drive.briefly():
+                found = Recognition.of(drive.fingerprint(), session.archive, self._local)
         except MovingCapError:
-            return None
+            return None  # The traceback keeps the drive's own line numbers.
+        if found.source and not found.is_local:
+            session.warn(f"the traceback's lines are those of {found.upload}, as it was then")
+        return found.source

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from movingcap.deploy.console import Console
-from movingcap.deploy.drive import NetworkDrive, Say
-from movingcap.deploy.starting import start_script
-from movingcap.deploy.uploading import upload
-from movingcap_shim.device.firmware import BASE, EXTENDED, Firmware
+from movingcap.deploy.archive import Purpose
+from movingcap.deploy.sending import Parcel, send
+from movingcap.deploy.session import DriveSession
+from movingcap.running.display import format_error
+from movingcap_shim.device.firmware import BASE, EXTENDED, V13, Firmware
 from movingcap_shim.errors import MovingCapError
 from movingcap_shim.runtime.source import Source
 
@@ -19,19 +19,24 @@ _EXTENDED_FEATURES = {
     "str.rpartition": "'a'.rpartition('a')",
     "str.splitlines": "'a'.splitlines()",
 }
+_V13_FEATURES = {
+    "str.encode": "'a'.encode()",
+    "struct": "import struct",
+    "array": "import array",
+    "binascii": "import binascii",
+}
 FEATURES = {
     "refgo": "import refgo",
     "mcnet": "import mcnet",
     "time.ticks_ms": "from time import ticks_ms",
     "sys.cycle_time_ms": "from sys import cycle_time_ms",
     **_EXTENDED_FEATURES,
+    **_V13_FEATURES,
     "floats": "1.5 * 2",
     "sets": "set()",
     "bytearray": "bytearray(1)",
     "property": "property",
-    "str.encode": "'a'.encode()",
     "math": "import math",
-    "struct": "import struct",
 }
 _MARK = "probe:"
 _END = f"{_MARK}end="
@@ -65,19 +70,27 @@ class Findings:
 
     @property
     def firmware(self) -> Firmware:
-        return EXTENDED if all(self.features[name] for name in _EXTENDED_FEATURES) else BASE
+        if not all(self.features[name] for name in _EXTENDED_FEATURES):
+            return BASE
+        return V13 if all(self.features[name] for name in _V13_FEATURES) else EXTENDED
 
 
-def probe(drive: NetworkDrive, say: Say) -> Findings:
+def probe(session: DriveSession) -> Findings:
     """Replaces the drive's script, but not the stored one."""
-    upload(drive, PROBE, say=say)
-    with Console(drive.target) as console:
-        start = start_script(drive, console, PROBE, drive.timeout, until=_END)
-    pairs = (line.removeprefix(_MARK).partition("=") for line in start.output)
+    session.claim()
+    identity = session.insist_on_identity()
+    sent = send(session, identity, Parcel(PROBE, Purpose.PROBE, BASE))
+    session.say(str(sent))
+    started = session.start(PROBE, sent.held)
+    started.follow(session.drive.timeout, until=lambda: _END in started.transcript.output)
+    if started.death:
+        raise MovingCapError(f"the probe failed on the drive.\n{format_error(started.death)}")
+    pairs = (line.removeprefix(_MARK).partition("=") for line in started.transcript.output)
     answers = {name: value for name, _, value in pairs}
     if not answers.keys() >= FEATURES.keys():
         raise MovingCapError(
             "the probe's output did not arrive whole. Check that the firewall lets UDP port "
-            f"{drive.target.console_port} through, and try again."
+            f"{session.target.console_port} through, and try again."
         )
+    session.hand_over()
     return Findings({name: answers[name] == "1" for name in FEATURES}, answers.get("version"))

@@ -1,171 +1,143 @@
-"""Starts the drive's script, and watches whether it survives its first moments."""
+"""Starts the drive's script and follows it: what it prints, and whether it and the link live."""
 
 import time
-from collections import deque
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 
-from movingcap.deploy.console import QUIET, Console
+from movingcap.deploy import signals
+from movingcap.deploy.console import Console
 from movingcap.deploy.drive import SETTLING_TIME, NetworkDrive
-from movingcap.deploy.tracebacks import HEADING, last_traceback, start_step
-from movingcap.running.display import format_error
-from movingcap_shim.errors import MovingCapError
+from movingcap.deploy.habits import Habits
+from movingcap.deploy.tracebacks import last_traceback
+from movingcap.deploy.transcript import Transcript
+from movingcap_shim.device import addresses as at
 from movingcap_shim.runtime.failure import ScriptError
 from movingcap_shim.runtime.source import Source
 
-WATCH_TIME = 1.5
-MAX_LINES = 2000
-
+_LAG = 0.05
+"""Assumption: seconds by which the console may lag behind RefGo."""
+_LAST_GASP = 0.5
+"""Assumption: seconds from a traceback until 3500h.02h shows that the script has stopped."""
 _LONGEST_TRACEBACK = 2.0
+_LONGEST_FLOOD = 0.25
+_HEARTBEAT = 0.25
+_PAGE_HEARTBEAT = 1.0
 
 
-class ScriptDied(MovingCapError):
-    def __init__(self, error: ScriptError, output: list[str], axis: str) -> None:
-        super().__init__(f"the script failed on the drive.{axis}\n{format_error(error)}")
-        self.error = error
-        self.output = output
+class Heartbeat:
+    """Asks the drive from time to time, since a silent console may be just a quiet script."""
 
+    def __init__(self, drive: NetworkDrive, *, taps_refgo: bool | None) -> None:
+        self._drive = drive
+        self._taps_refgo = taps_refgo
+        self._last = time.monotonic()
 
-@dataclass(frozen=True)
-class Start:
-    running: bool | None
-    """None if the drive could not be asked."""
-    announced: bool
-    """The console showed the start, and so would have shown a traceback."""
-    output: list[str]
-    """The console's lines since the start."""
-    handled: ScriptError | None = None
-    """A traceback that the script printed itself."""
+    def check(self) -> None:
+        """Raises if the link is lost. A script that taps RefGo must not see our questions."""
+        if time.monotonic() - self._last < (_PAGE_HEARTBEAT if self._taps_refgo else _HEARTBEAT):
+            return
+        if self._taps_refgo:
+            self._drive.show_page()
+        elif not self.is_refgo_held():
+            self._drive.read(at.STATUSWORD)
+        self._last = time.monotonic()
 
-    def __str__(self) -> str:
-        if self.running is False:
-            return "started; it has already finished"
-        if not self.announced:
-            if self.running:
-                return "started and running; the console is silent"
-            return (
-                "start requested, but NOT confirmed: the console is silent, and RefGo cannot tell"
-            )
-        return "started and running" if self.running else "started"
-
-
-class _Transcript:
-    """Keeps the lines of the latest start only: a late backlog may hold earlier ones."""
-
-    def __init__(self, source: Source) -> None:
-        self.lines: deque[str] = deque(maxlen=MAX_LINES)
-        self.step: str | None = None
-        """The last that the drive announced."""
-        self.since = time.monotonic()
-        self._source = source
-
-    @property
-    def compiling(self) -> bool:
-        return self.step == "compile" and not self.lines
-
-    def listen(self, console: Console, deadline: float, until: str | None) -> bool:
-        """False if a traceback cut it short: the axis may be running with nobody in charge."""
-        while (left := deadline - time.monotonic()) > 0:
-            self.add(lines := console.read(min(left, QUIET)))
-            if until in lines:
-                break
-            if any(line.endswith(HEADING) for line in lines):
-                return False
+    def is_refgo_held(self) -> bool:
+        """By the script, which therefore still runs. Raises if it is the link that is silent."""
+        if self._taps_refgo is False or self._drive.answers():
+            return False
+        self._drive.show_page()
         return True
 
-    def add(self, lines: Iterable[str]) -> None:
-        for line in lines:
-            if step := start_step(line):
-                self.step, self.since = step, time.monotonic()
-                self.lines.clear()
-            elif line.startswith("code: upload complete"):
-                # A start before an upload was another script's, and came with a late backlog.
-                self.step = None
-                self.lines.clear()
-            else:
-                self.lines.append(line)
 
-    def error(self) -> ScriptError | None:
-        return last_traceback(list(self.lines), self._source)
+class StartedScript:
+    """`source` is what the drive holds, if that is known. The old script must have been stopped."""
 
+    def __init__(self, drive: NetworkDrive, console: Console, source: Source | None) -> None:
+        self.source = source or Source("<stdin>", b"")
+        self.console = console
+        self.habits = Habits.of(source)
+        self.transcript = Transcript()
+        self.death: ScriptError | None = None
+        self.handled: ScriptError | None = None
+        """The last traceback that the script printed, and survived."""
+        self._drive = drive
+        self._heartbeat = Heartbeat(drive, taps_refgo=self.habits.taps_refgo)
 
-def start_script(
-    drive: NetworkDrive,
-    console: Console,
-    source: Source | None,
-    watch: float = WATCH_TIME,
-    *,
-    until: str | None = None,
-) -> Start:
-    """Watch for `watch` seconds after it is compiled, or `until` that line. Raises ScriptDied.
+    @property
+    def announced(self) -> bool:
+        """The console has shown the start, and so would show a traceback."""
+        return self.transcript.step is not None
 
-    `source` is what the drive holds, if that is known. The old script must have been stopped.
-    """
-    console.backlog(drive.timeout)
-    drive.code_page.start()
-    transcript = _Transcript(source or Source("<stdin>", b""))
-    deadline = transcript.since + watch
-    latest = deadline + drive.timeout
-    settled = transcript.since + SETTLING_TIME
-    axis = ""
-    while True:
-        undisturbed = transcript.listen(console, deadline, until)
-        running = _ask_if_running(drive)
-        if running is False and not undisturbed:
-            axis = _stop_runaway_axis(drive) or axis
-        if not (running and undisturbed):
-            # The rest of a traceback may be on the way, or the start that follows a late backlog.
-            transcript.add(console.read_until_quiet(QUIET, _LONGEST_TRACEBACK))
-            running = None if running is None else _ask_if_running(drive)
-        error = transcript.error()
-        if error and not (_may_print_tracebacks(source) and _goes_on(drive, running)):
-            raise ScriptDied(error, list(transcript.lines), _stop_runaway_axis(drive) or axis)
-        begins = time.monotonic() + QUIET if transcript.compiling else transcript.since
-        awaited = settled if running is False and not transcript.step else 0
-        deadline = min(max(begins + watch, awaited), latest)
-        if until in transcript.lines or time.monotonic() >= deadline:
-            break
-    if not running and transcript.compiling:
-        raise MovingCapError(
-            "the drive began to compile the script, and has not started it. It may still do so: "
-            "see `movingcap logs` and `movingcap status`."
-        )
-    if running is False and not transcript.step:
-        raise MovingCapError(_not_running(drive, console))
-    return Start(running, transcript.step is not None, list(transcript.lines), error)
+    @property
+    def executing(self) -> bool:
+        return self.transcript.step == "execute"
 
+    def await_execution(self) -> None:
+        """After the request to start. Compiling takes a while, and is not the script's time."""
+        began, transcript = time.monotonic(), self.transcript
+        while not (self.executing or transcript.traceback or transcript.output):
+            patience = self._drive.timeout if self.announced else SETTLING_TIME
+            if time.monotonic() - began >= min(patience, self._drive.timeout):
+                break
+            self._listen(_LAG)
+        self.catch_up()
 
-def _ask_if_running(drive: NetworkDrive) -> bool | None:
-    try:
-        with drive.briefly():
-            return drive.script_running()
-    except MovingCapError:
-        return None
+    def poll(self, wait: float = 0) -> None:
+        """Take what has arrived, or comes within `wait` seconds. Raises if the link is lost."""
+        self._listen(wait)
+        self.transcript.add(self.console.read_until_quiet(0, _LONGEST_FLOOD))
+        self._judge_tracebacks()
+        if not self.death:
+            self._heartbeat.check()
 
+    def catch_up(self) -> None:
+        """Also take what is on its way."""
+        self.read_pending()
+        self._judge_tracebacks()
 
-def _goes_on(drive: NetworkDrive, running: bool | None) -> bool:
-    """Only a script that still runs can keep the drive from answering RefGo."""
-    return not drive.answers() if running is None else running
+    def read_pending(self) -> None:
+        """As `catch_up`, but it asks the drive nothing, and so leaves a traceback unjudged."""
+        self.transcript.add(self.console.read_until_quiet(_LAG, _LONGEST_FLOOD))
 
+    def follow(self, seconds: float, until: Callable[[], bool] = lambda: False) -> None:
+        """It ends early when the script dies, since the axis then has nobody in charge."""
+        deadline = time.monotonic() + seconds
+        while not (self.death or until()) and (left := deadline - time.monotonic()) > 0:
+            self.poll(min(left, _LAG))
 
-def _may_print_tracebacks(source: Source | None) -> bool:
-    return source is None or b"print_exception" in source.data or b"Traceback" in source.data
+    def running(self) -> bool | None:
+        """None if the drive does not tell, or the script keeps it from answering."""
+        return None if self.holds_refgo() else self._drive.script_running()
 
+    def holds_refgo(self) -> bool:
+        return self._heartbeat.is_refgo_held()
 
-def _stop_runaway_axis(drive: NetworkDrive) -> str:
-    try:
-        return " It left the axis moving: quick-stopped it." if drive.stop_axis() else ""
-    except MovingCapError as error:
-        return f" {error}"
+    def _listen(self, wait: float) -> None:
+        signals.check()
+        self.transcript.add(self.console.read(wait))
 
+    def _judge_tracebacks(self) -> None:
+        transcript = self.transcript
+        while transcript.traceback and not self.death:
+            died = self._has_died()
+            # It is gone by now if it came with a late backlog, and our own start followed.
+            if error := last_traceback(transcript.take_traceback(as_output=not died), self.source):
+                self.death, self.handled = (error, self.handled) if died else (None, error)
 
-def _not_running(drive: NetworkDrive, console: Console) -> str:
-    if console.heard:
-        return (
-            "the script does not run, and the console shows no start. "
-            f"Try again, or press Restart on {drive.target.code_page}."
-        )
-    return (
-        "the script does not run. Whether it finished or failed is unknown, because the console "
-        f"(UDP port {drive.target.console_port}) is silent. Check --console-port and the firewall."
-    )
+    def _has_died(self) -> bool:
+        """A script can also print a traceback and go on."""
+        transcript, began = self.transcript, time.monotonic()
+        may_print = self.habits.prints_tracebacks is not False
+        while transcript.traceback and not (may_print and transcript.went_on):
+            waited = time.monotonic() - began
+            if not transcript.traceback_is_whole and waited < _LONGEST_TRACEBACK:
+                self._listen(_LAG)
+                continue
+            running = self.holds_refgo() or self._drive.script_running()
+            if running is False and not may_print:
+                return True
+            self._listen(_LAG)
+            if running is False or waited >= _LAST_GASP:
+                survived = may_print and (transcript.went_on or running)
+                return bool(transcript.traceback) and not survived
+        return False

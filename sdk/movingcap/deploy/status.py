@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from movingcap.deploy.drive import NetworkDrive
+from movingcap.deploy.archive import Upload
 from movingcap.deploy.fingerprint import Fingerprint
-from movingcap.deploy.local_script import LocalScript
+from movingcap.deploy.identity import Identity
+from movingcap.deploy.local_script import LocalScript, Recognition
+from movingcap.deploy.session import DriveSession
 from movingcap.deploy.target import Target
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.cia402 import State, Status
@@ -14,7 +16,6 @@ from movingcap_shim.device.models import Mode
 from movingcap_shim.sim.pins import pins_in
 
 _FLAGS = {
-    "moving": Status.MOVING,
     "target_reached": Status.TARGET_REACHED,
     "limit_active": Status.LIMIT_ACTIVE,
     "warning": Status.WARNING,
@@ -32,7 +33,9 @@ class DriveStatus:
     """None stands for what this drive does not report."""
 
     target: Target
+    identity: Identity
     statusword: int
+    moving: bool
     position: int
     velocity: int | None
     mode: int | None
@@ -44,17 +47,23 @@ class DriveStatus:
     running: bool | None
     autostart: bool | None
     script: Fingerprint | None
+    upload: Upload | None
+    """The archive's entry for that script."""
     local: LocalScript | None
     matches: bool | None
     """Whether the drive's script is a build of the local one."""
 
     @classmethod
-    def read(cls, drive: NetworkDrive, local: LocalScript | None = None) -> "DriveStatus":
+    def read(cls, session: DriveSession, local: LocalScript | None = None) -> "DriveStatus":
+        drive = session.drive
         optional = drive.read_if_present
         statusword, script = drive.read(at.STATUSWORD), drive.fingerprint()
+        found = Recognition.of(script, session.archive, local)
         return cls(
             drive.target,
+            Identity.read(drive),
             statusword=statusword,
+            moving=bool(statusword & Status.MOVING) or session.axis.shows_motion(),
             position=drive.read(at.POSITION),
             velocity=optional(at.VELOCITY),
             mode=optional(at.MODE_DISPLAY, range(-128, 256)),
@@ -67,7 +76,8 @@ class DriveStatus:
             autostart=drive.autostart(),
             script=script,
             local=local,
-            matches=bool(local.build_matching(script)) if local and script else None,
+            matches=found.is_local if local and script else None,
+            upload=found.upload,
         )
 
     @property
@@ -75,12 +85,13 @@ class DriveStatus:
         return [str(fault) for fault in faults_in(self.status_register or 0)]
 
     def to_json(self) -> dict[str, Any]:
-        script = self.script
+        script, firmware = self.script, self.identity.firmware
         return {
             "drive": self.target.address,
             "name": self.target.name,
             "state": str(State.of(self.statusword)),
             "statusword": self.statusword,
+            "moving": self.moving,
             **{name: bool(self.statusword & bit) for name, bit in _FLAGS.items()},
             "mode": self.mode,
             "position": self.position,
@@ -98,12 +109,19 @@ class DriveStatus:
                 "file": self.local and str(self.local.path),
                 "matches": self.matches,
             },
+            "upload": self.upload and self.upload.to_json(),
+            "models": [model.name for model in self.identity.models],
+            "firmware": firmware and firmware.name,
+            "firmware_version": self.identity.version,
         }
 
     def __str__(self) -> str:
         flags = [name.replace("_", " ") for name, bit in _FLAGS.items() if self.statusword & bit]
-        moving = f", moving at {self.velocity}" if self.statusword & Status.MOVING else ""
+        flags = ["moving", *flags] if self.moving else flags
+        moving = f", moving at {self.velocity}" if self.moving else ""
         rows = {
+            "model": self.identity.model_name,
+            "firmware": self._describe_firmware(),
             "state": ", ".join([f"{State.of(self.statusword)} ({self.statusword:04X}h)", *flags]),
             "mode": None if self.mode is None else _MODES.get(self.mode, str(self.mode)),
             "position": f"{self.position}{moving}",
@@ -114,11 +132,20 @@ class DriveStatus:
             "script": self._describe_script(),
             "autostart": {True: "on", False: "off", None: None}[self.autostart],
         }
+        if self.script and not self.script.empty:
+            upload = self.upload
+            rows["archive"] = f"{upload}, from {upload.file}" if upload else "not on this PC"
         if self.local:
             verdicts = {True: "matches", False: "DIFFERS from", None: "cannot be compared with"}
             rows["local file"] = f"the drive's script {verdicts[self.matches]} {self.local.path}"
         lines = (f"  {name:<12}{text or _NOT_REPORTED}" for name, text in rows.items())
         return "\n".join([str(self.target), *lines])
+
+    def _describe_firmware(self) -> str | None:
+        version, firmware = self.identity.version, self.identity.firmware
+        if firmware:
+            return f"{version}, which is --firmware {firmware.name}"
+        return version and f"{version}; `movingcap probe` finds out which --firmware that is"
 
     def _describe_error(self) -> str:
         last = FAULTS_BY_CODE.get(self.error_code or 0) or f"{self.error_code or 0:04X}h"

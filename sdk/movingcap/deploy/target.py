@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from movingcap.project.settings import FILE_NAME, Project
-from movingcap_shim.device.interfaces import CODE_PAGE, CONSOLE_PORT, HTTP_PORT
+from movingcap_shim.device.interfaces import CODE_PAGE, CONSOLE_PORT, HTTP_PORT, SLCAN_PORT
 from movingcap_shim.errors import InputError, unknown_name
 from movingcap_shim.refgo import codec
 
@@ -53,6 +53,11 @@ class Target:
     @property
     def code_page(self) -> str:
         return f"http://{self.address}{CODE_PAGE}"
+
+    @property
+    def slcan_port(self) -> int | None:
+        """None where the ports have been moved: the usual one may then be another drive's."""
+        return SLCAN_PORT if self.refgo_port == codec.PORT else None
 
     def __str__(self) -> str:
         return f"{self.name} ({self.address})" if self.name else self.address

@@ -12,8 +12,8 @@ _START = re.compile(r"code: (starting|compile|execute), script id:")
 _UPLOAD = re.compile(r"code: (starting upload|upload complete)")
 
 
-def announces_start(line: str) -> bool:
-    return start_step(line) is not None
+def is_frame(line: str) -> bool:
+    return bool(_FRAME.fullmatch(line.strip()))
 
 
 def start_step(line: str) -> str | None:

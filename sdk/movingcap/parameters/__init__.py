@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from movingcap.parameters.reading import read_entries
+from movingcap.parameters.origin import models_of
+from movingcap.parameters.reading import read_file
 from movingcap.parameters.selection import select
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.models import Model
+from movingcap_shim.device.object_rows import product_code
 
 __all__ = ["read_parameters"]
 
@@ -18,7 +20,12 @@ def read_parameters(
 
     `warn` hears of what was left out.
     """
-    selection = select(read_entries(path), model, str(path))
+    file = read_file(path)
+    selection = select(file, model)
+    if (origins := models_of(file)) and all(
+        product_code(m) != product_code(model) for m in origins
+    ):
+        warn(f"it was saved from a {origins[0].name}, and the simulated drive is a {model.name}")
     for message in selection.describe_skipped():
         warn(message)
     for setting in selection.settings:

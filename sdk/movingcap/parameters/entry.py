@@ -17,6 +17,15 @@ class Entry(NamedTuple):
     text: str
     """The value as written."""
     type_name: str = ""
+    comment: str = ""
+
+
+class ParameterFile(NamedTuple):
+    name: str
+    entries: list[Entry]
+    is_backup: bool = False
+    """`movingcap params save` wrote it."""
+    model_name: str | None = None
 
 
 class LineError(ValueError):

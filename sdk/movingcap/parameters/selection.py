@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from movingcap.parameters.entry import Entry, LineError, refusal
+from movingcap.parameters.entry import Entry, LineError, ParameterFile, refusal
 from movingcap.parameters.numbers import find_decimal_mark, parse_number
+from movingcap.parameters.origin import simulators_zeros
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.models import MODELS, Model
@@ -15,6 +16,7 @@ from movingcap_shim.sim.validation import checked_value
 
 _NAMES_SHOWN = 6
 _FIRST_APPLICATION_INDEX = 0x2000
+_NOT_TUNING = "zeros from the simulator, which has no tuning"
 _REASONS = {
     Role.STATUS: "read-only",
     Role.COMMAND: "a command, which would act at once",
@@ -53,14 +55,15 @@ def some(names: Iterable[str]) -> str:
     return ", ".join(unique[:_NAMES_SHOWN]) + more
 
 
-def select(entries: list[Entry], model: Model, name: str) -> Selection:
+def select(file: ParameterFile, model: Model) -> Selection:
     """Raises InputError with everything that is wrong."""
     selection, problems = Selection(), []
     first: dict[Address, tuple[int, Setting]] = {}
-    decimal_mark = find_decimal_mark(entry.text for entry in entries)
-    for entry in entries:
+    decimal_mark = find_decimal_mark(entry.text for entry in file.entries)
+    untuned = simulators_zeros(file, model)
+    for entry in file.entries:
         spec = object_table(model).get(entry.address)
-        if reason := _reason_to_skip(entry, spec):
+        if reason := _NOT_TUNING if entry in untuned else _reason_to_skip(entry, spec):
             selection.skipped[reason].append(str(spec or at.label(entry.address)))
             continue
         try:
@@ -75,7 +78,7 @@ def select(entries: list[Entry], model: Model, name: str) -> Selection:
                 clash = f"{setting} is {setting.value} here, and {earlier.value} in line {line}"
                 problems.append(LineError(entry.line, f"{clash}. Keep one of them."))
     if problems:
-        raise refusal(name, problems)
+        raise refusal(file.name, problems)
     settings = (setting for _, setting in first.values())
     selection.settings = sorted(settings, key=lambda setting: setting.address not in at.SCALING)
     return selection

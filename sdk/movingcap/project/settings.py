@@ -34,6 +34,8 @@ class Project:
     """None where there is no project file."""
     script: Path | None = None
     model: Model = DEFAULT_MODEL
+    names_model: bool = False
+    """False if `model` is only the default, and so says nothing about the user's drive."""
     firmware: Firmware = DEFAULT_FIRMWARE
     parameters: Path | None = None
     ignore: tuple[str, ...] = ()
@@ -112,6 +114,7 @@ def _project(root: Path, table: dict[str, Any]) -> Project:
         root=root,
         script=path("script"),
         model=defaults.pick_model(table.get("model")),
+        names_model="model" in table,
         firmware=defaults.pick_firmware(table.get("firmware")),
         parameters=path("parameters"),
         ignore=tuple(table.get("ignore", ())),

@@ -95,13 +95,14 @@ class LiveOutput:
         self._in_line = not text.endswith("\n")
 
 
-def format_error(error: ScriptError, source: Source | None = None) -> str:
+def format_error(error: ScriptError, source: Source | None = None, *, as_sent: bool = False) -> str:
+    """With `as_sent`, lines are quoted from `source`, since its files may have changed or gone."""
     lines = ["Traceback (most recent call last):"]
     for index, ((path, line), function) in enumerate(error.frames):
         if error.frames[index - 3 : index] == (error.frames[index],) * 3:
             continue
         lines.append(f'  File "{path}", line {line}' + (f", in {function}" if function else ""))
-        if text := source_line(path, line, source):
+        if text := (_line_as_sent if as_sent else source_line)(path, line, source):
             lines.append(f"    {text}")
     lines.append(f"{error.type}: {readable(error.message)}".removesuffix(": "))
     if error.hint and error.hint != error.message:
@@ -119,6 +120,14 @@ def source_line(path: str, line: int, source: Source | None = None) -> str:
         return text.split("\n")[line - 1].strip()[:200]
     except (InputError, IndexError):
         return ""
+
+
+def _line_as_sent(path: str, line: int, source: Source | None) -> str:
+    texts = source.data.decode("utf-8", "replace").split("\n") if source else []
+    for number, text in enumerate(texts, start=1):
+        if source and source.locate(number) == (path, line):
+            return text.strip()[:200]
+    return ""
 
 
 def print_summary(result: Result) -> None:

@@ -63,6 +63,15 @@ def pytest_report_header(config: pytest.Config) -> str | None:
     return f"movingcap: the tests run on the real drive {station.target}" if station else None
 
 
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtestloop(session: pytest.Session) -> Generator[None, object, object]:
+    try:
+        return (yield)
+    finally:
+        if station := session.config.stash.get(_STATION, None):
+            station.interrupt()
+
+
 @pytest.fixture
 def _movingcap_case(request: pytest.FixtureRequest) -> Iterator["Case"]:
     from movingcap.testing.case import Case

@@ -91,18 +91,27 @@ class Settings:
             raise InputError(f'quirks must be names, as in ["no_moving_bit"], not {names!r}.')
         return choose_quirks([names] if isinstance(names, str) else names)
 
+    def parameter_origins(self) -> tuple[Model, ...]:
+        """The models that the parameter file may have been saved from, if that is known."""
+        from movingcap.parameters.origin import models_of
+        from movingcap.parameters.reading import read_file
+
+        path = self._parameter_file()
+        return models_of(read_file(path)) if path else ()
+
+    def _parameter_file(self) -> Path | None:
+        given = [each for each in self._all("parameters") if not isinstance(each, Mapping)]
+        paths = [self._find("parameter file", each) for each in given]
+        return paths[-1] if paths else self.project.parameters
+
     def _parameters(self, model: Model) -> tuple[tuple[Address, int], ...]:
-        path = self.project.parameters
-        values: list[tuple[Address, int]] = []
-        for given in self._all("parameters"):
-            if isinstance(given, Mapping):
-                values += (
-                    (_object(key), arguments.whole_number("a parameter's value", value))
-                    for key, value in given.items()
-                )
-            else:
-                path = self._find("parameter file", given)
-        if not path:
+        values = [
+            (_object(key), arguments.whole_number("a parameter's value", value))
+            for given in self._all("parameters")
+            if isinstance(given, Mapping)
+            for key, value in given.items()
+        ]
+        if not (path := self._parameter_file()):
             return tuple(values)
         from movingcap.parameters import read_parameters
 

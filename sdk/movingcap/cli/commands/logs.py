@@ -1,19 +1,19 @@
 """`movingcap logs`."""
 
-from contextlib import suppress
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from movingcap.cli.connection_options import connection_options, in_seconds
-from movingcap.cli.drive_scripts import ConsoleView, local_script, script_argument
-from movingcap.cli.drives import for_each, pick_drives
+from movingcap.cli.drive_scripts import local_script, script_argument, show_console
+from movingcap.cli.drives import for_each, pick_sessions
 from movingcap.cli.options import firmware_option
-from movingcap.deploy.drive import NetworkDrive, Say
 from movingcap.deploy.following import Follower
+from movingcap.deploy.session import DriveSession
 from movingcap.project.settings import load_project
-from movingcap.terminal import warn
 
 
 @click.command("logs")
@@ -27,27 +27,27 @@ def command(
 ) -> None:
     """Show a drive's console: its backlog, then new output until Ctrl-C.
 
-    If the drive holds SCRIPT, tracebacks name its files and lines.
+    Tracebacks name your files and lines, if the drive holds SCRIPT or one that this PC has sent.
     """
     project = load_project(script)
     local = local_script(project, script, firmware)
-    drives = pick_drives(project, options)
+    sessions = pick_sessions(project, options)
 
-    def listen(drive: NetworkDrive, _: Say) -> None:
-        view = ConsoleView(drive, alone=len(drives) == 1)
-        with view.console as console:
-            follower = Follower(drive, console, local)
-            view.show(follower.backlog(following=follow))
+    def listen(session: DriveSession) -> None:
+        show_lines = partial(show_console, session, alone=len(sessions) == 1)
+        with closing(session.listen()) as console:
+            follower = Follower(session, local)
+            show_lines(follower.backlog(following=follow))
             if not console.heard:
                 # UDP cannot tell an absent drive from a silent one.
-                with drive:
-                    drive.refgo.connect()
-                warn(
-                    f"the console of {drive.target} is silent. If it stays so, check "
-                    f"--console-port ({drive.target.console_port}) and the firewall."
+                with closing(session.drive.refgo) as refgo:
+                    refgo.connect()
+                session.warn(
+                    f"the console of {session.target} is silent. If it stays so, check "
+                    f"--console-port ({session.target.console_port}) and the firewall."
                 )
             if follow:
-                view.show(follower.follow(seconds))
+                show_lines(follower.follow(seconds))
 
     with suppress(KeyboardInterrupt):
-        for_each(drives, listen)
+        for_each(sessions, listen)

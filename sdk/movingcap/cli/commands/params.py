@@ -6,13 +6,16 @@ from typing import Any
 import click
 
 from movingcap.cli.connection_options import connection_options
-from movingcap.cli.drives import pick_drive
+from movingcap.cli.drives import keep_steps_off_stdout, pick_session, stage_for
 from movingcap.cli.options import model_option
-from movingcap.deploy.drive import NetworkDrive
-from movingcap.deploy.parameter_transfer import compare, read_all, write_all
-from movingcap.parameters.entry import Entry
+from movingcap.deploy.identity import Identity, is_virtual
+from movingcap.deploy.parameter_transfer import compare, parameters_of
+from movingcap.deploy.session import DriveSession
+from movingcap.deploy.uploading import store_parameters
+from movingcap.parameters.entry import ParameterFile
 from movingcap.parameters.listing import format_listing
-from movingcap.parameters.reading import read_entries
+from movingcap.parameters.origin import models_of
+from movingcap.parameters.reading import read_file
 from movingcap.parameters.saving import check_destination, save_listing
 from movingcap.parameters.selection import Setting, select, some
 from movingcap.project.settings import FILE_NAME, Project, load_project
@@ -41,47 +44,61 @@ def save(file: Path | None, model: str | None, **options: Any) -> None:
     project = load_project()
     if path := file or project.parameters:
         check_destination(path)
-    with pick_drive(project, options) as drive:
-        values, lacking = read_all(drive, _identify(drive, project, model))
-    if lacking:
-        warn(f"left out, because the drive lacks them: {some(lacking)}")
-    if not path:
-        click.echo(format_listing(values), nl=False)
-        return
-    backup = save_listing(path, format_listing(values))
-    kept = f"; the earlier file is now {backup.name}" if backup else ""
-    show(f"{drive.target}: saved {len(values)} parameters to {path}{kept}")
+    with pick_session(project, options) as session:
+        if not path:
+            keep_steps_off_stdout(session)
+        drive_model = _model(_identify(session), project, model)
+        found = session.read_parameters(drive_model)
+        present = {each.spec for each in found}
+        if lacking := [str(spec) for spec in parameters_of(drive_model) if spec not in present]:
+            warn(f"left out, because the drive lacks them: {some(lacking)}")
+        settings = _without_placeholders(session, found)
+        text = format_listing(((each.spec, each.value) for each in settings), drive_model)
+        if not path:
+            click.echo(text, nl=False)
+            return
+        backup = save_listing(path, text)
+        kept = f"; the earlier file is now {backup.name}" if backup else ""
+        session.say(f"saved {len(settings)} parameters to {path}{kept}")
 
 
 @command.command()
 @_file_argument
 @connection_options()
 @click.option("--store", is_flag=True, help="Keep ALL parameters and the current script for good.")
+@click.option(
+    "--force",
+    is_flag=True,
+    help="Load a file of another model; store although the drive's script dies.",
+)
 @model_option
-def load(file: Path | None, store: bool, model: str | None, **options: Any) -> None:
-    """Write a file's parameters to the drive, and read them back."""
+def load(file: Path | None, store: bool, force: bool, model: str | None, **options: Any) -> None:
+    """Write a file's parameters to the drive, and read them back. All of them, or none."""
     project = load_project()
-    path, entries = _read_file(project, file)
-    with pick_drive(project, options) as drive:
-        settings = _settings(drive, project, model, path, entries)
-        if drive.script_running():
-            warn("the drive's script is running, and may change parameters itself")
-        differences = write_all(drive, settings)
-        failed = [each for each in differences if each.setting.known or each.actual is not None]
-        for difference in differences:
-            if difference not in failed:
-                warn(f"{difference.setting} was left out: the drive lacks it")
-        if failed:
+    content = _read_file(project, file)
+    with pick_session(project, options) as session:
+        identity = _identify(session, content, project.pick_model(model))
+        meant_for = _meant_for(content, project, model, is_projects=not file)
+        if doubt := identity.judge(content.name, meant_for, force=force):
+            session.say(doubt)
+        drive_model = identity.model(meant_for[0] if meant_for else project.pick_model(model))
+        settings = _settings(content, drive_model)
+        differences = session.write_parameters(drive_model, settings)
+        for each in differences:
+            warn(str(each) if each.rounded else f"{each.setting} was left out: the drive lacks it")
+        written = len(settings) - sum(not each.rounded for each in differences)
+        session.say(f"wrote and verified {written} parameters")
+        if not store:
+            session.say("not stored: a power cycle undoes this (see --store)")
+            return
+        stage = stage_for(project, drive_model, identity, None)
+        store_parameters(session, identity, stage, force=force)
+        if compare(session.drive, drive_model, settings) != differences:
             raise MovingCapError(
-                f"the drive did not take {len(failed)} of {len(settings)} parameters. The others "
-                "were written, and nothing was stored.\n  " + "\n  ".join(map(str, failed))
+                "the parameters changed while they were stored. Did the drive restart, or is its "
+                "script at work? See `movingcap params diff`, and load them again."
             )
-        show(f"{drive.target}: wrote and verified {len(settings) - len(differences)} parameters")
-        if store:
-            drive.store()
-            show(f"{drive.target}: stored permanently, and the current script with them")
-        else:
-            show(f"{drive.target}: not stored: a power cycle undoes this (see --store)")
+        session.say("stored permanently, and the current script with them")
 
 
 @command.command()
@@ -91,48 +108,81 @@ def load(file: Path | None, store: bool, model: str | None, **options: Any) -> N
 def diff(file: Path | None, model: str | None, **options: Any) -> None:
     """Show where the drive differs from a file. Exits with 1 if it does."""
     project = load_project()
-    path, entries = _read_file(project, file)
-    with pick_drive(project, options) as drive:
-        settings = _settings(drive, project, model, path, entries)
-        differences = compare(drive, settings)
+    content = _read_file(project, file)
+    with pick_session(project, options) as session:
+        identity = _identify(session, content, project.pick_model(model))
+        drive_model = _model(identity, project, model)
+        if (origins := models_of(content)) and identity.rules_out(origins):
+            warn(
+                f"{content.name} is for a {origins[0].name}, and the drive is a {drive_model.name}"
+            )
+        settings = _settings(content, drive_model)
+        differences = compare(session.drive, drive_model, settings)
     for difference in differences:
         show(str(difference))
-    if differences:
-        show(f"{drive.target}: {len(differences)} of {len(settings)} parameters differ from {path}")
+    if count := sum(not each.rounded for each in differences):
+        session.say(f"{count} of {len(settings)} parameters differ from {content.name}")
         raise SystemExit(1)
-    show(f"{drive.target}: all {len(settings)} parameters match {path}")
+    but = ", but for rounding" if differences else ""
+    session.say(f"all {len(settings)} parameters match {content.name}{but}")
 
 
-def _read_file(project: Project, file: Path | None) -> tuple[Path, list[Entry]]:
+def _read_file(project: Project, file: Path | None) -> ParameterFile:
     if path := file or project.parameters:
-        return path, read_entries(path)
+        return read_file(path)
     raise InputError(
         f"no file given. Name one, or set `parameters` under [tool.movingcap] in {FILE_NAME}."
     )
 
 
-def _identify(drive: NetworkDrive, project: Project, name: str | None) -> Model:
+def _identify(
+    session: DriveSession, content: ParameterFile | None = None, expected: Model | None = None
+) -> Identity:
+    try:
+        session.drive.read(at.STATUSWORD)
+        return Identity.read(session.drive)
+    except UnreachableError:
+        if content and expected:
+            # A bad file is worth knowing of without a drive.
+            select(content, next(iter(models_of(content)), expected))
+        raise
+
+
+def _model(identity: Identity, project: Project, name: str | None) -> Model:
     """Models give some objects different meanings, so the drive's own word counts."""
-    drive.read(at.STATUSWORD)
     expected = project.pick_model(name)
-    model = drive.identify(expected)
-    if model != expected and (name or project.root):
+    model = identity.model(expected)
+    if model != expected and (name or project.names_model):
         warn(f"by its product code the drive is a {model.name}, and not a {expected.name}")
     return model
 
 
-def _settings(
-    drive: NetworkDrive, project: Project, name: str | None, path: Path, entries: list[Entry]
-) -> list[Setting]:
-    try:
-        model = _identify(drive, project, name)
-    except UnreachableError:
-        # A bad file is worth knowing of without a drive.
-        select(entries, project.pick_model(name), str(path))
-        raise
-    selection = select(entries, model, str(path))
+def _meant_for(
+    content: ParameterFile, project: Project, name: str | None, *, is_projects: bool
+) -> tuple[Model, ...]:
+    """What the file says itself, or else what the user says of it."""
+    if origins := models_of(content):
+        return origins
+    is_projects = is_projects or Path(content.name).resolve() == project.parameters
+    return (project.pick_model(name),) if name or (is_projects and project.names_model) else ()
+
+
+def _settings(content: ParameterFile, model: Model) -> list[Setting]:
+    selection = select(content, model)
     for message in selection.describe_skipped():
         warn(message)
     if unknown := [str(each) for each in selection.settings if not each.known]:
         warn(f"not known for the {model.name}, but tried all the same: {some(unknown)}")
     return selection.settings
+
+
+def _without_placeholders(session: DriveSession, settings: list[Setting]) -> list[Setting]:
+    """A virtual drive has no tuning but what somebody has put there. The rest must not travel."""
+    if not is_virtual(session.drive):
+        return settings
+    kept = [s for s in settings if s.spec.modelled or s.value not in (0, s.spec.default)]
+    session.say(
+        f"it is a virtual drive, so {len(settings) - len(kept)} values that it does not model are "
+        "left out, and a drive keeps its own"
+    )
+    return kept

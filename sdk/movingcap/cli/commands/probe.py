@@ -1,19 +1,21 @@
 """`movingcap probe`."""
 
 import json
+from contextlib import closing
 from typing import Any
 
 import click
 
 from movingcap.cli.connection_options import connection_options
-from movingcap.cli.drives import pick_drive
+from movingcap.cli.drives import keep_steps_off_stdout, pick_session
 from movingcap.deploy.probing import probe
 from movingcap.project.settings import load_project
-from movingcap.terminal import printable, show
+from movingcap.terminal import show
 
 _WAY_BACK = (
-    "Nothing was stored. To get the previous script back, cycle the power if it was stored, or "
-    "else upload it again. Do not store before that: it would keep the probe in its place."
+    "Nothing was stored. To get the previous script back, use `movingcap rollback` if this PC has "
+    "sent it, or cycle the power if it was stored. Do not store before that: it would keep the "
+    "probe in its place."
 )
 
 
@@ -26,19 +28,20 @@ def command(yes: bool, as_json: bool, **options: Any) -> None:
 
     This runs a script that moves nothing, in place of the drive's own. It stores nothing.
     """
-    with pick_drive(load_project(), options) as drive:
-        drive.refgo.connect()
+    with pick_session(load_project(), options) as session:
+        keep_steps_off_stdout(session)
+        with closing(session.drive.refgo) as refgo:
+            refgo.connect()
         if not yes:
             click.confirm(
-                f"This stops the script and the axis of {drive.target}, and replaces the script "
-                "until the next power cycle. A script that was never stored is lost. Go on?",
+                f"This stops the script and the axis of {session.target}, and replaces the script "
+                "until the next power cycle. A script that was neither stored nor sent by this PC "
+                "is lost. Go on?",
                 abort=True,
                 err=True,
             )
         try:
-            found = probe(
-                drive, lambda step: click.echo(printable(f"{drive.target}: {step}"), err=True)
-            )
+            found = probe(session)
         except BaseException:
             click.echo(_WAY_BACK, err=True)
             raise

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from movingcap.cli.connection_options import connection_options
-from movingcap.cli.drives import pick_drive
+from movingcap.cli.drives import pick_session
 from movingcap.project.settings import load_project
 from movingcap.terminal import printable, show
 from movingcap_shim.errors import InputError, MovingCapError
@@ -34,7 +34,8 @@ def command(commands: tuple[str, ...], **options: Any) -> None:
         if _ARGUMENT.fullmatch(text):
             # `G 360` would otherwise send a bare G, which moves to the previous target.
             raise InputError(f"{text!r} is no command. Join it to the one before, as in G360.")
-    with pick_drive(load_project(), options) as drive:
+    with pick_session(load_project(), options) as session:
+        drive = session.drive
         drive.refgo.connect()
         if not commands and sys.stdin.isatty():
             click.echo(f"RefGo on {drive.target}. SM stops the axis; `exit` leaves.")

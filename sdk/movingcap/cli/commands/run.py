@@ -34,6 +34,7 @@ from movingcap_shim.runtime.source import Source
 )
 @allow_outgoing_option
 @connection_options(implied=False, timeout=2)
+@click.option("--force", is_flag=True, help="With --drive: although the drive is another model.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 def command(script: Path | None, **options: Any) -> None:
     """Run a script on a simulated drive.

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from movingcap.cli.connection_options import connection_options
-from movingcap.cli.drives import for_each, pick_drives
-from movingcap.deploy.drive import NetworkDrive, Say
-from movingcap.deploy.stopping import QUICK_STOPPED, stop_everything
+from movingcap.cli.drives import for_each, pick_sessions
+from movingcap.deploy import signals
+from movingcap.deploy.session import DriveSession
 from movingcap.project.settings import Project, load_project
 from movingcap.terminal import warn
 from movingcap_shim.errors import InputError
@@ -18,17 +18,21 @@ from movingcap_shim.errors import InputError
 def command(**options: Any) -> None:
     """Stop a drive's script and its axis.
 
-    The axis stays powered. This is no emergency stop.
+    Nothing is left that could start the axis when the drive is next enabled. It stays powered.
+    This is no emergency stop.
     """
 
-    def stop(drive: NetworkDrive, say: Say) -> None:
-        axis = QUICK_STOPPED if stop_everything(drive) else "the axis stands"
-        if drive.script_running() is None:
-            say(f"script told to stop, which this drive cannot confirm (3500h.02h); {axis}")
-        else:
-            say(f"script stopped; {axis}")
+    def stop(session: DriveSession) -> None:
+        with signals.held():
+            rest = session.stop()
+            if session.drive.script_running() is None:
+                session.say(
+                    f"script told to stop, which this drive cannot confirm (3500h.02h); {rest}"
+                )
+            else:
+                session.say(f"script stopped; {rest}")
 
-    for_each(pick_drives(_project(options["drive"]), options), stop)
+    for_each(pick_sessions(_project(options["drive"]), options), stop)
 
 
 def _project(given: tuple[str, ...]) -> Project:

@@ -18,7 +18,7 @@ from movingcap_shim.refgo.client import RefGoError
 from movingcap_shim.refgo.codec import FAILURE, Command
 from movingcap_shim.refgo.interpreter import QUERIES
 from movingcap_shim.runtime.scheduler import Halt
-from movingcap_shim.sim.clock import MILLISECOND, NEVER
+from movingcap_shim.sim.clock import MILLISECOND
 from movingcap_shim.sim.events import FaultRaised, Journal
 from movingcap_shim.sim.validation import checked_value
 
@@ -27,15 +27,7 @@ TRANSITION_TIME = 0.3
 
 _LOOK_WHILE_MOVING = 20 * MILLISECOND
 _LOOK_AT_REST = 250 * MILLISECOND
-_SLOW_TO_START = 250 * MILLISECOND
-_STARTS_MOTION = frozenset({"G", "GW", "REF", "JP", "JN", "RR", "CM"})
-_ENDS_POSITIONING = frozenset({"REF", "JP", "JN", "RR", "SM", "PQ"})
-
-
-def _may_start_motion(address: Address | None, value: int) -> bool:
-    if address == at.CONTROLWORD:
-        return bool(value & Control.NEW_SET_POINT)
-    return address in (at.INPUT_FUNCTION_COMMAND, at.VIRTUAL_INPUTS)
+_ENDS_POSITIONING = frozenset({"REF", "JP", "JN", "RR", "PQ"})
 
 
 class RemoteHardware:
@@ -54,7 +46,6 @@ class RemoteHardware:
         self._way = 0
         self._looked_at = 0
         self._in_fault = False
-        self._restless_until = -1
 
     @property
     def statusword(self) -> int:
@@ -68,11 +59,6 @@ class RemoteHardware:
     def read_position(self) -> Callable[[], int]:
         return lambda: self.read(at.POSITION)
 
-    @property
-    def may_start_moving(self) -> bool:
-        """A command may not have taken effect yet, or RR may be between two moves."""
-        return self.moves.move is not None or self._pace.tick() < self._restless_until
-
     def read(self, address: Address) -> int:
         try:
             with self._link():
@@ -85,8 +71,6 @@ class RemoteHardware:
 
     def write(self, address: Address, value: int) -> None:
         plan = self._plan_set_point(value) if address == at.CONTROLWORD else None
-        if _may_start_motion(address, value):
-            self._expect_motion(_SLOW_TO_START)
         try:
             with self._link():
                 self._drive.write(address, value)
@@ -107,13 +91,9 @@ class RemoteHardware:
             plan = self._plan_set_point(command.value or 0)
         elif name in ("G", "GW", "CM"):
             plan = self._plan_refgo_move(command)
-        if name in _STARTS_MOTION or (
-            name == "OW" and _may_start_motion(command.address, command.value or 0)
-        ):
-            self._expect_motion(NEVER if name == "RR" else _SLOW_TO_START)
         try:
             with self._link():
-                answer = self._drive.refgo.command(text.strip())
+                answer = self._drive.command(text.strip())
         except (RefGoError, InputError) as error:
             if not command.address:
                 raise self._give_up(error) from None
@@ -126,8 +106,10 @@ class RemoteHardware:
             self._way = command.value
         if name in _ENDS_POSITIONING:
             self.moves.abandon()
+        elif name == "SM":
+            self.moves.interrupt()
         if plan:
-            self._begin_move(*plan)
+            self.moves.begin(*plan)
         return answer
 
     def continue_motion(self) -> None:
@@ -146,14 +128,6 @@ class RemoteHardware:
     def _link(self) -> Iterator[None]:
         if self._pace.halted:
             raise Halt
-        if not self._drive.refgo.connected:
-            # After a restart, positions and scaling are no longer what the script believes.
-            raise self._give_up(
-                UnreachableError(
-                    f"{self._drive.target} closed the RefGo connection. It may have restarted and "
-                    "lost its position and parameters. Check them, then run the script again."
-                )
-            )
         self.exchanging = True
         try:
             yield
@@ -198,13 +172,6 @@ class RemoteHardware:
             for fault in faults_in(self._recall(at.STATUS_REGISTER)):
                 self.journal.publish(FaultRaised(self._looked_at, fault))
 
-    def _begin_move(self, start: int, target: int) -> None:
-        self._restless_until = -1
-        self.moves.begin(start, target)
-
-    def _expect_motion(self, within: int) -> None:
-        self._restless_until = max(self._restless_until, self._pace.clock.now + within)
-
     def _plan_set_point(self, controlword: int) -> tuple[int, int] | None:
         """Start and target, if this controlword begins a move."""
         if not controlword & Control.NEW_SET_POINT or controlword & Control.HALT:
@@ -244,8 +211,8 @@ class RemoteHardware:
 
         self._drive.wait_for(followed, TRANSITION_TIME)
         if controlword & Control.HALT:
-            self.moves.abandon()
+            self.moves.interrupt()
         elif plan and state is State.OPERATION_ENABLED:
-            self._begin_move(*plan)
+            self.moves.begin(*plan)
         elif plan:
             self.journal.warn(f"the move was ignored: the drive is not enabled ({state})")

@@ -51,7 +51,10 @@ class MoveTracker:
         self._journal.publish(self.move)
 
     def observe(self, statusword: int, *, last_look: bool = False) -> None:
-        if State.of(statusword) is not State.OPERATION_ENABLED:
+        state = State.of(statusword)
+        if state is State.QUICK_STOP_ACTIVE:
+            self.interrupt()
+        elif state is not State.OPERATION_ENABLED:
             self.abandon()
         elif self.move and statusword & Status.MOVING:
             self._seen_moving = True
@@ -60,12 +63,16 @@ class MoveTracker:
             if self._seen_moving or (fresh and statusword & Status.TARGET_REACHED):
                 self.end(completed=True)
 
-    def abandon(self) -> None:
-        """The axis has left profile position mode, or is no longer enabled."""
+    def interrupt(self) -> None:
+        """A quick stop or a halt. The next relative move still counts from the target."""
         if self.move:
             self.interrupted = self.move.target
         self.end(completed=False)
-        self.last_target = None
+
+    def abandon(self) -> None:
+        """The axis has left profile position mode, or has lost its power."""
+        self.end(completed=False)
+        self.last_target = self.interrupted = None
 
     def end(self, *, completed: bool) -> None:
         if move := self.move:

@@ -1,82 +1,93 @@
 """A test's drive on the network. The script runs on the drive."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
 
 import pytest
 
-from movingcap.deploy.console import Console
-from movingcap.deploy.drive import SETTLING_TIME, NetworkDrive
-from movingcap.deploy.stopping import stop_everything
-from movingcap.deploy.tracebacks import last_traceback
-from movingcap.deploy.uploading import upload
+from movingcap.deploy import signals
+from movingcap.deploy.archive import Purpose
+from movingcap.deploy.axis import Rest
+from movingcap.deploy.habits import Habits
+from movingcap.deploy.identity import Identity
+from movingcap.deploy.sending import Parcel, send, warn_of_storing
+from movingcap.deploy.session import DriveSession
+from movingcap.deploy.starting import Heartbeat, StartedScript
+from movingcap.parameters.selection import Setting
 from movingcap.running.result import describe_line
 from movingcap.running.scenario import Scenario
 from movingcap.testing.device import Device
 from movingcap.testing.errors import RefusedError
 from movingcap.testing.hardware.real_time import RealTimeline
-from movingcap.testing.hardware.snapshot import Snapshot
-from movingcap.testing.hardware.transcript import Transcript
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
-from movingcap_shim.device.cia402 import Control, State, Status
+from movingcap_shim.device.cia402 import Control, State
 from movingcap_shim.device.models import Mode
-from movingcap_shim.device.objects import object_table
+from movingcap_shim.device.objects import ObjectError, Role, object_table
 from movingcap_shim.errors import MovingCapError, UnreachableError
 from movingcap_shim.refgo.client import RefGoError, UnknownCommandError
-from movingcap_shim.runtime import failure
-from movingcap_shim.runtime.network import Channel, Endpoint, Role
+from movingcap_shim.runtime import failure, network
 from movingcap_shim.runtime.program import compile_source
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.runtime.syntax import CompileError
 from movingcap_shim.server.host_network import HostNetwork
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
 from movingcap_shim.sim.events import Journal, Printed
+from movingcap_shim.sim.validation import checked_value
 
 _ARRIVAL = 1 * SECOND
 _REACTION = 100 * MILLISECOND
-_LAST_GASP = 0.5
-"""Assumption: seconds from a traceback until 3500h.02h shows that the script has stopped."""
-
-
-@contextmanager
-def brief(link: NetworkDrive, seconds: float = 2.0) -> Iterator[None]:
-    """Wait only so long for each answer over RefGo."""
-    link.refgo.timeout = seconds
-    try:
-        yield
-    finally:
-        link.refgo.timeout = link.timeout
+_ANSWER_TIME = 2.0
+"""Seconds for each answer while a test runs, and with it perhaps the axis."""
 
 
 class RealDevice(Device):
     timeline: RealTimeline
 
     def __init__(
-        self, timeline: RealTimeline, scenario: Scenario, link: NetworkDrive, snapshot: Snapshot
+        self,
+        timeline: RealTimeline,
+        scenario: Scenario,
+        session: DriveSession,
+        identity: Identity,
+        own_parameters: list[Setting],
     ) -> None:
+        """The drive gets `own_parameters` back, so that no test passes its own on."""
         self._journal = Journal(timeline.clock)
         super().__init__("drive", timeline, scenario, self._journal)
-        self._link = link
-        self._snapshot = snapshot
-        self._console = Console(link.target)
-        self._transcript = Transcript(self._console, self._print)
+        self.in_use = True
+        self.rest = Rest(was_moving=False)
+        self._session = session
+        self._link = session.drive
+        self._identity = identity
+        self._own_parameters = own_parameters
+        self._script: StartedScript | None = None
+        self._heartbeat = Heartbeat(self._link, taps_refgo=False)
         self._network: HostNetwork | None = None
-        self._channels: list[Channel] = []
+        self._channels: list[network.Channel] = []
         self._virtual_inputs = 0
-        self._ended = True
+        self._failed_stop: MovingCapError | None = None
         timeline.pollers.append(self._poll)
 
     def prepare(self) -> None:
         """As after power-on, as far as that is safe: the axis keeps its position and its power."""
-        self.halt()
-        self._link.write(at.DIGITAL_OUTPUTS, 0)
-        parameters = self.scenario.parameters
-        for address, value in sorted(parameters, key=lambda pair: pair[0] not in at.SCALING):
+        model, settings, others = self.scenario.model, [], {}
+        for address, value in dict(self.scenario.parameters).items():
+            spec = object_table(model).get(address)
+            if not spec or spec.role is not Role.PARAMETER:
+                others[address] = value
+                continue
+            try:
+                settings.append(Setting(spec, checked_value(model, spec, value)))
+            except ObjectError as error:
+                raise RefusedError(f"cannot set {at.label(address)}: {error.reason}.") from None
+        self._session.clear_signals(model)
+        if settings:
+            self._session.write_parameters(model, settings)
+        self._session.take_axis()
+        self._link.refgo_timeout = _ANSWER_TIME
+        for address, value in others.items():
             self.write(address, value)
-        self._console.backlog()
 
     def read(self, address: Address) -> int:
         try:
@@ -92,79 +103,83 @@ class RealDevice(Device):
             self._link.write(address, value)
         except RefGoError as error:
             raise RefusedError(str(error)) from None
+        if address == at.QUICK_STOP_OPTION:
+            # The stop before a start must leave it as the test wants it.
+            self._session.axis.quick_stop_option = value
 
     def start(self, source: Source, *, autostart: bool) -> None:
         """Nothing is stored, so `autostart` has no effect."""
+        session, scenario = self._session, self.scenario
         self.source = source
         try:
-            compile_source(source, self.scenario.firmware)
+            compile_source(source, scenario.firmware)
         except CompileError as refusal:
             raise self.script_error(failure.ScriptError.refused(refusal, source)) from None
-        upload(self._link, source)
-        self._transcript.catch_up()
-        self._transcript.started = False
-        self._link.code_page.start()
-        self._ended, self.started_at = False, self.timeline.clock.now
+        self._script, self._link.refgo_timeout = None, self._link.timeout
+        parcel = Parcel(source, Purpose.TEST, scenario.firmware, scenario.model)
+        sent = send(session, self._identity, parcel)
+        if Habits.of(source).stores:
+            warn_of_storing(session, self._identity, sent.held)
+        self._script = script = session.start(source, sent.held)
+        self._link.refgo_timeout = _ANSWER_TIME
+        self.started_at = self.timeline.clock.now
         self.history.add(self.timeline.now, "script started")
-
-        def announced() -> bool:
-            self._transcript.read()
-            return self._transcript.started
-
-        patience = self._link.timeout if self._console.heard else SETTLING_TIME
-        if not self._link.wait_for(announced, patience):
+        if not script.announced:
             raise UnreachableError(
                 f"the drive's console (UDP port {self._link.target.console_port}) is silent, so "
                 "the test would miss the script's output and its errors. "
                 "Check --console-port and the firewall."
             )
-        # Compiling takes the drive a while, which must not count as the script's time.
-        self._link.wait_for(lambda: announced() and self._transcript.compiled, SETTLING_TIME)
-        self._transcript.catch_up()
+        self._publish_output()
 
     def stop(self) -> None:
-        self._link.code_page.stop()
-        self._link.await_script_end()
-        self._note_end()
+        self._session.stop_script()
+        self._catch_up()
 
     @property
     def running(self) -> bool:
         running = self._link.script_running()
         if running is None:
             self.simulated("tell whether its script runs, if it lacks 3500h.02h")
-        if not running and not self._ended:
-            self._note_end()
+        if not running:
+            self._catch_up()
         return running
 
     @property
     def moving(self) -> bool:
-        return self._link.moving()
+        return self._session.axis.shows_motion()
 
     @property
     def stdout(self) -> str:
-        if not self.timeline.advancing:
-            self._transcript.catch_up()
+        if self._script and self.in_use and not self.timeline.advancing:
+            self._script.read_pending()
+            self._publish_output()
         return super().stdout
 
     def refgo(self, command: str, timeout: int) -> str | None:
-        deadline = self.timeline.now + timeout
+        """The script may take its time to answer, so this is no measure of the link."""
+        client, deadline = self._link.refgo, self.timeline.now + timeout
+        client.timeout = max(timeout, MILLISECOND) / SECOND
         try:
-            with brief(self._link, max(timeout, MILLISECOND) / SECOND):
-                return self._link.refgo.command(command) or ""
+            with signals.held():
+                return client.command(command) or ""
         except UnknownCommandError:
             return ""
         except UnreachableError:
             if self.timeline.now < deadline:
                 raise
+            self._link.pinned = False  # It is we who have closed the connection.
             return None
+        finally:
+            signals.check()
 
-    def open_channel(self, role: Role, port: int) -> Channel:
-        if role is Role.SERVER:
+    def open_channel(self, role: network.Role, port: int) -> network.Channel:
+        if role is network.Role.SERVER:
             self.simulated("be led to the test when its script connects to another host")
         # The only address that it is given is the drive's.
         self._network = self._network or HostNetwork(allow_outgoing=True)
         self._network.reconnects = False
-        channel = self._network.open(Endpoint(role, self._link.target.host, port), None)
+        channel = self._network.open(network.Endpoint(role, self._link.target.host, port), None)
         self._channels.append(channel)
         return channel
 
@@ -178,7 +193,7 @@ class RealDevice(Device):
             or self.read(at.MODE) != Mode.POSITION
         ):
             return None
-        if not statusword & Status.MOVING:
+        if not self.moving:
             return _ARRIVAL
         position = self.read(at.POSITION)
         if self.read(at.CONTROLWORD) & Control.RELATIVE:
@@ -191,38 +206,43 @@ class RealDevice(Device):
         return _REACTION
 
     def finish(self) -> None:
-        self._transcript.catch_up()
+        self._catch_up()
 
     def halt(self) -> None:
-        """Stops script and axis, and clears the virtual inputs, even if a step before fails."""
+        # On a dead link, a second attempt would only delay the alarm.
+        if self._failed_stop and self._link.silent:
+            raise self._failed_stop
         try:
-            stop_everything(self._link)
-        finally:
-            self._ended, self._virtual_inputs = True, 0
-            try:
-                self._link.write(at.VIRTUAL_INPUTS, 0)
-            finally:
-                # A falling edge can start a move through an input function.
-                self._link.stop_axis(even_at_rest=True)
+            rest = self._session.stop()
+        except MovingCapError as error:
+            self._failed_stop = error
+            raise
+        self.rest = rest._replace(was_moving=rest.was_moving or self.rest.was_moving)
 
     def close(self) -> None:
-        try:
-            self.halt()
+        if not self.in_use:
+            return
+        session, model = self._session, self.scenario.model
+        with signals.held():
+            self.in_use = False
             try:
-                self._snapshot.restore(self._link)
+                self.halt()
+                self._link.refgo_timeout = self._link.timeout
+                session.clear_signals(model, outputs=False)
+                session.restore_parameters(model, self._own_parameters)
             finally:
-                self._link.stop_axis()
-        finally:
-            self._console.close()
-            for channel in self._channels:
-                channel.close()
-            if self._network:
-                self._network.close()
+                session.close_console()
+                for channel in self._channels:
+                    channel.close()
+                if self._network:
+                    self._network.close()
 
     def describe(self) -> str:
+        if self._link.silent:
+            return f"{self.name}: its state is unknown, because it does not answer"
         # Ask briefly: the drive may be gone, or its script may have taken over the RefGo port.
         try:
-            with brief(self._link):
+            with self._link.briefly():
                 return super().describe()
         except MovingCapError as error:
             return f"{self.name}: its state is unknown: {error}"
@@ -247,41 +267,31 @@ class RealDevice(Device):
             return [f"{name} is running at {describe_line(self.source.locate(line), self.source)}"]
         return [f"{name} is running"]
 
-    def _print(self, line: str) -> None:
-        text = f"{line}\n"
-        self._journal.publish(Printed(self.timeline.now, text, text.encode("utf-8"), None))
-
     def _poll(self) -> None:
+        if signals.requested():
+            # Again, since the test may have caught the first one, and the axis would run on.
+            raise KeyboardInterrupt
         if self._network:
             self._network.wait(0)
-        transcript = self._transcript
-        transcript.read()
-        while transcript.traceback:
-            self._judge_traceback(died=self._has_died())
+        if self._script:
+            self._script.poll()
+            self._publish_output()
+        else:
+            self._heartbeat.check()
 
-    def _has_died(self) -> bool:
-        """A script can also print a traceback and go on."""
-        transcript = self._transcript
+    def _catch_up(self) -> None:
+        if self._script and self.in_use:
+            self._script.catch_up()
+            self._publish_output()
 
-        def decided() -> bool:
-            transcript.read()
-            return transcript.went_on or self._link.script_running() is False
-
-        if self.source and b"print_exception" not in self.source.data:
-            transcript.catch_up()
-            if not transcript.went_on and b"Traceback" not in self.source.data:
-                return True
-        with suppress(MovingCapError):
-            return self._link.wait_for(decided, _LAST_GASP) and not transcript.went_on
-        return False
-
-    def _judge_traceback(self, *, died: bool) -> None:
-        lines = self._transcript.take_traceback(printed=not died)
-        if died and self.source and (error := last_traceback(lines, self.source)):
-            self.history.add(self.timeline.now, "script failed")
-            self.timeline.fail(self.script_error(error))
-
-    def _note_end(self) -> None:
-        self._ended = True
-        self._transcript.catch_up()
-        self._poll()
+    def _publish_output(self) -> None:
+        """And the script's death, which fails the test."""
+        script, now = self._script, self.timeline.now
+        assert script
+        while script.transcript.output:
+            text = f"{script.transcript.output.popleft()}\n"
+            self._journal.publish(Printed(now, text, text.encode("utf-8"), None))
+        if death := script.death:
+            self._script = None
+            self.history.add(now, "script failed")
+            self.timeline.fail(self.script_error(death))

@@ -1,23 +1,27 @@
 """The real drive of a pytest run, from one test to the next."""
 
-import signal
-import threading
-from contextlib import ExitStack, suppress
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TextIO
 
 import pytest
 
-from movingcap.deploy.drive import NetworkDrive
-from movingcap.deploy.stopping import stop_everything
+from movingcap.deploy import signals
+from movingcap.deploy.identity import Identity
+from movingcap.deploy.session import DriveSession
 from movingcap.deploy.target import pick_target
+from movingcap.parameters.selection import Setting
 from movingcap.project.settings import load_project
+from movingcap.terminal import printable
 from movingcap.testing.bench import Bench
 from movingcap.testing.device import Device
-from movingcap.testing.hardware.device import RealDevice, brief
+from movingcap.testing.hardware.device import RealDevice
 from movingcap.testing.hardware.real_time import RealTimeline
-from movingcap.testing.hardware.snapshot import Snapshot
 from movingcap.testing.settings import Settings
 from movingcap_shim.device.models import Model
-from movingcap_shim.errors import InputError, UnreachableError
+from movingcap_shim.errors import InputError, MovingCapError
 
 _SIMULATOR_ONLY = {
     "uptime_ms": "be given an uptime",
@@ -42,34 +46,77 @@ class Station:
             config.getoption("movingcap_refgo_port"),
             config.getoption("movingcap_console_port"),
         )
-        self.link = NetworkDrive(self.target)
-        self._snapshot: Snapshot | None = None
+        self.session = DriveSession(self.target, say=lambda step: None, warn=self._warn)
+        self.identity: Identity | None = None
+        self.device: RealDevice | None = None
+        """That of the test under way."""
+        self._parameters: list[Setting] | None = None
+        self._told: set[str] = set()
         self._cleanup = ExitStack()
-        self._cleanup.enter_context(self.link)
-        if threading.current_thread() is threading.main_thread():
-            # A run that is told to end must stop the axis too, as it does after Ctrl-C.
-            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-            self._cleanup.callback(signal.signal, signal.SIGTERM, before or signal.SIG_DFL)
+        self._terminal = self._cleanup.enter_context(_uncaptured_stderr())
+        # A test may be in any code of its own, so a signal has to interrupt it where it is.
+        self._cleanup.enter_context(signals.guard(signals.check))
+        self._cleanup.enter_context(self.session)
 
-    def take_over(self, model: Model) -> Snapshot:
-        """Skips a test that was written for another model, whose units may differ."""
-        self.link.refgo.connect()
-        if not self._snapshot:
-            # Leave a drive alone that no test fits. But its script may hold the RefGo port.
-            with suppress(UnreachableError), brief(self.link):
-                self._require(model)
-            stop_everything(self.link)
-        self._require(model)
-        self._snapshot = self._snapshot or Snapshot(self.link, model)
-        return self._snapshot
+    def take_over(self, model: Model) -> tuple[Identity, list[Setting]]:
+        """Gives the parameters that the drive had before the tests.
 
-    def _require(self, model: Model) -> None:
-        found = self.link.identify(model)
-        if found != model:
-            pytest.skip(f"the test is for the {model.name}, and {self.target} is a {found.name}")
+        Skips a test that was written for another model, and leaves a drive alone that none fits.
+        """
+        session = self.session
+        session.claim()
+        identity = self.identity = self.identity or session.insist_on_identity()
+        if identity.rules_out([model]):
+            pytest.skip(
+                f"the test is for the {model.name}, and {self.target} is a {identity.model_name}"
+            )
+        if doubt := identity.judge("a test", [model], force=False):
+            session.warn(doubt)
+        session.stop_for_replacement()
+        if self._parameters is None:
+            self._parameters = session.read_parameters(model)
+        return identity, self._parameters
+
+    def interrupt(self) -> None:
+        """The run ends early. Other fixtures and a closed terminal must not hold up the stop."""
+        if not (self.device and self.device.in_use):
+            return
+        with signals.held():
+            try:
+                self.device.close()
+            except MovingCapError as error:
+                self.session.warn(str(error))
+            else:
+                self.session.warn(f"{self.target}: script stopped; {self.device.rest}")
 
     def close(self) -> None:
-        self._cleanup.close()
+        with signals.held():
+            self.interrupt()
+            self._cleanup.close()
+
+    def _warn(self, message: str) -> None:
+        """At once, and past pytest's capturing."""
+        if message in self._told and "NO ANSWER" not in message:
+            return
+        self._told.add(message)
+        print(f"\nmovingcap: {printable(message)}", file=self._terminal, flush=True)
+
+
+@contextmanager
+def _uncaptured_stderr() -> Iterator[TextIO]:
+    """While pytest configures itself it captures nothing, so a copy made now stays the user's."""
+    try:
+        copy = os.dup(sys.stderr.fileno())
+    except (OSError, ValueError):
+        yield sys.stderr
+        return
+    stream = os.fdopen(copy, "w", encoding=sys.stderr.encoding, errors="backslashreplace")
+    try:
+        yield stream
+    finally:
+        # A closed terminal fails the last flush, and there is nobody left to tell.
+        with suppress(OSError):
+            stream.close()
 
 
 class RealBench(Bench):
@@ -84,9 +131,15 @@ class RealBench(Bench):
         for setting, wish in _SIMULATOR_ONLY.items():
             if settings.is_given(setting):
                 pytest.skip(f"a real drive cannot {wish}")
-        snapshot = station.take_over(scenario.model)
-        device = RealDevice(self.timeline, scenario, station.link, snapshot)
+        identity, parameters = station.take_over(scenario.model)
+        if (origins := settings.parameter_origins()) and identity.rules_out(origins):
+            raise InputError(
+                f"the test's parameter file is for a {origins[0].name}, and "
+                f"{station.target} is a {identity.model_name}."
+            )
+        device = RealDevice(self.timeline, scenario, station.session, identity, parameters)
         # From here on, the teardown stops the drive, whatever happens.
+        station.device = device
         self.devices.append(device)
         device.prepare()
         return device

@@ -1,15 +1,16 @@
-"""One remote run, from the check that the drive is free to the stop of its axis."""
+"""One run of a script on the PC, against the axis that a session has taken."""
 
 import sys
 from contextlib import suppress
 
-from movingcap.deploy.drive import AxisNotStopped, NetworkDrive
+from movingcap.deploy import signals
+from movingcap.deploy.axis import AxisNotStopped, Rest
 from movingcap.deploy.remote.hardware import RemoteHardware
 from movingcap.deploy.remote.pace import WallClockPace
+from movingcap.deploy.session import DriveSession
 from movingcap.deploy.status import faults_in
 from movingcap.running.result import Result
 from movingcap_shim.device import addresses as at
-from movingcap_shim.device.cia402 import Status
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
 from movingcap_shim.errors import MovingCapError
@@ -23,23 +24,12 @@ from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.pins import pins_in
 
 
-def refuse_if_busy(drive: NetworkDrive) -> bool:
-    """Two programs must not command one axis. False if the drive cannot tell."""
-    running = drive.script_running()
-    if running:
-        raise MovingCapError(
-            f"{drive.target} is running its own script. Stop it first, with `movingcap stop`."
-        )
-    drive.read(at.STATUSWORD)
-    return running is not None
-
-
 class RemoteRun:
     """Subscribe to `journal`, then call `run` once."""
 
     def __init__(
         self,
-        drive: NetworkDrive,
+        session: DriveSession,
         source: Source,
         firmware: Firmware,
         model: Model,
@@ -48,13 +38,13 @@ class RemoteRun:
         network: Network | None = None,
     ) -> None:
         """`duration` is in microseconds."""
-        self._drive = drive
+        self._session = session
         self.pace = WallClockPace(duration)
-        self._hardware = hardware = RemoteHardware(drive, model, self.pace)
+        self._hardware = hardware = RemoteHardware(session.drive, model, self.pace)
         self.journal = hardware.journal
         self.record = Record(self.journal)
-        self.axis_was_moving = False
-        """Whether the end of the run had to stop it."""
+        self.rest = Rest(was_moving=False)
+        """How the end of the run found the axis."""
         platform = Platform(
             hardware, hardware.run_refgo, None, network or MemoryNetwork(), "127.0.0.1", 0
         )
@@ -74,50 +64,57 @@ class RemoteRun:
             raise Halt
 
     def run(self) -> Result:
-        """However the script ends, the axis is stopped, or AxisNotStopped is raised."""
-        if not refuse_if_busy(self._drive):
-            self.journal.warn("the drive does not report whether its own script runs (3500h.02h)")
+        """However the script ends, the axis is made neutral, or an error says that it was not."""
+        self._session.take_axis()
+        self._session.drive.pinned = True
         self.pace.restart()
-        try:
-            with suppress(Halt):
-                self._in_script = True
-                self.script.run()
+        # A KeyboardInterrupt would be the script's to catch, so a signal halts it instead.
+        with signals.guard(self.interrupt), signals.held():
+            if signals.requested():
+                self.interrupt()
+            try:
+                with suppress(Halt):
+                    self._in_script = True
+                    self.script.run()
+                    self._in_script = False
+            finally:
                 self._in_script = False
-        finally:
-            self._in_script = False
-            ended_at = self.pace.tick()
-            self._stop_axis()
-            unfinished = self.script.outcome == "running"
-            self.script.end("stopped")
-        if failure := self._hardware.failure:
-            raise type(failure)(f"the run was ended, and the axis stands. {failure}")
-        return self._result(ended_at, unfinished)
+                ended_at = self.pace.tick()
+                statusword = self._stop_axis()
+                unfinished = self.script.outcome == "running"
+                self.script.end("stopped")
+            if failure := self._hardware.failure:
+                raise type(failure)(f"the run was ended, and the axis stands. {failure}")
+            return self._result(ended_at, unfinished, statusword)
 
-    def _stop_axis(self) -> None:
-        hardware = self._hardware
-        if hardware.moves.move and not hardware.failure:
+    def _stop_axis(self) -> int | None:
+        """Gives the statusword that the script left, if the axis stood by then."""
+        hardware, statusword = self._hardware, None
+        if not hardware.failure:
+            # If this fails, so will the stop, which says so.
             with suppress(MovingCapError):
-                hardware.moves.observe(self._drive.read(at.STATUSWORD))
+                statusword = self._session.drive.read(at.STATUSWORD)
+                hardware.moves.observe(statusword)
         try:
-            self.axis_was_moving = self._drive.stop_axis(
-                even_at_rest=hardware.may_start_moving or hardware.failure is not None
-            )
+            self.rest = self._session.make_neutral(even_if_off=True)
         except AxisNotStopped:
             if hardware.failure:
                 raise AxisNotStopped(f"The link was lost: {hardware.failure}") from None
             raise
         hardware.moves.end(completed=False)
-        if self.axis_was_moving:
+        if self.rest.was_moving:
             self.journal.warn("the axis was still moving when the run ended: quick-stopped it")
+        if self.rest.switched_off:
+            self.journal.warn("after the run's quick stop the drive switched off, as 605Ah asks")
+        return None if self.rest.was_moving else statusword
 
     def _note_place(self) -> None:
         if stack := self.script.stack(sys._getframe()):
             loops = filter(None, map(self.script.program.loop_around, stack))
             self._waiting = Waiting(next((loop.start for loop in loops), stack[0]))
 
-    def _result(self, ended_at: int, unfinished: bool) -> Result:
-        drive = self._drive
-        statusword = drive.read(at.STATUSWORD)
+    def _result(self, ended_at: int, unfinished: bool, statusword: int | None) -> Result:
+        drive = self._session.drive
         faults = faults_in(drive.read_if_present(at.STATUS_REGISTER) or 0)
         return Result(
             source=self.script.source,
@@ -126,9 +123,8 @@ class RemoteRun:
             script_ended_at=None if unfinished else ended_at,
             error=self.script.error,
             position=drive.read(at.POSITION),
-            # At standstill, a real drive's measured velocity is noise.
-            velocity=drive.read(at.VELOCITY) if statusword & Status.MOVING else 0,
-            statusword=statusword,
+            velocity=0,
+            statusword=drive.read(at.STATUSWORD) if statusword is None else statusword,
             faults=tuple(map(str, faults)),
             outputs=tuple(pins_in(drive.read_if_present(at.DIGITAL_OUTPUTS) or 0)),
             record=self.record,

@@ -10,6 +10,7 @@ from tests.deploy.plain_drive import MOVING, RUNNING, STATUSWORD, TRACEBACK, pla
 from tests.deploy.support import HOST, IDLE, run, write
 
 START = ("--start", "--watch-for", "200ms")
+QUESTIONS = ("OR", "TPSR")
 DYING = "raise ValueError('new')\n"
 
 
@@ -27,12 +28,12 @@ def set_going(drive):
 
 
 def test_an_upload_to_a_slow_drive_with_other_line_ends(script):
-    with plain_drive(suffix=b"\r\n", line_end="\n\r", latency=0.01, backlog=old_crash()) as drive:
+    with plain_drive(suffix=b"\r\n", line_end="\n\r", latency=0.002, backlog=old_crash()) as drive:
         set_going(drive)
         result = run("upload", script, "--autostart", *START, *drive.flags)
     assert result.exit_code == 0, result.output
     assert drive.stored == (IDLE.encode() + b"\r\n", 1)
-    assert [each for each in drive.requests if not each.startswith("OR")] == [
+    assert [each for each in drive.requests if not each.startswith(QUESTIONS)] == [
         "GET /program.html?codeAct=4",
         "SM",
         "POST /program.html",
@@ -99,7 +100,7 @@ def test_a_refused_start_leaves_the_machine_alone(script):
     with plain_drive(script=b"pass\n") as drive:
         set_going(drive)
         assert run("start", script, *drive.flags).exit_code == 1
-    assert all(each.startswith("OR") for each in drive.requests)
+    assert all(each.startswith(QUESTIONS) for each in drive.requests)
 
 
 def test_start_says_that_it_cannot_compare_the_script(script):

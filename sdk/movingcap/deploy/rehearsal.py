@@ -1,0 +1,52 @@
+"""Runs a script's first seconds on the simulator, set up as the real drive is now."""
+
+import threading
+from contextlib import suppress
+from dataclasses import replace
+
+from movingcap.deploy.drive import NetworkDrive
+from movingcap.parameters.selection import Setting
+from movingcap.running.display import format_error, timestamp
+from movingcap.running.scenario import Scenario
+from movingcap.running.simulation import simulate
+from movingcap_shim.device import addresses as at
+from movingcap_shim.device.objects import ObjectError
+from movingcap_shim.runtime.source import Source
+from movingcap_shim.sim.clock import SECOND
+from movingcap_shim.sim.validation import checked_value
+
+REHEARSAL_TIME = 10 * SECOND
+
+_ONE_AT_A_TIME = threading.Lock()
+"""Several drives are served in parallel, but a script's memory is measured for the process."""
+
+
+def rehearse(
+    drive: NetworkDrive, source: Source, stage: Scenario, parameters: list[Setting]
+) -> str | None:
+    """How the script dies, if it does. `stage` gives model, firmware and mechanics."""
+    accepted = []
+    for spec, value, _ in parameters:
+        # A drive may hold a value that the simulator would refuse. Its default then stands in.
+        with suppress(ObjectError):
+            accepted.append((spec.address, checked_value(stage.model, spec, value)))
+    inputs = drive.read_if_present(at.DIGITAL_INPUTS) or 0
+    if stage.model.combined_pins:
+        # These are high only through the old script's outputs.
+        inputs &= ~(drive.read_if_present(at.DIGITAL_OUTPUTS) or 0)
+    scenario = replace(
+        stage,
+        duration=REHEARSAL_TIME,
+        parameters=tuple(accepted),
+        position=drive.read(at.POSITION),
+        inputs=inputs,
+    )
+    with _ONE_AT_A_TIME:
+        result = simulate(source, scenario)
+    if not result.error:
+        return None
+    return (
+        f"in a rehearsal on the simulator, with this drive's parameters, inputs and position, the "
+        f"script dies after {timestamp(result.script_ended_at or 0)}\n"
+        + format_error(result.error, source, as_sent=True)
+    )
