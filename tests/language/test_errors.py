@@ -27,6 +27,8 @@ TEXTS = {
     "wrapper(1)": "move() takes 2 positional arguments but 1 were given",
     "outer()()": "inner() takes 1 positional arguments but 0 were given",
     "(lambda a: 0)()": "<lambda>() takes 1 positional arguments but 0 were given",
+    "exec('def f(a): pass'); f()": "f() takes 1 positional arguments but 0 were given",
+    "x = (KeyError | None) / 1": "unsupported types for : 'type', 'NoneType'",
     "Range()": "__init__() takes 2 positional arguments but 1 were given",
     "move(1, c=2)": "function missing required positional argument #1",
     "move(**{'b': 1})": "function missing required positional argument #0",

@@ -40,6 +40,14 @@ def test_every_recorded_case(name):
     assert wrong == {}
 
 
+def test_the_results_stay_with_every_short_cut_of_the_translation_closed():
+    """These words make the translation expect reflection, bytes and objects anywhere."""
+    wary = "\nif 0: eval, isinstance, __eq__\n"
+    cases = [case for case in dialect_cases() if case["v13"]["outcome"] != "compile_error"]
+    seen = {case["id"]: observe(case["source"] + wary, FIRMWARES["v13"]) for case in cases}
+    assert seen == {case["id"]: observe(case["source"], FIRMWARES["v13"]) for case in cases}
+
+
 def recorded_names(name, kind):
     """The record leaves out what every object has, and the name of a type."""
     return sorted({*NAMES[name][kind], *(["__class__"] if FIRMWARES[name].cpython_compat else [])})

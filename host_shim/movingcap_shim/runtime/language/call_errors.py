@@ -13,7 +13,7 @@ from types import CodeType, TracebackType
 from movingcap_shim.runtime.language.names import helper, shown
 
 PROGRAM = helper("program")
-"""Among a script's builtins: the list of the code objects that it has executed."""
+"""Among a script's builtins: the code of its outermost functions and classes."""
 
 _TOO_MANY = r"(.+)\(\) takes (?:from \d+ to )?(\d+) positional arguments? but (\d+) .*given"
 _MISSING = r"(.+)\(\) missing \d+ required (positional|keyword-only) arguments?: (.*)"
@@ -59,8 +59,8 @@ def _last_place_in_script(place: TracebackType | None) -> TracebackType | None:
     return last
 
 
-def _functions(program: list[CodeType]) -> Iterator[CodeType]:
-    pending = list(program)
+def _functions(program: set[CodeType]) -> Iterator[CodeType]:
+    pending = sorted(program, key=lambda code: (code.co_filename, code.co_firstlineno))
     while pending:
         code = pending.pop()
         yield code

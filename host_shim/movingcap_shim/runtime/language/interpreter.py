@@ -58,7 +58,7 @@ class Interpreter:
             **{name: module for name, module in own_modules.items() if name in firmware.modules},
             **modules,
         }
-        self._program: list[CodeType] = []
+        self._program: set[CodeType] = set()
         self._builtins = {
             # The heap check knows a script's frames by the first of these being the runtime's.
             CALLER: Caller(firmware, warn),
@@ -75,8 +75,11 @@ class Interpreter:
             self._started = True
             heap.start_afresh()
             iteration.pace_with(self._passes)
-        self._program.append(code)
+        self._note_functions(code)
         exec(code, self.globals)
+
+    def _note_functions(self, code: CodeType) -> None:
+        self._program.update(each for each in code.co_consts if isinstance(each, CodeType))
 
     def owns(self, frame: FrameType) -> bool:
         return frame.f_builtins is self._builtins
@@ -173,6 +176,7 @@ class Interpreter:
             local = host_scope(inner)
         characters(text)
         code = _compile_text(buffer(text), mode, self._firmware, self._instrument)
+        self._note_functions(code)
         borrowed = "__builtins__" not in outer
         outer["__builtins__"] = self._builtins
         try:

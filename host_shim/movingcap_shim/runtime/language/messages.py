@@ -115,15 +115,6 @@ _WORDINGS: dict[type[BaseException], tuple[tuple[str, Wording], ...]] = {
             "unexpected keyword argument '{}'",
         ),
         (r".*\(\) got multiple .* '(.*)'", "function got multiple values for argument '{}'"),
-        # These two are left for a function that `wrong_call` does not find.
-        (
-            r".*\(\) missing (\d+) required positional arguments?: .*",
-            "function missing {} required positional arguments",
-        ),
-        (
-            r".*\(\) missing \d+ required keyword-only arguments?: '(.*?)'.*",
-            "function missing required keyword argument '{}'",
-        ),
     ),
     AttributeError: (
         (r"module '.*' has no attribute '(.*)'", "'module' object has no attribute '{}'"),

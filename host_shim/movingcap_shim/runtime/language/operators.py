@@ -133,6 +133,12 @@ def shift_left(left: Any, right: Any) -> Any:
     return left << right
 
 
+def _bit_or(left: Any, right: Any) -> Any:
+    if isinstance(left, type) or isinstance(right, type):  # The host would make a union.
+        raise unsupported("", left, right)
+    return left | right
+
+
 def negate(value: Any) -> Any:
     """Tracked. The negative of 2**29 is the one that would fit a small integer."""
     return big(-value) if is_big(value) else -value
@@ -173,7 +179,7 @@ TRACKED: dict[str, Operator] = {
     "shift_left": _tracking(shift_left),
     "shift_right": _tracking(operator.rshift),
     "bit_and": _tracking(operator.and_),
-    "bit_or": _tracking(operator.or_),
+    "bit_or": _tracking(_bit_or, operator.or_),
     "bit_xor": _tracking(operator.xor),
 }
 """The operators that keep a result big if an operand is. See `big_integers.py`."""
