@@ -9,6 +9,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -20,7 +21,8 @@ from movingcap_shim.refgo.client import RefGoClient
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
-from tests.support_sim import SimProcess, running_sim  # noqa: E402
+from tests.deploy.support import SPIN, Cut, proxied, served  # noqa: E402
+from tests.support_sim import SimProcess, running_sim, wait_for  # noqa: E402
 
 COMMANDS = 1000
 DRIVES = 20
@@ -80,6 +82,34 @@ def uploads(sims: list[SimProcess], script: Path, *options: str) -> bool:
     return report(" ".join(("movingcap upload", *options)), figures, many / one, 4)
 
 
+def alarm(folder: Path, name: str, *command: str) -> bool:
+    """From the moment at which the link falls silent under a moving axis."""
+    silent = threading.Event()
+
+    def fall_silent(data: bytes, is_reply: bool) -> bytes:
+        if silent.is_set():
+            raise Cut(stall=True)
+        return data
+
+    (folder / "spin.py").write_text(SPIN, "utf-8")
+    test = "def test_it(drive):\n    drive.start('spin.py')\n    drive.run_for(600_000)\n"
+    (folder / "test_spin.py").write_text(test, "utf-8")
+    with served() as sim, proxied(sim, fall_silent) as proxy:
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        with subprocess.Popen(
+            [sys.executable, "-m", *command, *proxy.flags], cwd=folder, **pipes
+        ) as process:
+            wait_for(lambda: sim.moving)
+            time.sleep(0.5)
+            silent.set()
+            took = seconds(lambda: next(line for line in process.stdout if b"MAY STILL" in line))
+            process.kill()
+    print(
+        f"alarm on a silent link, {name}: {took:.1f} s (target 5): {'met' if took <= 5 else 'MISSED'}"
+    )
+    return took <= 5
+
+
 def main() -> None:
     with ExitStack() as stack:
         sims = [stack.enter_context(running_sim())]
@@ -88,6 +118,12 @@ def main() -> None:
         script = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "main.py"
         os.environ["MOVINGCAP_DATA_DIR"] = str(script.parent / "data")
         met += [uploads(sims, script), uploads(sims, script, "--autostart")]
+        watched = ("upload", "spin.py", "--start", "--watch-for", "1min")
+        met += [
+            alarm(script.parent, "upload", "movingcap", *watched),
+            alarm(script.parent, "run", "movingcap", "run", "spin.py"),
+            alarm(script.parent, "pytest", "pytest"),
+        ]
     sys.exit(not all(met))
 
 

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from movingcap.cli import cli
 from movingcap_shim.device.faults import FAULTS
 from movingcap_shim.device.models import MODELS
+from tests import quirk_tables
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -60,6 +61,11 @@ def test_each_assumption_has_a_way_to_confirm_it():
     assert set(re.findall(r"^\| (A\d+) ", fidelity, re.M)) == set(
         re.findall(r"\bA\d+\b", checklist)
     )
+
+
+@pytest.mark.parametrize("name", quirk_tables.COLUMNS)
+def test_the_tables_of_quirks_are_up_to_date(name):
+    assert quirk_tables.table(quirk_tables.COLUMNS[name]) in TEXT[ROOT / "docs" / name]
 
 
 def test_the_sample_run_prints_what_the_page_shows(monkeypatch):
