@@ -104,9 +104,8 @@ def alarm(folder: Path, name: str, *command: str) -> bool:
             silent.set()
             took = seconds(lambda: next(line for line in process.stdout if b"MAY STILL" in line))
             process.kill()
-    print(
-        f"alarm on a silent link, {name}: {took:.1f} s (target 5): {'met' if took <= 5 else 'MISSED'}"
-    )
+    verdict = "met" if took <= 5 else "MISSED"
+    print(f"alarm on a silent link, {name}: {took:.1f} s (target 5): {verdict}")
     return took <= 5
 
 
