@@ -26,6 +26,8 @@ FAILING = [
     'from time import sleep_ms as pause\npause("5")',
     'net = mcnet.McNet("UDP:1")\nnet.send(b"")',
     "[].apend(1)",
+    "if mc.ChkIn(1) == 0: getattr(mc, 'a', default=1)",
+    "if mc.ChkIn(1) == 0: isinstance(mc)",
     "a = 2\na(3)",
     "a = 2\na[0]",
     'a = "x"\na[0] = "y"',
@@ -48,6 +50,8 @@ def test_it_finds_what_fails(script):
 
 
 WORKING = [
+    "def never(mask): return mask & None, mask << 'a'",
+    "n = mc.ChkIn(1)\nisinstance(n, mcnet.McNet)\n'{a}'.format(*[], a=n)\nopen('f', mode='r')",
     'x = 0\nx = "a"\nx.upper()',
     'x = 0\ndef f(): return "a"\nx = f()\nx + "b"',
     'x = 0\ndef f():\n global x\n x = "a"\nf()\ny = x\nz = y\nz + "b"',

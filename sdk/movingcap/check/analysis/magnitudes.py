@@ -8,6 +8,7 @@ it is only 268. For a number that we do not know, we follow that threshold: a di
 from movingcap.check.analysis.values import (
     BIG,
     INT,
+    NUMBERS,
     Atom,
     Const,
     Number,
@@ -28,7 +29,7 @@ _UPPER_HALF = SMALL_INT_LIMIT >> 16
 
 
 def _size(atom: Atom) -> Number:
-    if isinstance(atom, Const):
+    if isinstance(atom, Const) and atom.type in NUMBERS:
         return Number("int", most=abs(atom.value))
     if atom.type == "bool":
         return Number("int", most=1)

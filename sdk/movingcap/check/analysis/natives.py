@@ -20,6 +20,7 @@ from movingcap.check.analysis.values import (
     ZERO,
     Seq,
     Value,
+    const,
     is_a,
     is_big,
     is_vague,
@@ -84,8 +85,8 @@ def call_native(call: Call) -> Value:
             m.note_input(call)
     elif call.name not in _NOT_ASKED and not call.arguments.open:
         call.answer = ask(call)
-    elif call.name not in _NOT_ASKED and call.arguments.keywords:
-        _check_keywords(call)
+    elif not call.name.startswith("super"):
+        _check_shape(call)
     model = MODELS.get(call.name)
     if model and (not call.arguments.open or call.short_name in _MODELS_FOR_OPEN_CALLS):
         if (result := model(call)) is not None:
@@ -137,13 +138,19 @@ def ask(call: Call) -> Value | None:
         raise refusal(call, failure) from None
 
 
-def _check_keywords(call: Call) -> None:
-    """With a `*`, we cannot count the other arguments. One of unknown type stands for them."""
-    positional = (*call.arguments.positional, UNKNOWN)
+def _check_shape(call: Call) -> None:
+    """Asks only about the keywords and the number of the arguments, with harmless ones."""
+    arguments, harmless = call.arguments, const("")
+    if arguments.open:
+        positional = [*arguments.positional, UNKNOWN] if call.name not in _NOT_ASKED else []
+    else:
+        positional = [harmless] * call.count
+    keywords = dict.fromkeys(arguments.keywords, harmless)
     try:
-        ask(replace(call, arguments=Arguments(positional, call.arguments.keywords)))
+        ask(replace(call, arguments=Arguments(positional, keywords)))
     except Refused as refused:
-        if "keyword" in refused.message:
+        miscounted = "positional arguments" in refused.message or "at most" in refused.message
+        if "keyword" in refused.message or (miscounted and not arguments.open):
             raise
 
 
