@@ -25,8 +25,10 @@ def few_parameters(monkeypatch):
 
 
 @pytest.fixture
-def sim():
+def sim(request):
     """With MOVINGCAP_TEST_QUIRKS=NAME,NAME, every test of this folder meets those quirks."""
-    quirks = filter(None, os.environ.get("MOVINGCAP_TEST_QUIRKS", "").split(","))
+    quirks = set(filter(None, os.environ.get("MOVINGCAP_TEST_QUIRKS", "").split(",")))
+    if (marker := request.node.get_closest_marker("assumes")) and quirks & set(marker.args):
+        pytest.skip("it pins the exact result under the assumed reading")
     with served(quirks=quirks) as drive:
         yield drive

@@ -58,6 +58,7 @@ def test_start_refuses_another_script_than_the_one_named(sim, tmp_path):
     assert not sim.running
 
 
+@pytest.mark.assumes("quick_stop_not_latched")
 def test_stop_catches_an_axis_between_two_moves(sim):
     sim.refgo("WT60000")
     sim.refgo("RR10")
@@ -112,6 +113,7 @@ def test_stop_is_loud_if_the_axis_cannot_be_stopped(sim):
     assert "COULD NOT STOP THE AXIS" in result.stderr
 
 
+@pytest.mark.assumes("autostart_read_only")
 def test_status(sim, tmp_path):
     script = write(tmp_path / "idle.py", "# A comment\n" + IDLE)
     run("upload", script, "--minify", "--autostart", *sim.flags)

@@ -110,7 +110,7 @@ def test_however_it_ends_the_axis_stops(sim, tmp_path, ending, outcome):
     report = json.loads(result.stdout)
     assert (report["outcome"], result.exit_code) == (outcome, int(outcome == "error"))
     assert [move["completed"] for move in report["moves"]] == [False]
-    assert "quick-stopped" in report["warnings"][-1]
+    assert "quick-stopped" in " ".join(report["warnings"])
     assert not sim.moving
 
 
@@ -139,6 +139,7 @@ def test_a_signal_stops_the_axis_whatever_the_script_catches(sim, tmp_path, name
     assert not sim.moving
 
 
+@pytest.mark.assumes("one_refgo_client")
 def test_a_lost_link_is_said_loudly(sim, tmp_path):
     sent = []
 

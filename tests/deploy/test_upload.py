@@ -41,6 +41,7 @@ def test_an_autostart_script_runs_again_after_a_power_failure(script, tmp_path):
         assert sim.read(*at.SCRIPT_CONTROL) == 1
 
 
+@pytest.mark.assumes("http_redirect", "autostart_read_only")
 def test_only_documented_requests_in_a_safe_order(sim, script):
     sim.start(SPIN)
     wait_for(lambda: sim.moving)
@@ -67,6 +68,7 @@ def test_only_documented_requests_in_a_safe_order(sim, script):
     assert after[:4] == [b"OR3500,5\r", b"OR3500,6\r", b"OW3500,4,1\r", b"OR3500,4\r"]
 
 
+@pytest.mark.assumes("crlf_appended")
 def test_a_plain_upload_neither_stores_nor_starts(sim, script):
     result = run("upload", script, *sim.flags)
     assert f"CRC {zlib.crc32(IDLE.encode()):08X}h" in result.output
@@ -82,6 +84,7 @@ def test_no_autostart_lasts(sim, script):
 
 
 @pytest.mark.parametrize("held", [IDLE, IDLE + "\r\n"])
+@pytest.mark.assumes("crlf_appended")
 def test_what_the_drive_holds_is_not_sent_again(sim, script, held):
     sim.upload(held)
     requests = []
@@ -97,7 +100,7 @@ def test_the_source_is_normalised(sim, tmp_path, encoding):
     path = tmp_path / "Grüße für 'dich'.py"
     path.write_bytes("# Größe\r\nprint(1)\r\n".encode(encoding))
     assert run("upload", path, *sim.flags).exit_code == 0
-    assert sim.sim.script == "# Größe\nprint(1)\n".encode()
+    assert sim.held == "# Größe\nprint(1)\n"
 
 
 def test_errors_of_the_check_stop_it_unless_forced(sim, script):
@@ -110,7 +113,7 @@ def test_errors_of_the_check_stop_it_unless_forced(sim, script):
     result = run("upload", script, "--force", "--start", *sim.flags)
     assert result.exit_code == 1
     assert "SyntaxError" in result.stderr
-    assert sim.sim.script == b"print(1.5)\n"
+    assert sim.held == "print(1.5)\n"
 
 
 def test_an_empty_file_is_refused(sim, script):
@@ -162,7 +165,7 @@ def test_a_script_that_has_taken_over_refgo_is_replaced(sim, script):
     sim.start("import refgo\nrefgo.open(3)\n" + IDLE)
     wait_for(lambda: "idling" in sim.log())
     assert run("upload", script, *sim.flags).exit_code == 0
-    assert sim.sim.script == IDLE.encode()
+    assert sim.held == IDLE
 
 
 def test_a_question_that_the_ending_script_swallows_is_asked_again(sim, script):

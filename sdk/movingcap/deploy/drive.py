@@ -22,7 +22,8 @@ SETTLING_TIME = 2.0
 
 _BRIEF = 1.0
 _POLL = 0.02
-_TIME_TO_FREE_PORT = 0.5
+_TIME_TO_FREE_PORT = 1.5
+_KNOCK_AGAIN = 0.1
 _LONGEST_SCRIPT = 1 << 24
 
 
@@ -143,7 +144,7 @@ class NetworkDrive:
         while is_fresh and repeatable and time.monotonic() < deadline:
             with suppress(HungUpError):
                 return self._attempt(request)
-            time.sleep(_TIME_TO_FREE_PORT / 5)
+            time.sleep(_KNOCK_AGAIN)
         return self._attempt(request)
 
     def _use_page(self, request: Callable[[], None]) -> None:
