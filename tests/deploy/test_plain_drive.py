@@ -6,8 +6,10 @@ import pytest
 
 from movingcap.deploy.code_page import CodePage
 from movingcap.deploy.following import Follower
+from movingcap.deploy.starting import StartedScript
 from tests.deploy.plain_drive import MOVING, RUNNING, STATUSWORD, TRACEBACK, plain_drive
 from tests.deploy.support import HOST, IDLE, run, write
+from tests.support_sim import wait_for
 
 START = ("--start", "--watch-for", "200ms")
 QUESTIONS = ("OR", "TPSR")
@@ -62,6 +64,17 @@ def test_the_watch_begins_when_the_script_is_compiled(script):
         result = run("upload", write(script, DYING), *START, *drive.flags)
     assert result.exit_code == 1
     assert "ValueError: new" in result.stderr
+
+
+def test_a_script_that_starts_although_it_was_stopped_while_compiling(script, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(StartedScript, "await_execution", interrupt)
+    with plain_drive(compile_time=0.5) as drive:
+        assert run("upload", script, *START, *drive.flags).exit_code == 130
+        wait_for(lambda: "code: execute, script id: x" in drive.backlog)
+    assert not drive.objects[RUNNING]
 
 
 def test_nothing_shows_that_a_script_survived_its_traceback(script):

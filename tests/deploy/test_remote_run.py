@@ -176,6 +176,9 @@ def test_a_lost_answer_ends_the_run_without_a_second_move(sim, tmp_path):
 
 
 def test_a_script_does_not_go_on_after_the_drive_has_restarted(sim, tmp_path):
+    sim.upload(IDLE)
+    sim.api("autostart", on=True)
+    sim.api("store")
     with ThreadPoolExecutor(1) as pool:
         script = write(tmp_path / "main.py", SPIN)
         running = pool.submit(run, "run", script, "--for", "60s", *sim.flags)
@@ -183,6 +186,7 @@ def test_a_script_does_not_go_on_after_the_drive_has_restarted(sim, tmp_path):
         sim.api("power-cycle")
     assert running.result().exit_code == 3
     assert "the run was ended" in running.result().stderr
+    assert not sim.running
 
 
 def test_a_closed_pipe_stops_the_axis_whatever_the_script_catches(sim, tmp_path):

@@ -71,6 +71,7 @@ class DriveSession:
         self._charge = Charge.NOTHING
         self._is_guarded = self._is_claimed = self._is_neutral = False
         self._console: Console | None = None
+        self._starting: StartedScript | None = None
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
@@ -139,7 +140,14 @@ class DriveSession:
     def stop(self) -> Rest:
         """Stop the script, and make the axis neutral even if that fails. It needs no claim."""
         self._guard()
-        return self._stop(even_if_off=True)
+        starting, self._starting = self._starting, None
+        with signals.held():
+            rest = self._stop(even_if_off=True)
+            # Nothing says that a stop reaches a script which is still being compiled.
+            if starting and starting.executes_after_all():
+                again = self._stop(even_if_off=True)
+                rest = again._replace(was_moving=rest.was_moving or again.was_moving)
+        return rest
 
     def stop_for_replacement(self) -> None:
         """Before another script. A machine that we could not stop fully is left running."""
@@ -219,9 +227,11 @@ class DriveSession:
         self.confirm_holding(held, "before it was started")
         signals.check()
         self._charge, self._is_neutral = Charge.SCRIPT_AND_AXIS, False
+        self._starting = started
         self.drive.start_script()
         self.drive.pinned = started.habits.taps_refgo is False
         started.await_execution()
+        self._starting = None
         return started
 
     def confirm_holding(self, script: Fingerprint | None, when: str) -> None:

@@ -82,6 +82,14 @@ class StartedScript:
             self._listen(_LAG)
         self.catch_up()
 
+    def executes_after_all(self) -> bool:
+        """For a start that was stopped before the drive had announced its end."""
+        deadline = time.monotonic() + SETTLING_TIME
+        self.read_pending()
+        while self.announced and not self.executing and time.monotonic() < deadline:
+            self._listen(_LAG)
+        return self.executing
+
     def poll(self, wait: float = 0) -> None:
         """Take what has arrived, or comes within `wait` seconds. Raises if the link is lost."""
         self._listen(wait)

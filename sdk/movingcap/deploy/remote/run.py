@@ -97,6 +97,9 @@ class RemoteRun:
                 hardware.moves.observe(statusword)
         try:
             self.rest = self._session.make_neutral(even_if_off=True)
+            # After a restart, the drive's own script may have started, and would move it again.
+            if hardware.failure and self._session.drive.script_running():
+                self.rest = self._session.stop()
         except AxisNotStopped:
             if hardware.failure:
                 raise AxisNotStopped(f"The link was lost: {hardware.failure}") from None
