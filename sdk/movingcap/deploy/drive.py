@@ -22,7 +22,7 @@ SETTLING_TIME = 2.0
 
 _BRIEF = 1.0
 _POLL = 0.02
-_TIME_TO_FREE_PORT = 1.5
+_TIME_TO_FREE_PORT = 3.0
 _KNOCK_AGAIN = 0.1
 _LONGEST_SCRIPT = 1 << 24
 
@@ -74,20 +74,26 @@ class NetworkDrive:
     def show_page(self) -> None:
         self._use_page(self._code_page.show)
 
+    def await_turn(self) -> None:
+        """Connect, and see that the drive does not hang up. For commands that go only once."""
+
+        def is_served() -> bool:
+            self.refgo.connect()
+            time.sleep(_KNOCK_AGAIN)
+            return self.refgo.connected
+
+        self.wait_for(is_served, _TIME_TO_FREE_PORT)
+
     def answers(self) -> bool:
         """False if a script may have taken over the RefGo port. Raises if the port is closed."""
         self.refgo.connect()
-        for last_try in (False, True):
-            try:
-                with self.briefly():
-                    self.read(at.STATUSWORD)
-            except HungUpError:
-                if last_try:
-                    raise
-            except MovingCapError:
-                return False
-            else:
-                break
+        try:
+            with self.briefly():
+                self._ask(lambda: self.refgo.read(*at.STATUSWORD), insist=True)
+        except HungUpError:
+            raise
+        except MovingCapError:
+            return False
         return True
 
     def read_if_present(self, address: Address, values: range | None = None) -> int | None:
@@ -131,7 +137,10 @@ class NetworkDrive:
             time.sleep(_POLL)
         return True
 
-    def _ask(self, request: Callable[[], T], *, repeatable: bool = False) -> T:
+    def _ask(
+        self, request: Callable[[], T], *, repeatable: bool = False, insist: bool = False
+    ) -> T:
+        """A `repeatable` request is sent again if a new connection ends; with `insist`, any."""
         is_fresh = not self.refgo.connected
         if is_fresh and self.pinned:
             raise UnreachableError(
@@ -141,7 +150,7 @@ class NetworkDrive:
         self.refgo.timeout = self._patience(self.refgo_timeout)
         # A drive may hang up on a new client while it winds up its last one.
         deadline = time.monotonic() + min(_TIME_TO_FREE_PORT, self.timeout)
-        while is_fresh and repeatable and time.monotonic() < deadline:
+        while (insist or (is_fresh and repeatable)) and time.monotonic() < deadline:
             with suppress(HungUpError):
                 return self._attempt(request)
             time.sleep(_KNOCK_AGAIN)

@@ -155,7 +155,8 @@ class DriveSession:
         if self._is_still_neutral() and not self.drive.script_running():
             return
         # Without RefGo we could stop the script, but not the axis that it leaves moving.
-        self.drive.answers()
+        if not self.drive.answers() and self._charge is Charge.NOTHING:
+            self.drive.unanswered_since = None  # A script may hold the port, which is no alarm.
         signals.check()
         self._report(self._stop(even_if_off=False, unless_page_closed=True))
 

@@ -36,7 +36,7 @@ def command(commands: tuple[str, ...], **options: Any) -> None:
             raise InputError(f"{text!r} is no command. Join it to the one before, as in G360.")
     with pick_session(load_project(), options) as session:
         drive = session.drive
-        drive.refgo.connect()
+        drive.await_turn()
         if not commands and sys.stdin.isatty():
             click.echo(f"RefGo on {drive.target}. SM stops the axis; `exit` leaves.")
             _prompt(drive.refgo)
