@@ -17,8 +17,10 @@ from tests.deploy.support import (
     DIES_WHEN_HOT,
     HOT,
     IDLE,
+    SPIN,
     START,
     STORING,
+    Cut,
     proxied,
     recording,
     run,
@@ -270,3 +272,70 @@ def test_format_1_opens_whole(data_folder):
         result = run("rollback", *START, *sim.flags)
         wait_for(lambda: "ZeroDivisionError" in sim.log())
     assert 'File "/project/tools.py", line 4, in share' in result.stderr
+
+
+def test_a_trial_that_is_put_back_never_gets_autostart(hot):
+    hot.upload(version("a stranger's"))
+    hot.api("autostart", on=True)
+    hot.api("store")
+    upload(hot, SPIN, *START)
+    assert upload(hot, DIES_WHEN_HOT, "--store", *START).exit_code == 1
+    assert hot.stored in ((SPIN, False), (EMPTY_SCRIPT.decode(), True))
+
+
+def test_a_script_that_has_died_is_stored_only_with_a_new_proof(hot):
+    upload(hot, DIES_WHEN_HOT, *START)
+    assert "died on this drive" in upload(hot, DIES_WHEN_HOT, "--store").stderr
+    hot.sim.set_temperature(20)
+    assert upload(hot, DIES_WHEN_HOT, "--store", *START).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    "ending",
+    ["sys.exit(1)", "try:\n    [][sys.time()]\nexcept Exception as e:\n    sys.print_exception(e)"],
+)
+def test_giving_up_in_the_rehearsal_is_no_success(sim, ending):
+    result = upload(sim, f"#id quitter\nimport sys\n{ending}\n", "--store")
+    assert (result.exit_code, sim.stored[0]) == (1, EMPTY_SCRIPT.decode())
+    assert "rehearsal" in result.stderr
+
+
+def test_a_stored_script_that_ends_only_on_the_drive_is_undone(hot):
+    upload(hot, IDLE, "--store")
+    quitter = DIES_WHEN_HOT.replace("assert ", "if not ").replace(", 'too hot'", ": sys.exit()")
+    result = upload(hot, quitter, "--store", *START)
+    assert (result.exit_code, hot.stored[0], hot.is_neutral) == (1, IDLE, True)
+
+
+def test_storing_parameters_gives_autostart_to_no_script_that_never_ran(sim, tmp_path):
+    sim.api("autostart", on=True)
+    upload(sim, SPIN)
+    result = run("params", "load", write(tmp_path / "a.txt", LIST), "--store", *sim.flags)
+    assert (result.exit_code, "has never run" in result.stderr) == (1, True)
+
+
+def test_tuning_that_a_trial_has_changed_is_named_and_can_be_had_back(sim):
+    sim.refgo("OW3401,1B,77")
+    upload(sim, IDLE, "--store")
+    careless = (
+        "#id careless\nimport mcdrive as mc\nmc.WriteObject(0x3401, 27, 0)\nmc.StopMotion()\n"
+    )
+    upload(sim, careless, *START)
+    warning = run("rollback", "--store", *sim.flags).stderr
+    assert "gain) from 77 to 0" in warning
+    assert "option) from 0 to 6" in warning
+    run("params", "load", warning.strip().rpartition("brings back ")[2], *sim.flags)
+    assert (sim.read(0x3401, 0x1B), sim.read(0x605A)) == (77, 0)
+
+
+def test_a_lost_answer_to_the_store_is_asked_for_again(sim):
+    faults = [Cut()]
+
+    def lose_one(data, is_reply):
+        if is_reply and data.startswith(b"OW1010") and faults:
+            raise faults.pop()
+        return data
+
+    with proxied(sim, lose_one) as proxy:
+        assert upload(proxy, IDLE, "--store").exit_code == 0
+        assert history(proxy)[0]["stored"]

@@ -1,6 +1,7 @@
 """The axis is left neutral, and found neutral before anything is started or loaded."""
 
 import re
+from itertools import cycle
 
 import pytest
 
@@ -126,3 +127,35 @@ def test_an_input_cannot_start_a_move_on_half_of_a_load(sim, tmp_path):
         "OW3511,1,1024",
         "OW3511,4,9",
     ]
+
+
+def test_an_inputs_delayed_move_does_not_outlast_an_upload(sim):
+    for command in ("OW3511,5,600000", "OW3511,8,5000", "OW3510,2,260"):
+        sim.refgo(command)
+    timer = sim.sim.pins.input_functions._timers[1]
+    assert timer.pending
+    upload(sim, IDLE)
+    assert (timer.pending, sim.is_neutral) == (False, True)
+
+
+def test_inputs_that_are_held_high_from_before_are_named():
+    with served("mcn23") as sim:
+        sim.refgo("SO1")
+        sim.refgo("OW3510,1,131072")
+        warnings = upload(sim, IDLE, *START).stderr
+    assert "IN1 high, through the output" in warnings
+    assert "IN2 high, as a virtual input" in warnings
+
+
+def test_an_axis_that_trembles_is_not_taken_to_move(sim, tmp_path):
+    noise = cycle([-3, -1, 1, 3, 2])
+
+    def tremble(data, is_reply):
+        return (
+            data.replace(b"OR6064,0,0", b"OR6064,0,%d" % next(noise))
+            if b"6064,0,0" in data
+            else data
+        )
+
+    with proxied(sim, tremble) as proxy:
+        assert run("params", "load", write(tmp_path / "a.txt", LIST), *proxy.flags).exit_code == 0

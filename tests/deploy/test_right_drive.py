@@ -43,10 +43,10 @@ def test_a_loose_script_is_checked_for_the_drives_own_model():
     assert (result.exit_code, "60A4h" in result.output) == (0, False)
 
 
-@pytest.mark.parametrize("old", [False, True])
-def test_a_list_is_refused_by_another_model(sim, tmp_path, old):
-    path = OLD_BACKUP if old else "saved.txt"
+@pytest.mark.parametrize("path", [OLD_BACKUP, "saved.txt", "unmarked.txt"])
+def test_a_list_is_refused_by_another_model(sim, tmp_path, path):
     run("params", "save", "saved.txt", *sim.flags)
+    write(tmp_path / "unmarked.txt", OLD_BACKUP.read_text("utf-8").partition("\n")[2])
     with served("mcn23") as stepper:
         stepper.refgo("OW3401,1E,24")
         result = run("params", "load", path, *stepper.flags)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.deploy.support import IDLE, SPIN, START, Cut, proxied, run, served, upload, write
+from tests.deploy.support import IDLE, SPIN, Cut, proxied, run, served, upload, write
 from tests.support_sim import PATIENCE, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and terminals")
@@ -55,7 +55,7 @@ def slowly(data, is_reply):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-@pytest.mark.parametrize("name", ["SIGINT held down", "SIGTERM", "SIGHUP"])
+@pytest.mark.parametrize("name", ["SIGINT held down", "SIGTERM", "SIGQUIT"])
 def test_a_signal_ends_with_a_neutral_axis(sim, project, command, name):
     with proxied(sim, slowly) as proxy, process_of(*COMMANDS[command], *proxy.flags) as process:
         wait_for(lambda: sim.moving)
@@ -153,9 +153,30 @@ def test_a_silent_link_raises_the_alarm_without_waiting_out_its_requests(sim, pr
     assert len(swallowed) <= 4
 
 
-def test_a_second_command_on_this_pc_is_refused_but_stop_is_not(sim, project):
-    with process_of(*COMMANDS["run"], *sim.flags):
+@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("quirks", [[], ["one_refgo_client"]])
+def test_a_second_command_is_refused_and_stop_ends_the_first(project, command, quirks):
+    write(Path("main.py"), SPIN + "    mc.EnableDrive()\n    mc.GoVel(50)\n")
+    with served(quirks=quirks) as sim, process_of(*COMMANDS[command], *sim.flags) as first:
         wait_for(lambda: sim.moving)
-        second = upload(sim, IDLE, *START)
-        assert (second.exit_code, "another command" in second.stderr) == (1, True)
-        assert (run("stop", *sim.flags).exit_code, sim.moving) == (0, False)
+        if not quirks:
+            assert "another command" in run("start", *sim.flags).stderr
+        assert run("stop", *sim.flags).exit_code == 0
+        assert (sim.is_neutral, sim.running) == (True, False)
+        assert "`movingcap stop` was used" in first.communicate(timeout=PATIENCE)[0]
+        assert first.returncode
+
+
+def test_ctrl_c_during_the_store_leaves_no_unproven_script(sim, project):
+    def interrupt(data, is_reply):
+        if data.startswith(b"OW1010") and is_reply and sim.held == SPIN:
+            process.send_signal(signal.SIGINT)
+            time.sleep(0.2)
+        return data
+
+    with proxied(sim, interrupt) as proxy:
+        upload(proxy, IDLE, "--store")
+        write(Path("main.py"), SPIN)
+        with process_of(*COMMANDS["upload"], "--store", *proxy.flags) as process:
+            assert process.wait(PATIENCE) == 130
+    assert (sim.stored[0], sim.running) == (IDLE, False)

@@ -38,6 +38,8 @@ class Script:
         self.outcome: Outcome = "running"
         self.error: ScriptError | None = None
         self.exception: BaseException | None = None
+        self.exit_code: object = None
+        """What it gave to `sys.exit`. The drive shows that to nobody."""
         self._firmware = firmware
         self._platform = platform
         self._pace = pace
@@ -86,8 +88,8 @@ class Script:
             job()
         except Abort:
             raise
-        except SystemExit:
-            pass
+        except SystemExit as leaving:
+            self.exit_code = leaving.code
         except BaseException as exception:
             if self.outcome == "running":
                 self.exception = exception

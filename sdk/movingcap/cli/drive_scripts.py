@@ -114,7 +114,7 @@ class Rollout:
         if not wishes.lasting:
             session.say("not stored (see --store)")
         if wishes.start:
-            held = Candidate(sent.held, parcel.source, sent.upload, just_stored=wishes.lasting)
+            held = Candidate(sent.held, parcel.source, sent.upload, wishes.lasting, sent.runs_on)
             self.start(session, identity, held)
             return
         session.say("not started (see --start)")

@@ -53,6 +53,7 @@ def run_remotely(project: Project, source: Source, options: dict[str, Any]) -> R
         session.stop_axis_for_use()
         if settings:
             session.write_parameters(scenario.model, settings)
+        session.warn_of_held_inputs(scenario.model)
         network = None
         if options["net"] == "host":
             network = HostNetwork(allow_outgoing=options["allow_outgoing"])

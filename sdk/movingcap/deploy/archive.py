@@ -17,6 +17,8 @@ from typing import Any
 from movingcap.deploy.fingerprint import Fingerprint
 from movingcap.deploy.target import Target
 from movingcap.files import replacing
+from movingcap.parameters.listing import format_listing
+from movingcap.parameters.selection import Setting
 from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, FIRMWARES, Firmware
 from movingcap_shim.device.models import MODELS, Model
 from movingcap_shim.errors import InputError
@@ -155,6 +157,14 @@ class Archive:
 
     def script_path(self, upload: Upload) -> Path:
         return self._root / "scripts" / f"{upload.crc:08X}-{upload.length}.py"
+
+    def parameters_path(self, upload: Upload) -> Path:
+        """A parameter list as `params save` writes it. Only a rehearsed upload has one."""
+        return self._folder / f"{upload.number:06}.txt"
+
+    def keep_parameters(self, upload: Upload, model: Model, settings: list[Setting]) -> None:
+        text = format_listing(((each.spec, each.value) for each in settings), model)
+        self._write(self.parameters_path(upload), text, "utf-8")
 
     def source(self, upload: Upload) -> Source:
         """Raises InputError unless it is whole."""

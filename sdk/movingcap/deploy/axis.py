@@ -3,7 +3,8 @@
 Neutral means that nothing is left that could start it or mislead the next script:
 
 - It stands, and no back-and-forth motion (`RR`) waits for its next turn. No object shows that
-  motion in a pause, so an enabled drive always gets the stop.
+  motion in a pause, so an enabled drive always gets the stop. So does one whose inputs can start
+  a move after a delay.
 - 60FFh is 0. A stop leaves it, and enabling the drive would start the axis at that velocity.
 - No missed target is left, from which the next relative move would count.
 - 605Ah, which the stop itself changes, is as the drive had it.
@@ -11,22 +12,25 @@ Neutral means that nothing is left that could start it or mislead the next scrip
 
 import time
 from contextlib import suppress
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from movingcap.deploy.drive import NetworkDrive
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.cia402 import State, Status
-from movingcap_shim.device.models import Mode
+from movingcap_shim.device.models import INPUTS, Mode
 from movingcap_shim.errors import MovingCapError, UnreachableError
 from movingcap_shim.refgo.client import RefGoError
 from movingcap_shim.refgo.codec import IN_MOTION
+from movingcap_shim.sim.input_functions import Slot, slot
 
 MAY_BE_MOVING = "IT MAY STILL BE MOVING: use the emergency stop."
 
 _STOP_MOTION = "SM"
 _SAMPLES = 4
+_SAMPLES_OF_A_DRIFT = 10
+"""Noise can go one way for a few samples, but hardly for this many."""
 _SAMPLE_GAP = 0.02
 _OPTION_CODES = range(9)
 
@@ -87,7 +91,11 @@ class Axis:
         """Judged from the status and from several positions, over at least `watch` seconds."""
         positions: list[int] = []
         deadline = time.monotonic() + watch
-        while len(positions) < _SAMPLES or time.monotonic() < deadline:
+        while (
+            len(positions) < _SAMPLES
+            or time.monotonic() < deadline
+            or (len(positions) < _SAMPLES_OF_A_DRIFT and _drifts(positions))
+        ):
             if positions:
                 time.sleep(_SAMPLE_GAP)
             if self.shows_motion():
@@ -96,10 +104,8 @@ class Axis:
         if not (span := max(positions) - min(positions)):
             return not self.is_driven()
         # An axis that holds its position trembles within its window, but does not keep going.
-        steps = [later - earlier for earlier, later in pairwise(positions)]
-        drifts = all(step > 0 for step in steps) or all(step < 0 for step in steps)
         window = self._drive.read_if_present(at.POSITION_WINDOW) or 0
-        return not (drifts or span > max(1, window) or self.is_driven())
+        return not (_drifts(positions) or span > max(1, window) or self.is_driven())
 
     def is_untouched(self) -> bool:
         """Since it was made neutral. Every motion command enables the drive, or sets 60FFh."""
@@ -112,15 +118,12 @@ class Axis:
                 at.QUICK_STOP_OPTION, _OPTION_CODES
             )
 
-    def make_neutral(self, *, even_if_off: bool = False) -> Rest:
-        """Raises AxisNotStopped, unless the axis is known to stand.
-
-        A drive that is off can still have an input's delayed move pending. `even_if_off` ends that.
-        """
+    def make_neutral(self) -> Rest:
+        """Raises AxisNotStopped, unless the axis is known to stand."""
         was_moving = False
         for last_try in (False, True):
             try:
-                was_moving |= self._quick_stop(even_if_off)
+                was_moving |= self._quick_stop()
                 was_moving |= self._await_standstill()
                 break
             except MovingCapError as error:
@@ -139,17 +142,24 @@ class Axis:
                 f"Use `movingcap stop`{owed}."
             ) from None
 
-    def _quick_stop(self, even_if_off: bool) -> bool:
+    def _quick_stop(self) -> bool:
         """True if the axis was moving, or may have been."""
-        drive, moving, enabled = self._drive, True, True
+        drive, moving, may_move = self._drive, True, True
         # Without an answer, the stop is sent blind. It matters more than what it overwrites.
         if not (drive.silent and self.quick_stop_option is not None):
             with suppress(MovingCapError), drive.briefly():
                 self.remember_option()
-                moving, enabled = self.is_driven(), self.state() is State.OPERATION_ENABLED
-        if moving or enabled or even_if_off:
+                moving = self.is_driven()
+                enabled = moving or self.state() is State.OPERATION_ENABLED
+                may_move = enabled or self._has_delayed_inputs()
+        if may_move:
             drive.command(_STOP_MOTION, repeatable=True)
         return moving
+
+    def _has_delayed_inputs(self) -> bool:
+        """Such a move may be pending, and would switch the drive on by itself."""
+        timers = (self._drive.read_if_present(slot(pin, Slot.TIMER)) for pin in INPUTS)
+        return any(takewhile(lambda timer: timer is not None, timers))
 
     def _await_standstill(self) -> bool:
         """True if that took a while. A ramp may outlast the timeout, as long as the axis slows."""
@@ -182,3 +192,8 @@ class Axis:
     def _put(self, address: Address, value: int) -> None:
         if self._drive.read_if_present(address) not in (None, value):
             self._drive.write(address, value)
+
+
+def _drifts(positions: list[int]) -> bool:
+    steps = [later - earlier for earlier, later in pairwise(positions)]
+    return all(step > 0 for step in steps) or all(step < 0 for step in steps)

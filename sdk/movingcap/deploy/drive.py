@@ -158,27 +158,28 @@ class NetworkDrive:
 
     def _use_page(self, request: Callable[[], None]) -> None:
         self._code_page.timeout = self._patience(self.timeout)
-        self._attempt(request)
+        self._attempt(request, is_refgo=False)
 
     def _patience(self, timeout: float) -> float:
         if self.silent:
             return min(timeout, _BRIEF)
         return min(timeout, max(_BRIEF, self.timeout / 5)) if self._doubtful else timeout
 
-    def _attempt(self, request: Callable[[], T]) -> T:
+    def _attempt(self, request: Callable[[], T], *, is_refgo: bool = True) -> T:
         signals.check()
         began = time.monotonic()
         self.unanswered_since = self.unanswered_since or began
+        answered = True
         try:
             with signals.held():
-                answer = request()
+                return request()
         except UnreachableError:
+            answered = False
             # A refused or closed connection fails at once, and is no reason to hurry.
             if not self._doubtful and time.monotonic() - began >= _BRIEF:
                 self.silent = True
             raise
-        except MovingCapError:
-            self.unanswered_since, self.silent = None, False
-            raise
-        self.unanswered_since, self.silent = None, False
-        return answer
+        finally:
+            # Only RefGo can stop the axis, so the web page alone does not end a silence.
+            if answered and (is_refgo or not self.silent):
+                self.unanswered_since, self.silent = None, False

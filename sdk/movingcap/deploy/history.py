@@ -67,7 +67,12 @@ class History:
 
     def fallback(self, script: Fingerprint, autostart: bool | None) -> Fallback:
         """What to store again if `script` is stored and dies. `autostart` is the drive's now."""
-        version = self.stored() or self.current()
+        version = self.stored()
+        if not version:
+            # What the drive holds is worth having back. But nobody may have meant it to autostart.
+            version, autostart = self.current(), False
+            if version and (self.died(version) or version.fingerprint == script):
+                return Fallback(None, False)
         # One that died is no way back, and neither is the same script if it has never run.
         while version and (
             self.died(version) or (version.fingerprint == script and not self.has_run(version))

@@ -10,12 +10,15 @@ from movingcap.deploy.habits import Habits
 from movingcap.deploy.history import History
 from movingcap.deploy.identity import Identity
 from movingcap.deploy.recovery import Recovery
+from movingcap.deploy.rehearsal import REHEARSAL_TIME
 from movingcap.deploy.sending import warn_of_storing
 from movingcap.deploy.session import DriveSession
 from movingcap.deploy.starting import StartedScript
 from movingcap.running.display import format_error
+from movingcap_shim.device.models import DEFAULT_MODEL
 from movingcap_shim.errors import MovingCapError
 from movingcap_shim.runtime.source import Source
+from movingcap_shim.sim.clock import SECOND
 
 WATCH_TIME = 1.5
 
@@ -29,6 +32,8 @@ class Candidate:
     upload: Upload | None
     just_stored: bool = False
     """By this very command. That is undone unless the script is seen to run."""
+    runs_on: bool = False
+    """In its rehearsal. Should it end on the drive, it has given up or somebody has stopped it."""
 
 
 def start_and_prove(
@@ -50,6 +55,7 @@ def start_and_prove(
         session.stop_for_replacement()
         if stores_itself:
             warn_of_storing(session, identity, held)
+        session.warn_of_held_inputs(identity.model((upload and upload.meant_for) or DEFAULT_MODEL))
         if recovery:
             recovery.remember_parameters()
         started = session.start(candidate.source, held)
@@ -61,6 +67,11 @@ def start_and_prove(
         if not (failure := _failure(session, started, running)):
             session.tell(lambda: show(output))
             _confirm_script(session, started, held)
+            if running is False and candidate.runs_on and watch * SECOND < REHEARSAL_TIME:
+                raise MovingCapError(
+                    "the script has ended on the drive, although in its rehearsal it ran on. It "
+                    "has given up, or was stopped. If it is meant to end, use --force."
+                )
             session.hand_over()
     except (MovingCapError, KeyboardInterrupt) as error:
         if recovery and candidate.just_stored:

@@ -50,7 +50,10 @@ class Recovery:
                 return "It may have stored itself. Autostart is off, so power-on starts nothing."
             session.restore_parameters(self._model, self._parameters)
             previous = self._previous()
-            return self._put_back(previous) if previous else self._keep_from_starting()
+            may_autostart = self._upload.fallback_autostart
+            if previous and (may_autostart or set_autostart(session.drive, False)):
+                return self._put_back(previous)
+            return self._keep_from_starting()
         except MovingCapError as error:
             return f"Undoing the upload failed: {error}\n{self.risk}"
 
@@ -68,7 +71,6 @@ class Recovery:
 
     def _put_back(self, parcel: Parcel) -> str:
         sent = send(self._session, self._identity, parcel)
-        # Where RefGo cannot change autostart, it is as it was before the upload.
         set_autostart(self._session.drive, self._upload.fallback_autostart)
         stored = store(self._session, sent.held, sent.upload)
         switch = "on" if stored and stored.autostart else "off"
@@ -79,7 +81,7 @@ class Recovery:
 
     def _keep_from_starting(self) -> str:
         session = self._session
-        lacking = "This PC's archive has no previous script of this drive to put back"
+        lacking = "This PC's archive does not have the script that was stored before"
         if set_autostart(session.drive, False):
             store(session, session.drive.fingerprint(), self._history().get(self._upload.number))
             return f"{lacking}, so autostart was turned off, and that was stored."

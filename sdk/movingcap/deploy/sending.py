@@ -5,6 +5,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from movingcap.build.revision import revision_if_any
+from movingcap.deploy import signals
 from movingcap.deploy.archive import Outcome, Purpose, Upload
 from movingcap.deploy.drive import SETTLING_TIME, NetworkDrive
 from movingcap.deploy.fingerprint import Fingerprint
@@ -14,7 +15,7 @@ from movingcap.deploy.session import DriveSession
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
-from movingcap_shim.errors import MovingCapError
+from movingcap_shim.errors import MovingCapError, UnreachableError
 from movingcap_shim.refgo.client import RefGoError
 from movingcap_shim.runtime.source import Source
 
@@ -35,6 +36,8 @@ class Sent(NamedTuple):
     held: Fingerprint | None
     """None if the drive does not report it, so that nothing is verified."""
     was_there: bool
+    runs_on: bool = False
+    """It was rehearsed, and was still running at the end of that."""
 
     def __str__(self) -> str:
         if self.held is None:
@@ -98,17 +101,30 @@ def store(session: DriveSession, held: Fingerprint | None, upload: Upload | None
     drive = session.drive
     autostart = drive.autostart()
     session.confirm_holding(held, "before it was stored, so nothing was")
-    try:
+
+    def attempt() -> None:
         drive.write(at.STORE, at.STORE_SIGNATURE)
         # After a restart in between, the drive would have stored what it had before.
         session.confirm_holding(held, "while it was stored")
         if drive.autostart() != autostart:
             raise MovingCapError("autostart has changed meanwhile. Did the drive restart?")
-    except MovingCapError as error:
-        raise type(error)(
-            f"storing was not confirmed: {error}\nSee `movingcap status`, then try again."
-        ) from None
-    return upload and session.archive.update(upload, stored=True, autostart=autostart)
+
+    # Once it may be stored, the archive must know, whatever signal comes.
+    with signals.held():
+        try:
+            try:
+                attempt()
+            except UnreachableError:
+                # Storing twice does no harm, and not knowing does.
+                session.confirm_holding(held, "while it was stored")
+                attempt()
+        except MovingCapError as error:
+            raise type(error)(
+                f"storing was not confirmed: {error}\nPower-on may start the new script or the "
+                "old one, and the drive cannot tell which. Try again, or use "
+                "`movingcap rollback --store`."
+            ) from None
+        return upload and session.archive.update(upload, stored=True, autostart=autostart)
 
 
 def warn_of_storing(session: DriveSession, identity: Identity, held: Fingerprint | None) -> None:
@@ -120,7 +136,7 @@ def warn_of_storing(session: DriveSession, identity: Identity, held: Fingerprint
         way_back = "This PC's archive does not have that, so it CANNOT be brought back"
     session.warn(
         "this script can store by itself, as with StorePermanent(). It then replaces the stored "
-        f"script, and a power cycle no longer undoes the trial. {way_back}."
+        f"script and parameters, and a power cycle no longer undoes the trial. {way_back}."
     )
 
 

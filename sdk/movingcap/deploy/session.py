@@ -15,7 +15,7 @@ then on keeps four rules:
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from enum import Enum, auto
 from typing import Self
 
@@ -23,7 +23,7 @@ from movingcap.deploy import parameter_transfer as transfer
 from movingcap.deploy import signals
 from movingcap.deploy.archive import Archive
 from movingcap.deploy.axis import MAY_BE_MOVING, Axis, AxisNotStopped, Rest
-from movingcap.deploy.claim import claiming
+from movingcap.deploy.claim import Claim
 from movingcap.deploy.code_page import PageClosedError
 from movingcap.deploy.console import Console
 from movingcap.deploy.drive import DEFAULT_TIMEOUT, SETTLING_TIME, NetworkDrive
@@ -39,11 +39,13 @@ from movingcap_shim.device.cia402 import Control, State
 from movingcap_shim.device.models import Mode, Model
 from movingcap_shim.errors import MovingCapError
 from movingcap_shim.runtime.source import Source
+from movingcap_shim.sim.pins import pins_in
 
 Say = Callable[[str], None]
 
 ALARM_AFTER = 3.0
 """Seconds without an answer. The requests themselves may wait longer, for a slow drive's sake."""
+_TIME_TO_END = 20.0
 
 
 class Charge(Enum):
@@ -69,7 +71,8 @@ class DriveSession:
         self.archive = Archive(target, self.warn)
         self.on_step, self._on_warning = say, warn
         self._charge = Charge.NOTHING
-        self._is_guarded = self._is_claimed = self._is_neutral = False
+        self._is_guarded = self._is_neutral = False
+        self._claim: Claim | None = None
         self._console: Console | None = None
         self._starting: StartedScript | None = None
         self._cleanup = ExitStack()
@@ -102,10 +105,11 @@ class DriveSession:
 
     def claim(self) -> None:
         """Keep signals, and this PC's other commands, from coming in between. Until the close."""
-        if not self._is_claimed:
+        if not self._claim:
             self._guard()
-            self._cleanup.enter_context(claiming(self.target, self.warn))
-            self._is_claimed = True
+            claim = Claim(self.target)
+            self._cleanup.enter_context(claim.taken(self.warn))
+            self._claim = claim
 
     def identify(self) -> Identity | None:
         """None while a script may be keeping the RefGo port to itself."""
@@ -142,12 +146,36 @@ class DriveSession:
         self._guard()
         starting, self._starting = self._starting, None
         with signals.held():
-            rest = self._stop(even_if_off=True)
+            rest = self._stop()
             # Nothing says that a stop reaches a script which is still being compiled.
             if starting and starting.executes_after_all():
-                again = self._stop(even_if_off=True)
+                again = self._stop()
                 rest = again._replace(was_moving=rest.was_moving or again.was_moving)
         return rest
+
+    def stop_everyone(self) -> Rest:
+        """As `stop`. A command on this PC that is working with the drive is ended too."""
+        claim = Claim(self.target)
+        if not claim.ask_holder_to_end():
+            return self.stop()
+        self._guard()
+        with signals.held():
+            was_moving = False
+            # This may fail for the other command's sake, which can have the only RefGo port.
+            with suppress(MovingCapError), closing(self.drive):
+                was_moving = self.stop().was_moving
+            has_ended = claim.await_release(_TIME_TO_END)
+            self.axis.quick_stop_option = (
+                None  # The other command knew better, and has put it back.
+            )
+            rest = self.stop()
+        if not has_ended:
+            raise MovingCapError(
+                "the axis stands, but another command on this PC is still working with the drive, "
+                "and can move it again. End that one: does it stand at a breakpoint?"
+            )
+        self.say("ended the other command on this PC that was working with it")
+        return rest._replace(was_moving=rest.was_moving or was_moving)
 
     def stop_for_replacement(self) -> None:
         """Before another script. A machine that we could not stop fully is left running."""
@@ -158,7 +186,7 @@ class DriveSession:
         if not self.drive.answers() and self._charge is Charge.NOTHING:
             self.drive.unanswered_since = None  # A script may hold the port, which is no alarm.
         signals.check()
-        self._report(self._stop(even_if_off=False, unless_page_closed=True))
+        self._report(self._stop(unless_page_closed=True))
 
     def stop_script(self) -> None:
         """The axis goes on, and stays in the session's charge."""
@@ -166,13 +194,13 @@ class DriveSession:
         self.drive.stop_script()
         self._await_script_end()
 
-    def make_neutral(self, *, even_if_off: bool = False) -> Rest:
+    def make_neutral(self) -> Rest:
         """For when no script runs on the drive."""
         self._guard()
         self._charge, self.drive.pinned = Charge.AXIS, False
         try:
             with signals.held():
-                rest = self.axis.make_neutral(even_if_off=even_if_off)
+                rest = self.axis.make_neutral()
         finally:
             # The caller has the outcome either way. A second attempt would only delay it.
             self._charge = Charge.NOTHING
@@ -235,6 +263,15 @@ class DriveSession:
         self._starting = None
         return started
 
+    def warn_of_held_inputs(self, model: Model) -> None:
+        """They are not cleared: an output may hold a part, and a virtual input be a PLC's."""
+        sources = {at.VIRTUAL_INPUTS: "as a virtual input, which OW3510,1,0 clears"}
+        if model.combined_pins:
+            sources[at.DIGITAL_OUTPUTS] = "through the output on its pin, which CO{} clears"
+        for address, reason in sources.items():
+            for pin in pins_in(self.drive.read_if_present(address) or 0):
+                self.warn(f"the script will find IN{pin} high, {reason.format(pin)}")
+
     def confirm_holding(self, script: Fingerprint | None, when: str) -> None:
         if script and (found := self.drive.fingerprint()) != script:
             raise MovingCapError(
@@ -278,10 +315,10 @@ class DriveSession:
             present = transfer.read_settings(self.drive, (each.spec for each in earlier))
             self._change_parameters(model, earlier, present)
 
-    def clear_signals(self, model: Model, *, outputs: bool = True) -> None:
-        """Switch off the virtual inputs, and the outputs, without setting off an input's move."""
+    def clear_signals(self, model: Model) -> None:
+        """Switch off the virtual inputs and the outputs, without setting off an input's move."""
         drive = self.drive
-        masks = [at.VIRTUAL_INPUTS, at.DIGITAL_OUTPUTS] if outputs else [at.VIRTUAL_INPUTS]
+        masks = (at.VIRTUAL_INPUTS, at.DIGITAL_OUTPUTS)
         high = [address for address in masks if drive.read_if_present(address)]
         if not high:
             return
@@ -326,25 +363,30 @@ class DriveSession:
             self._is_guarded = True
             closed = threading.Event()
             self._cleanup.callback(closed.set)
-            threading.Thread(target=self._watch_link, args=(closed,), daemon=True).start()
+            threading.Thread(target=self._keep_watch, args=(closed,), daemon=True).start()
 
     def _reset(self) -> None:
         self.drive.close()
-        self._is_guarded = self._is_claimed = self._is_neutral = False
+        self._claim = None
+        self._is_guarded = self._is_neutral = False
 
     def _is_still_neutral(self) -> bool:
         return self._is_neutral and self.axis.is_untouched()
 
-    def _watch_link(self, closed: threading.Event) -> None:
+    def _keep_watch(self, closed: threading.Event) -> None:
+        """On a thread of its own, since the session's may be waiting for an answer."""
         reported = None
         while not closed.wait(0.1):
+            if (claim := self._claim) and claim.is_asked_to_end and not signals.requested():
+                signals.request_end()
+                self.warn("`movingcap stop` was used, so this command ends")
             since = self.drive.unanswered_since
             overdue = since and since != reported and time.monotonic() - since >= ALARM_AFTER
             if overdue and self._charge is not Charge.NOTHING:
                 reported = since
                 self.warn(f"NO ANSWER from {self.target}. As for its axis, {MAY_BE_MOVING}")
 
-    def _stop(self, *, even_if_off: bool, unless_page_closed: bool = False) -> Rest:
+    def _stop(self, *, unless_page_closed: bool = False) -> Rest:
         problem = None
         with signals.held():
             self._charge = Charge.SCRIPT_AND_AXIS
@@ -356,7 +398,7 @@ class DriveSession:
                     raise
                 problem = error
             try:
-                rest = self.make_neutral(even_if_off=even_if_off)
+                rest = self.make_neutral()
             except AxisNotStopped as failure:
                 if problem:
                     raise AxisNotStopped(f"The script may still run too: {problem}") from failure
@@ -391,7 +433,7 @@ class DriveSession:
     def _leave(self, error: BaseException | None) -> None:
         stops_script = self._charge is Charge.SCRIPT_AND_AXIS
         try:
-            rest = self.stop() if stops_script else self.make_neutral(even_if_off=True)
+            rest = self.stop() if stops_script else self.make_neutral()
         except MovingCapError as failure:
             if isinstance(error, MovingCapError):
                 failure.args = (f"{failure}\nWhat went wrong first: {error}",)

@@ -21,7 +21,7 @@ from typing import Any
 
 _ENDING_SIGNALS = [
     getattr(signal, name)
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
     if hasattr(signal, name)
 ]
 _SAME_PRESS = 2.0
@@ -86,7 +86,7 @@ def requested() -> bool:
 
 
 def request_end() -> None:
-    """As a signal would, for when the output has gone."""
+    """As a signal would, when the output has gone, or `movingcap stop` asks."""
     if _process.guards and not _process.request:
         _process.request = object()
 

@@ -6,13 +6,15 @@ from movingcap_shim.device.objects import Role, object_table
 
 _ENOUGH_ZEROS = 8
 """Fewer could be a part of a real drive's tuning, such as the options of one feature."""
+_ENOUGH_NAMES = 50
 
 
 def models_of(file: ParameterFile) -> tuple[Model, ...]:
     """Those that the file may have been saved from. Empty if that is not known."""
     if file.model_name in MODELS:
         return (MODELS[file.model_name],)
-    if not file.is_backup:
+    # The line with the marker may have been deleted. Our names for the objects still tell.
+    if not (file.is_backup or _has_names(file)):
         return ()
     # A backup that names no model still names each object, and lists all of its model's.
     fitting = [model for model in MODELS.values() if all(_fits(model, e) for e in file.entries)]
@@ -40,6 +42,10 @@ def simulators_zeros(file: ParameterFile, model: Model) -> list[Entry]:
     gains = [entry for entry in unmodelled if "gain" in table[entry.address].name]
     untuned = len(zeros) >= _ENOUGH_ZEROS and any(entry in zeros for entry in gains)
     return zeros if untuned and len(zeros) * 2 > len(unmodelled) else []
+
+
+def _has_names(file: ParameterFile) -> bool:
+    return len(file.entries) >= _ENOUGH_NAMES and all(entry.comment for entry in file.entries)
 
 
 def _fits(model: Model, entry: Entry) -> bool:

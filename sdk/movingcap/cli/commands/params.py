@@ -8,6 +8,7 @@ import click
 from movingcap.cli.connection_options import connection_options
 from movingcap.cli.drives import keep_steps_off_stdout, pick_session, stage_for
 from movingcap.cli.options import model_option
+from movingcap.deploy import signals
 from movingcap.deploy.identity import Identity, is_virtual
 from movingcap.deploy.parameter_transfer import compare, parameters_of
 from movingcap.deploy.session import DriveSession
@@ -93,12 +94,13 @@ def load(file: Path | None, store: bool, force: bool, model: str | None, **optio
             return
         stage = stage_for(project, drive_model, identity, None)
         store_parameters(session, identity, stage, force=force)
-        if compare(session.drive, drive_model, settings) != differences:
-            raise MovingCapError(
-                "the parameters changed while they were stored. Did the drive restart, or is its "
-                "script at work? See `movingcap params diff`, and load them again."
-            )
-        session.say("stored permanently, and the current script with them")
+        with signals.held():
+            if compare(session.drive, drive_model, settings) != differences:
+                raise MovingCapError(
+                    "the parameters changed while they were stored. Did the drive restart, or is "
+                    "its script at work? See `movingcap params diff`, and load them again."
+                )
+            session.say("stored permanently, and the current script with them")
 
 
 @command.command()

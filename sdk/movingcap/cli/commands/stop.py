@@ -19,12 +19,12 @@ def command(**options: Any) -> None:
     """Stop a drive's script and its axis.
 
     Nothing is left that could start the axis when the drive is next enabled. It stays powered.
-    This is no emergency stop.
+    Another command on this PC that is working with the drive is ended. This is no emergency stop.
     """
 
     def stop(session: DriveSession) -> None:
         with signals.held():
-            rest = session.stop()
+            rest = session.stop_everyone()
             if session.drive.script_running() is None:
                 session.say(
                     f"script told to stop, which this drive cannot confirm (3500h.02h); {rest}"

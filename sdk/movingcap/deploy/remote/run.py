@@ -53,6 +53,7 @@ class RemoteRun:
         self._in_script = False
         self._waiting: Waiting | None = None
         self.pace.chores.append(hardware.keep_watch)
+        self.pace.chores.append(self._heed_request_to_end)
         self.pace.on_limit = self._note_place
 
     def interrupt(self) -> None:
@@ -70,8 +71,6 @@ class RemoteRun:
         self.pace.restart()
         # A KeyboardInterrupt would be the script's to catch, so a signal halts it instead.
         with signals.guard(self.interrupt), signals.held():
-            if signals.requested():
-                self.interrupt()
             try:
                 with suppress(Halt):
                     self._in_script = True
@@ -87,6 +86,11 @@ class RemoteRun:
                 raise type(failure)(f"the run was ended, and the axis stands. {failure}")
             return self._result(ended_at, unfinished, statusword)
 
+    def _heed_request_to_end(self) -> None:
+        """One that did not come by a signal, or came before the run."""
+        if signals.requested():
+            self.interrupt()
+
     def _stop_axis(self) -> int | None:
         """Gives the statusword that the script left, if the axis stood by then."""
         hardware, statusword = self._hardware, None
@@ -96,7 +100,7 @@ class RemoteRun:
                 statusword = self._session.drive.read(at.STATUSWORD)
                 hardware.moves.observe(statusword)
         try:
-            self.rest = self._session.make_neutral(even_if_off=True)
+            self.rest = self._session.make_neutral()
             # After a restart, the drive's own script may have started, and would move it again.
             if hardware.failure and self._session.drive.script_running():
                 self.rest = self._session.stop()

@@ -228,7 +228,7 @@ class RealDevice(Device):
             try:
                 self.halt()
                 self._link.refgo_timeout = self._link.timeout
-                session.clear_signals(model, outputs=False)
+                session.clear_signals(model)
                 session.restore_parameters(model, self._own_parameters)
             finally:
                 session.close_console()
