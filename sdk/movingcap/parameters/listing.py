@@ -29,6 +29,7 @@ def parse_listing(text: str, name: str) -> ParameterFile:
     entries = []
     node, is_backup, model_name = None, False, None
     for number, line in enumerate(text.split("\n"), start=1):
+        line = line.replace("\xa0", " ")
         if (version := _VERSION.search(line[:_MAX_LINE])) and int(version[1]) > FORMAT:
             raise LineError(
                 number,
@@ -39,7 +40,7 @@ def parse_listing(text: str, name: str) -> ParameterFile:
         if version and (model := _MODEL.search(line[:_MAX_LINE])):
             model_name = model[1].lower()
         content, _, comment = line.partition("#")
-        content = content.replace('"', "").replace("\xa0", " ").strip(" \t,;\ufeff")
+        content = content.replace('"', "").strip(" \t,;\ufeff")
         if not content or line.lstrip().startswith(("//", "sep=")):
             continue
         match = _LINE.fullmatch(content) if len(content) <= _MAX_LINE else None
@@ -58,7 +59,7 @@ def parse_listing(text: str, name: str) -> ParameterFile:
                 )
             node = int(match["node"])
         address = (int(match["index"], 16), int(match["sub"], 16))
-        comment = comment.partition("(movingcap")[0].strip(' \t\xa0",;')
+        comment = comment.partition("(movingcap")[0].strip(' \t",;')
         entries.append(
             Entry(number, address, match["value"].strip(), match["type"].lower(), comment)
         )

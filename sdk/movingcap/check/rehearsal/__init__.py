@@ -12,7 +12,6 @@ from movingcap.check.analysis.arguments import big_argument
 from movingcap.check.analysis.modules import ALIASES
 from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.signatures import DRIVE_MODULES, signatures
-from movingcap.check.analysis.signatures import Takes as Takes
 from movingcap.check.finding import Severity
 from movingcap.check.problem import WHOLE_FILE, Problem, readable
 from movingcap.check.rehearsal.performer import Ending, Outcome, Part
