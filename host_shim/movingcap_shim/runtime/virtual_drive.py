@@ -1,6 +1,5 @@
 """A complete drive on the PC: the simulator, its RefGo port and the script that it runs."""
 
-import sys
 from collections.abc import Callable
 
 from movingcap_shim.device import addresses as at
@@ -9,6 +8,7 @@ from movingcap_shim.device.models import Model
 from movingcap_shim.device.quirks import CRLF_APPENDED, NO_QUIRKS, Quirks
 from movingcap_shim.location import Location
 from movingcap_shim.refgo.port import RefGoPort
+from movingcap_shim.runtime.frames import frame_of
 from movingcap_shim.runtime.modules.environment import Platform, Spy
 from movingcap_shim.runtime.network import MemoryNetwork, Network
 from movingcap_shim.runtime.program import Program, compile_source
@@ -123,7 +123,7 @@ class VirtualDrive:
         """Where the script is, innermost first."""
         if not (self.running and self.script and self.task and self.task.thread):
             return []
-        return self.script.stack(sys._current_frames().get(self.task.thread.ident or 0))
+        return self.script.stack(frame_of(self.task.thread))
 
     def _current_line(self) -> int:
         self.scheduler.clock.samples += 1
