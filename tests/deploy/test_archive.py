@@ -295,8 +295,9 @@ def test_a_script_that_has_died_is_stored_only_with_a_new_proof(hot):
     ["sys.exit(1)", "try:\n    [][sys.time()]\nexcept Exception as e:\n    sys.print_exception(e)"],
 )
 def test_giving_up_in_the_rehearsal_is_no_success(sim, ending):
+    before = sim.stored
     result = upload(sim, f"#id quitter\nimport sys\n{ending}\n", "--store")
-    assert (result.exit_code, sim.stored[0]) == (1, EMPTY_SCRIPT.decode())
+    assert (result.exit_code, sim.stored) == (1, before)
     assert "rehearsal" in result.stderr
 
 
