@@ -159,6 +159,12 @@ def test_a_switch_on_a_turntable_comes_round_again():
         ({"switches": [{"input": 11}]}, "from 1 to 10"),
         ({"switches": [{"input": 1, "low": 2, "high": 1}]}, "low edge above"),
         ({"switches": [{"input": 1, "low": 0, "high": 9, "every": 5}]}, "wider than"),
+        ({"workpiece": 5}, "must look like"),
+        ({"workpiece": {"position": 5}}, "must look like"),
+        ({"workpiece": {"position": 5, "stifness": 1}}, "Did you mean 'stiffness'"),
+        ({"workpiece": {"position": 5, "stiffness": 0}}, "above 0"),
+        ({"workpiece": {"position": "near", "stiffness": 1}}, "must be a number"),
+        ({"workpiece": {"position": float("inf"), "stiffness": 1}}, "finite"),
     ],
 )
 def test_bad_mechanics(settings, complaint):

@@ -36,6 +36,25 @@ class Switch:
 
 
 @dataclass(frozen=True)
+class Workpiece:
+    """A part that yields like a spring. It faces where the axis is when it is placed."""
+
+    position: float
+    """Where the axis first touches it."""
+    stiffness: float
+    """The force that each position unit beyond that adds."""
+
+    def __post_init__(self) -> None:
+        if abs(_number("a workpiece's position", self.position)) == inf:
+            raise InputError("a workpiece's position must be a finite number.")
+        if not 0 < _number("a workpiece's stiffness", self.stiffness) < inf:
+            raise InputError(
+                f"a workpiece's stiffness must be finite and above 0, and is {self.stiffness}. "
+                "For a part that does not yield, use an obstacle."
+            )
+
+
+@dataclass(frozen=True)
 class Mechanics:
     end_stops: tuple[float, float] = (-inf, inf)
     obstacle: float | None = None
@@ -44,6 +63,7 @@ class Mechanics:
     friction: float = 0
     gravity: float = 0
     """Pulls in the negative direction."""
+    workpiece: Workpiece | None = None
 
     @classmethod
     def parse(cls, settings: Mapping[str, Any]) -> "Mechanics":
@@ -59,6 +79,8 @@ class Mechanics:
                 if not isinstance(value, list | tuple):
                     raise InputError(f"switches must be a list, as in [{_SWITCH_EXAMPLE}].")
                 values[key] = tuple(map(_switch, value))
+            elif key == "workpiece":
+                values[key] = _workpiece(value)
             elif key != "obstacle" or value is not None:
                 values[key] = _number(key, value, signed=key in ("obstacle", "gravity"))
                 if abs(values[key]) == inf:
@@ -67,6 +89,7 @@ class Mechanics:
 
 
 _SWITCH_EXAMPLE = "{input = 3, low = 100, high = 120}"
+_WORKPIECE_EXAMPLE = "{position = 20000, stiffness = 0.5}"
 
 
 def _number(name: str, value: object, *, signed: bool = True) -> float:
@@ -106,3 +129,16 @@ def _switch(settings: object) -> Switch:
     if switch.every is not None and not switch.high - switch.low < switch.every < inf:
         raise InputError(f"the switch on IN{switch.input} is wider than the distance `every`.")
     return switch
+
+
+def _workpiece(settings: object) -> Workpiece | None:
+    if settings is None or isinstance(settings, Workpiece):
+        return settings
+    known = [field.name for field in fields(Workpiece)]
+    if isinstance(settings, Mapping):
+        for key in settings:
+            if key not in known:
+                raise unknown_name("workpiece setting", key, known)
+        if len(settings) == len(known):
+            return Workpiece(**settings)
+    raise InputError(f"a workpiece must look like {_WORKPIECE_EXAMPLE}, not {settings!r}.")
