@@ -1,11 +1,13 @@
 """The project file: `[tool.movingcap]` in the nearest pyproject.toml."""
 
 import tomllib
+import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from movingcap.project.names import Names
 from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, FIRMWARES, Firmware
 from movingcap_shim.device.models import DEFAULT_MODEL, MODELS, Model
 from movingcap_shim.errors import InputError, choose, unknown_name
@@ -15,33 +17,69 @@ from movingcap_shim.textfile import read_text
 FORMAT = 1
 FILE_NAME = "pyproject.toml"
 
-_KEY_TYPES: dict[str, tuple[type, str]] = {
-    "format": (int, "a number"),
-    "script": (str, "a path in quotes"),
+LANGUAGES = {"en": "English", "de": "German", "fr": "French", "it": "Italian", "es": "Spanish"}
+DEFAULT_LANGUAGE = "en"
+
+_KeyTypes = Mapping[str, tuple[type, str]]
+_SHARED_KEYS: _KeyTypes = {
     "model": (str, "a name in quotes"),
     "firmware": (str, "a name in quotes"),
     "parameters": (str, "the path of a parameter file, in quotes"),
     "ignore": (list, "a list of rule codes"),
-    "exclude": (list, "a list of file patterns"),
     "mechanics": (dict, "a table"),
-    "drives": (dict, "a table of names and addresses"),
+    "inputs": (dict, "a table of names and pins"),
+    "outputs": (dict, "a table of names and pins"),
+    "objects": (dict, "a table of names and objects"),
 }
+"""In a script's own table, each of these takes the place of the project's."""
+_PROJECT_KEYS: _KeyTypes = {
+    "format": (int, "a number"),
+    "script": (str, "a path in quotes"),
+    **_SHARED_KEYS,
+    "exclude": (list, "a list of file patterns"),
+    "drives": (dict, "a table of names and addresses"),
+    "language": (str, "a language's two letters, in quotes"),
+    "scripts": (dict, "a table for each script"),
+}
+_SCRIPT_KEYS: _KeyTypes = {
+    **_SHARED_KEYS,
+    "guessed_model": (str, "a name in quotes"),
+    "guessed_firmware": (str, "a name in quotes"),
+}
+"""A guess counts only where the user has said nothing, for the script or for the project."""
 
 
 @dataclass(frozen=True)
 class Project:
+    """The settings that hold for one script."""
+
     root: Path | None = None
     """None where there is no project file."""
     script: Path | None = None
     model: Model = DEFAULT_MODEL
     names_model: bool = False
-    """False if `model` is only the default, and so says nothing about the user's drive."""
+    """False if `model` is only the default or a guess, and not the user's word."""
     firmware: Firmware = DEFAULT_FIRMWARE
     parameters: Path | None = None
     ignore: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     mechanics: Mapping[str, Any] = field(default_factory=dict)
     drives: Mapping[str, Any] = field(default_factory=dict)
+    names: Names = field(default_factory=Names)
+    language: str = DEFAULT_LANGUAGE
+    """Of the hover texts: a key of LANGUAGES."""
+    scripts: tuple[Path, ...] = ()
+    """Those that have a table of their own."""
+    _table: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def for_script(self, script: Path | None) -> "Project":
+        """With that script's own settings. For any other file, and None, the shared ones."""
+        if self.root is None:
+            return self
+        for path, own in zip(self.scripts, self._table.get("scripts", {}).values(), strict=True):
+            if script and _same(path, script):
+                return _with_settings(self, self.root, {**self._table, **own})
+        return _with_settings(self, self.root, self._table)
 
     def pick_script(self, given: Path | None) -> Path:
         if script := given or self.script:
@@ -58,15 +96,19 @@ class Project:
 
 
 def load_project(start: Path | None = None) -> Project:
-    """The project that a file or folder lies in; by default, the working directory's."""
+    """The project that a file or folder lies in; by default, the working directory's.
+
+    For a file it has that file's own settings, and for a folder those of the project's `script`.
+    """
     start = (start or Path.cwd()).resolve()
     for folder in (start, *start.parents):
         path = folder / FILE_NAME
         if path.is_file() and (table := _read_table(path)) is not None:
             try:
-                return _project(folder, table)
+                project = _project(folder, table)
             except InputError as error:
                 raise InputError(f"{path}, [tool.movingcap]: {error}") from None
+            return project.for_script(project.script if start.is_dir() else start)
     return Project()
 
 
@@ -93,32 +135,80 @@ def _project(root: Path, table: dict[str, Any]) -> Project:
             f"it has format {table['format']}, and this release reads {FORMAT}. "
             "Upgrade movingcap-sdk."
         )
+    _require_types(table, _PROJECT_KEYS)
+    language = table.get("language", DEFAULT_LANGUAGE)
+    choose("language", language, LANGUAGES)
+    project = Project(
+        root=root,
+        script=_path(root, "script", table["script"]) if "script" in table else None,
+        exclude=tuple(table.get("exclude", ())),
+        drives=table.get("drives", {}),
+        language=language.strip().lower(),
+        scripts=tuple(_path(root, "scripts", name) for name in table.get("scripts", {})),
+        _table=table,
+    )
+    project = _with_settings(project, root, table)
+    _require_valid_scripts(project, root, table)
+    return project
+
+
+def _require_valid_scripts(project: Project, root: Path, table: dict[str, Any]) -> None:
+    """A mistake in any script's table stops every command, as one in the shared settings does."""
+    seen: dict[Path, str] = {}
+    for path, (name, own) in zip(project.scripts, table.get("scripts", {}).items(), strict=True):
+        try:
+            if not isinstance(own, dict) or isinstance(own.get("py"), dict):
+                raise InputError('head its table with [tool.movingcap.scripts."FILE.py"].')
+            if (first := seen.setdefault(path, name)) != name:
+                raise InputError(f"that is the same file as {first!r}. Join the two tables.")
+            _require_types(own, _SCRIPT_KEYS)
+            _with_settings(project, root, {**table, **own})
+        except InputError as error:
+            raise InputError(f"script {name!r}: {error}") from None
+
+
+def _require_types(table: Mapping[str, Any], keys: _KeyTypes) -> None:
     for key, value in table.items():
-        if key not in _KEY_TYPES:
-            raise unknown_name("setting", key, _KEY_TYPES)
-        kind, description = _KEY_TYPES[key]
+        if key not in keys:
+            raise unknown_name("setting", key, keys)
+        kind, description = keys[key]
         if not isinstance(value, kind) or (
             isinstance(value, list) and not all(isinstance(item, str) for item in value)
         ):
             raise InputError(f"`{key}` must be {description}, not {value!r}.")
 
-    def path(key: str) -> Path | None:
-        if not table.get(key, "").isprintable():
-            raise InputError(f"`{key}` is {table[key]!r}: in double quotes, write paths with /.")
-        # A project that was set up on Windows must also open elsewhere.
-        return root / table[key].strip().replace("\\", "/") if key in table else None
 
+def _with_settings(project: Project, root: Path, table: Mapping[str, Any]) -> Project:
+    """With the settings that may differ from script to script."""
     Mechanics.parse(table.get("mechanics", {}))
     defaults = Project()
-    return Project(
-        root=root,
-        script=path("script"),
-        model=defaults.pick_model(table.get("model")),
+    parameters = table.get("parameters")
+    return replace(
+        project,
+        model=defaults.pick_model(table.get("model", table.get("guessed_model"))),
         names_model="model" in table,
-        firmware=defaults.pick_firmware(table.get("firmware")),
-        parameters=path("parameters"),
+        firmware=defaults.pick_firmware(table.get("firmware", table.get("guessed_firmware"))),
+        parameters=None if parameters is None else _path(root, "parameters", parameters),
         ignore=tuple(table.get("ignore", ())),
-        exclude=tuple(table.get("exclude", ())),
         mechanics=table.get("mechanics", {}),
-        drives=table.get("drives", {}),
+        names=Names.parse(table),
     )
+
+
+def _path(root: Path, key: str, text: str) -> Path:
+    if not text.isprintable():
+        raise InputError(f"`{key}` has {text!r}: in double quotes, write paths with /.")
+    # A project that was set up on Windows must also open elsewhere.
+    return root / text.strip().replace("\\", "/")
+
+
+def _same(listed: Path, script: Path) -> bool:
+    """Windows ignores case, and macOS may store an umlaut as two characters.
+
+    So a name that was right there still finds its file here, unless it is another file's.
+    """
+    first, second = listed.resolve(), script.resolve()
+    if first == second:
+        return True
+    alike = len({unicodedata.normalize("NFC", str(each)).lower() for each in (first, second)}) == 1
+    return alike and (not (first.exists() and second.exists()) or first.samefile(second))
