@@ -12,8 +12,9 @@ from movingcap.build.files import MAIN, File, decoded, parse_file, span_of
 from movingcap.build.finder import Finder, package_folder
 from movingcap.build.mentions import find_mentions
 from movingcap.build.model import Imported, Module, Part, Variable
+from movingcap.build.sources import Sources
 from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.runtime.source import MAX_SCRIPT_BYTES, Source
+from movingcap_shim.runtime.source import MAX_SCRIPT_BYTES
 
 MAX_IMPORT_DEPTH = 50
 MAX_PROGRAM_BYTES = 2 * MAX_SCRIPT_BYTES
@@ -22,10 +23,11 @@ _Import = ast.Import | ast.ImportFrom
 
 
 class Loader:
-    def __init__(self, script: Path, firmware: Firmware, finder: Finder) -> None:
+    def __init__(self, script: Path, firmware: Firmware, finder: Finder, sources: Sources) -> None:
         self._script = script
         self._firmware = firmware
         self._finder = finder
+        self._sources = sources
         self._chain: list[Module] = []
         self._size = 0
         self.modules: dict[str, Module] = {}
@@ -151,7 +153,7 @@ class Loader:
         data = b""
         if path.suffix == ".py":
             self.paths.append(path)
-            data = Source.load(path).data
+            data = self._sources.load(path).data
         self._size += len(data)
         if self._size > MAX_PROGRAM_BYTES:
             detail = f"the imported files have more than {MAX_PROGRAM_BYTES:,} bytes. Import less."

@@ -1,14 +1,18 @@
 """Puts the git revision into the `#id` line, so that a drive can tell which version it holds."""
 
+import os
 import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 from movingcap.build.finder import is_in_library
 from movingcap.build.markers import is_id
+from movingcap.project.names import MODULE
+from movingcap.project.settings import FILE_NAME, load_project
 from movingcap_shim.errors import InputError
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.source import Source
+from movingcap_shim.textfile import read_text
 
 _RECENT = 100
 
@@ -55,6 +59,10 @@ def _revision(files: list[Path]) -> str:
     """The short commit, with `-dirty` if one of the program's own files differs from it."""
     folder = files[0].parent
     own = [path.relative_to(folder).as_posix() for path in files if not is_in_library(path)]
+    uses_names = any(MODULE in read_text(path).text for path in files)
+    if uses_names and (root := load_project(files[0]).root):
+        # It decides which pins the script works with.
+        own.append(os.path.relpath(root / FILE_NAME, folder.resolve()))
     commit = _git(folder, "rev-parse", "--short=8", "--verify", "HEAD")
     changes = _git(folder, "--literal-pathspecs", "status", "--porcelain", "-uall", "--", *own)
     return f"{commit}-dirty" if changes else commit

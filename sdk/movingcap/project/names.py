@@ -14,6 +14,8 @@ from movingcap_shim.errors import InputError
 
 T = TypeVar("T")
 
+MODULE = "mcnames"
+"""What a script imports them from. Not `machine`, which is a module of other MicroPythons."""
 TABLES = ("inputs", "outputs", "objects")
 
 _HEX = r"(?:0x)?([0-9a-f]{1,4})h?"
