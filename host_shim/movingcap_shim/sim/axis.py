@@ -1,4 +1,8 @@
-"""The motor in its mechanics: follows trajectories until something is in the way."""
+"""The motor in its mechanics: follows trajectories until something is in the way.
+
+A workpiece does not bend the trajectory. It adds to the current, and acts as a wall at the depth
+where the current reaches its limit. So motion stays in closed form.
+"""
 
 from collections.abc import Callable
 from math import ceil, copysign, floor, inf
@@ -6,7 +10,7 @@ from math import ceil, copysign, floor, inf
 from movingcap_shim.device import addresses as at
 from movingcap_shim.sim.clock import NEVER, SECOND, Alarm, Clock
 from movingcap_shim.sim.coordinates import INT32_RANGE, Coordinates
-from movingcap_shim.sim.course import Course, CurrentLimits
+from movingcap_shim.sim.course import Course, CurrentLimits, Spring
 from movingcap_shim.sim.events import CourseChanged, Journal
 from movingcap_shim.sim.mechanics import Mechanics
 from movingcap_shim.sim.parameters import Parameters
@@ -19,6 +23,9 @@ _Piece = tuple[float, float, bool, float, float, float, float, float, float]
 _NO_PIECE: _Piece = (0.0, 0.0, False, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 _TOUCH = 1e-6
 """Increments by which a target may lie beyond a stop, through rounding, without a collision."""
+_FORCE_STEP = 25
+"""Listeners take the current for a straight line along a segment, and a workpiece bends it. So the
+course is published again at the surface, and whenever the force has changed by this much."""
 
 
 class Axis:
@@ -37,9 +44,11 @@ class Axis:
         self.on_blocked: Callable[[], None] = lambda: None
         self._finish = Alarm(clock, lambda: self.on_finished())
         self._contact = Alarm(clock, self._collide)
+        self._force_step = Alarm(clock, self._publish)
         self._world_unit: float | None = None
         self._may_be_held = True
         self._obstacle_side = -1 if (mechanics.obstacle or 0) < 0 else 1
+        self._workpiece_side = -1 if mechanics.workpiece and mechanics.workpiece.position < 0 else 1
         self._piece = _NO_PIECE
         self.set_zero(0.0)
 
@@ -121,11 +130,14 @@ class Axis:
     def change_world(self, mechanics: Mechanics, limits: CurrentLimits) -> bool:
         """True if that frees the axis."""
         if mechanics.obstacle is not None and mechanics.obstacle != self.mechanics.obstacle:
-            gap = mechanics.obstacle - self.to_world(self.state()[0])
-            heading = self.to_world(self.pressing or self.state()[1])
-            self._obstacle_side = -1 if (gap or heading) < 0 else 1
+            self._obstacle_side = self._side_of(mechanics.obstacle)
+        # A part that changes under load, as when it gives way, stays in front of the axis.
+        workpiece = mechanics.workpiece
+        if workpiece and workpiece != self.mechanics.workpiece and not self._compresses():
+            self._workpiece_side = self._side_of(workpiece.position)
         self.mechanics, self.limits = mechanics, limits
         self._may_be_held = not limits.cruising or mechanics != Mechanics()
+        self._give_way()
         self._foresee_contact()
         self._publish()
         if not self.pressing:
@@ -133,6 +145,48 @@ class Axis:
         low, high = self.free_range()
         here = self.state()[0]
         return here < high if self.pressing > 0 else here > low
+
+    def _side_of(self, position: float) -> int:
+        gap = position - self.to_world(self.state()[0])
+        heading = self.to_world(self.pressing or self.state()[1])
+        return -1 if (gap or heading) < 0 else 1
+
+    def _spring(self) -> Spring | None:
+        workpiece = self.mechanics.workpiece
+        if workpiece is None:
+            return None
+        unit = self._world_unit or self.coordinates.unit
+        direction = self._workpiece_side if unit > 0 else -self._workpiece_side
+        return Spring(workpiece.position * unit, direction, workpiece.stiffness / abs(unit))
+
+    def _compresses(self) -> bool:
+        spring = self._spring()
+        return spring is not None and spring.force_at(self.state()[0]) > 0
+
+    def _push(self) -> float:
+        """The most that the motor and gravity can put against the workpiece."""
+        return self.limits.pressing - self._workpiece_side * self.mechanics.gravity
+
+    def _give_way(self) -> None:
+        """A workpiece that is stronger than the motor and friction pushes a stalled axis back.
+
+        Assumption: at once, as nothing has mass here. An unpowered axis stays where it is.
+        """
+        spring = self._spring()
+        if spring is None or not self.limits.pressing:
+            return
+        balance = spring.position_at(self._push() + self.mechanics.friction)
+        if (self.state()[0] - balance) * spring.direction <= _TOUCH:
+            return
+        if self.pressing == spring.direction:
+            low, high = self.free_range()
+            self.trajectory = Trajectory(self._clock.now, max(low, min(high, balance)))
+        elif not self.moving:
+            self._journal.warn(
+                f"the workpiece pushes harder than the current limit of {self.limits.pressing} "
+                "holds. A real axis may be pushed back; the simulated one keeps its position",
+                topic="pushed back",
+            )
 
     def free_range(self) -> tuple[float, float]:
         """The increments between which the axis can travel."""
@@ -150,6 +204,9 @@ class Axis:
         up = here if force <= max(0, mechanics.friction + mechanics.gravity) else high * unit
         down = here if force <= max(0, mechanics.friction - mechanics.gravity) else low * unit
         low, high = (down, up) if unit > 0 else (up, down)
+        if spring := self._spring():
+            stall = spring.position_at(self._push() - mechanics.friction)
+            low, high = (low, min(high, stall)) if spring.direction > 0 else (max(low, stall), high)
         return min(low, here), max(high, here)
 
     def _foresee_contact(self) -> None:
@@ -167,15 +224,26 @@ class Axis:
         stop = max(low, min(high, beyond))
         self.trajectory = Trajectory(self._clock.now, stop)
         self.pressing = int(copysign(1, beyond - stop))
+        self._give_way()
         self._publish()
         self.on_blocked()
 
     def _publish(self) -> None:
         self._piece = _NO_PIECE
+        spring = self._spring()
         self.course = Course(
-            self.trajectory, self.coordinates, self.mechanics, self.limits, self.pressing
+            self.trajectory, self.coordinates, self.mechanics, self.limits, self.pressing, spring
         )
+        if spring or self._force_step.pending:
+            self._force_step.set(self._next_force_step(spring) if spring else None)
         self._journal.publish(CourseChanged(self._clock.now, self.course))
+
+    def _next_force_step(self, spring: Spring) -> int | None:
+        def step_at(position: float) -> int:
+            return ceil(spring.force_at(position) / _FORCE_STEP)
+
+        step = step_at(self.state()[0])
+        return self.trajectory.leaves(lambda p: step_at(p) == step, self._clock.now)
 
     def _warn_of_overload(self) -> None:
         for corner in self.trajectory.corners():

@@ -16,6 +16,21 @@ class CurrentLimits(NamedTuple):
     pressing: int = 0
 
 
+class Spring(NamedTuple):
+    """A workpiece in the encoder's increments."""
+
+    surface: float
+    direction: int
+    """In which the axis compresses it."""
+    stiffness: float
+
+    def force_at(self, position: float) -> float:
+        return self.stiffness * max(0.0, (position - self.surface) * self.direction)
+
+    def position_at(self, force: float) -> float:
+        return self.surface + self.direction * max(0.0, force) / self.stiffness
+
+
 class Course(NamedTuple):
     trajectory: Trajectory
     coordinates: Coordinates
@@ -24,6 +39,7 @@ class Course(NamedTuple):
     """All zero without power."""
     pressing: int
     """The direction, in increments, in which something holds the axis back; else 0."""
+    spring: Spring | None = None
 
     def position(self, time: int) -> int:
         return self.coordinates.position(self.trajectory.at(time)[0])
@@ -35,10 +51,13 @@ class Course(NamedTuple):
         if self.pressing:
             return round(copysign(self.limits.pressing, self.pressing * self.coordinates.unit))
         needed, limit = self.effort(time)
+        if spring := self.spring:
+            force = spring.force_at(self.trajectory.at(time)[0])
+            needed += copysign(force, spring.direction * self.coordinates.unit)
         return round(max(-limit, min(limit, needed)))
 
     def effort(self, time: int) -> tuple[float, int]:
-        """The current that following the trajectory takes, and the current that is allowed."""
+        """The current that the trajectory takes without a workpiece, and that which is allowed."""
         _, velocity, acceleration = self.trajectory.at(time)
         mechanics, limits = self.mechanics, self.limits
         if not velocity and not acceleration:

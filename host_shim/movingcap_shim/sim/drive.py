@@ -223,9 +223,11 @@ class SimulatedDrive:
     def _make_readers(self) -> dict[Address, Callable[[], int]]:
         axis, clock = self.axis, self.clock
 
-        def live(measure: Callable[[int], float]) -> Callable[[], int]:
+        def live(measure: Callable[[int], float], *, actual: bool = False) -> Callable[[], int]:
+            """An `actual` value stands still while the axis is blocked and its demand runs on."""
+
             def read() -> int:
-                clock.samples += axis.demand.moves_at(clock.now)
+                clock.samples += (axis.trajectory if actual else axis.demand).moves_at(clock.now)
                 return signed32(round(measure(clock.now)))
 
             return read
@@ -238,16 +240,16 @@ class SimulatedDrive:
             at.STATUSWORD: lambda: self.statusword,
             at.DIGITAL_INPUTS: lambda: self.inputs,
             at.POSITION: axis.position,
-            at.POSITION_INCREMENTS: live(lambda now: counted(axis.state()[0])),
+            at.POSITION_INCREMENTS: live(lambda now: counted(axis.state()[0]), actual=True),
             at.POSITION_DEMAND: live(lambda now: counted(axis.demand.at(now)[0])),
-            at.VELOCITY: live(lambda now: axis.course.velocity(now)),
+            at.VELOCITY: live(lambda now: axis.course.velocity(now), actual=True),
             at.VELOCITY_DEMAND: live(
                 lambda now: axis.demand.at(now)[1] / axis.coordinates.velocity_unit
             ),
             at.FOLLOWING_ERROR: live(
                 lambda now: (axis.demand.at(now)[0] - axis.state()[0]) / axis.coordinates.unit
             ),
-            at.CURRENT: live(lambda now: axis.course.current(now)),
+            at.CURRENT: live(lambda now: axis.course.current(now), actual=True),
             at.SCRIPT_LENGTH: lambda: len(self.script),
             at.SCRIPT_CRC: lambda: zlib.crc32(self.script),
         }
