@@ -1,10 +1,11 @@
 """Checks what a test passes in, and says what to write instead."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from inspect import Signature, isasyncgenfunction, iscoroutinefunction, isgeneratorfunction
 from inspect import signature as signature_of
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from movingcap.project.names import Names
 from movingcap.running.notation import MAX_DURATION
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.faults import FAULTS, Fault
@@ -37,12 +38,27 @@ def whole_number(name: str, value: object, allowed: range | None = None) -> int:
     return value
 
 
-def input_pin(number: object) -> int:
+def input_pin(given: object, names: Names) -> int:
+    number = names.input_pin(given) if isinstance(given, str) else given
     return whole_number("an input's number", number, INPUTS)
 
 
-def output_pin(number: object) -> int:
+def output_pin(given: object, names: Names) -> int:
+    number = names.output_pin(given) if isinstance(given, str) else given
     return whole_number("an output's number", number, OUTPUTS)
+
+
+def mechanics(table: Mapping[str, Any], names: Names) -> dict[str, Any]:
+    """With the switches' inputs as numbers. `Mechanics.parse` checks all the rest."""
+
+    def numbered(switch: object) -> object:
+        if isinstance(switch, Mapping) and isinstance(switch.get("input"), str):
+            return {**switch, "input": input_pin(switch["input"], names)}
+        return switch
+
+    if isinstance(switches := table.get("switches"), list | tuple):
+        return {**table, "switches": [numbered(switch) for switch in switches]}
+    return dict(table)
 
 
 def port(number: object) -> int:
@@ -55,7 +71,12 @@ def level(high: object) -> bool:
     return bool(high)
 
 
-def address(index: object, sub: object) -> Address:
+def address(index: object, sub: object, names: Names) -> Address:
+    """`index` may be the project's name of an object."""
+    if isinstance(index, str) and not index[:1].isdigit():
+        if sub:
+            raise InputError(f"the name {index!r} includes the subindex. Leave out the {sub!r}.")
+        return names.address(index)
     return (
         whole_number("an index, such as 0x6064,", index, range(1 << 16)),
         whole_number("a subindex", sub, range(1 << 8)),

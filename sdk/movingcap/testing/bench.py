@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from pathlib import Path
 
 from movingcap.testing.device import Device
 from movingcap.testing.errors import WaitTimeoutError
@@ -30,11 +31,26 @@ class Bench:
             raise InputError(f"{taken[address]} already has the address {address}. Choose another.")
         spare = (f"127.0.0.{number}" for number in range(1, len(taken) + 2))
         address = address or next(each for each in spare if each not in taken)
-        device = SimulatedDevice(name, self.timeline, settings.scenario(), self._network, address)
+        scenario, names = settings.scenario(), settings.project.names
+        device = SimulatedDevice(name, self.timeline, scenario, names, self._network, address)
         taken[address] = name
         self.devices.append(device)
         self.on_added(device)
         return device
+
+    def suit(self, device: Device, settings: Settings, script: Path) -> None:
+        """Give the drive the settings that the project file has for this script."""
+        scenario = settings.scenario()
+        if scenario != device.scenario:
+            if not (isinstance(device, SimulatedDevice) and device.is_new):
+                raise InputError(
+                    f"the project file has other settings for {script.name} than those with which "
+                    f"{device.name} is already in use. Name the script beforehand: with `script=` "
+                    "in @pytest.mark.drive(...) or cell.add(...)."
+                )
+            device.exchange(scenario)
+            self.on_added(device)
+        device.history.names = settings.project.names
 
     def describe(self) -> str:
         return "\n\n".join(device.describe() for device in self.devices)

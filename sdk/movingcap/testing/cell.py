@@ -11,6 +11,7 @@ from movingcap.testing.settings import FilePath, Parameters
 from movingcap.testing.timeline import Handle
 from movingcap_shim.device import addresses as at
 from movingcap_shim.errors import InputError
+from movingcap_shim.sim.drive import SimulatedDrive
 from movingcap_shim.sim.events import Event, PinsChanged
 
 
@@ -62,7 +63,13 @@ class Cell(Runner):
         return Drive(self._bench, self._bench.add(name, settings, address), settings)
 
     def wire(
-        self, source: Drive, output: int, target: Drive, input: int, *, delay_ms: float = 0
+        self,
+        source: Drive,
+        output: int | str,
+        target: Drive,
+        input: int | str,
+        *,
+        delay_ms: float = 0,
     ) -> Handle:
         """Connect an output to an input. An input with several wires is high if any of them is."""
         timeline, wire = self._timeline, object()
@@ -73,11 +80,12 @@ class Cell(Runner):
                     f"{drive!r} is not a drive of this cell. "
                     "Write wire(drive, output, drive, input)."
                 )
-        bit, pin = at.pin_bit(arguments.output_pin(output)), arguments.input_pin(input)
+        bit = at.pin_bit(arguments.output_pin(output, source._device.names))
+        pin = arguments.input_pin(input, target._device.names)
         # Wires in a circle must not stop the clock, so even the shortest takes a microsecond.
         delay = max(1, arguments.duration("delay_ms", delay_ms))
-        sim = source._device.simulated("be wired by a test").sim
-        level, intact = bool(sim.pins.outputs & bit), True
+        device = source._device.simulated("be wired by a test")
+        level, intact = False, True
 
         def deliver(high: bool) -> None:
             target._device.hold_input(pin, wire, high and intact)
@@ -88,12 +96,17 @@ class Cell(Runner):
                 level = high = not level
                 timeline.at(event.time + delay, lambda: deliver(high))
 
+        def attach(sim: SimulatedDrive) -> None:
+            nonlocal level
+            level = bool(sim.pins.outputs & bit)
+            deliver(level)
+            sim.journal.subscribe(follow)
+
         def cut() -> None:
             nonlocal intact
             intact = False
-            sim.journal.unsubscribe(follow)
+            device.sim.journal.unsubscribe(follow)
             deliver(False)
 
-        deliver(level)
-        sim.journal.subscribe(follow)
+        device.change(attach)
         return Handle(cut)

@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from movingcap.project.names import Names
 from movingcap.running.display import format_error, timestamp
 from movingcap.running.result import describe_line
 from movingcap.running.scenario import Scenario
@@ -16,6 +18,7 @@ from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.cia402 import State
 from movingcap_shim.device.faults import FAULTS, Fault
 from movingcap_shim.device.models import INPUTS, OUTPUTS
+from movingcap_shim.device.objects import DataType, object_table
 from movingcap_shim.runtime import failure
 from movingcap_shim.runtime.network import Channel, Role
 from movingcap_shim.runtime.source import Source
@@ -26,11 +29,13 @@ if TYPE_CHECKING:
 
 
 class Device(ABC):
-    def __init__(self, name: str, timeline: Timeline, scenario: Scenario, journal: Journal) -> None:
+    def __init__(
+        self, name: str, timeline: Timeline, scenario: Scenario, names: Names, journal: Journal
+    ) -> None:
         self.name = name
         self.timeline = timeline
         self.scenario = scenario
-        self.history = History(journal)
+        self.history = History(journal, names)
         self.source: Source | None = None
         """The script that was started last."""
         self.started_at: int | None = None
@@ -92,6 +97,11 @@ class Device(ABC):
     def _describe_script(self) -> list[str]: ...
 
     @property
+    def names(self) -> Names:
+        """The project's names for this drive's pins and objects."""
+        return self.history.names
+
+    @property
     def stdout(self) -> str:
         return self.history.record.stdout
 
@@ -146,8 +156,11 @@ class Device(ABC):
                 f"{self.read(at.POSITION)}" + (f", moving at {velocity}" if velocity else "")
             ],
             "state": [f"{State.of(statusword)} ({statusword:04X}h)" + (faults and f": {faults}")],
-            "inputs": [_high_pins("IN", INPUTS, self.read(at.DIGITAL_INPUTS))],
-            "outputs": [_high_pins("OUT", OUTPUTS, self.read(at.DIGITAL_OUTPUTS))],
+            "inputs": [_high_pins(self.names.input_label, INPUTS, self.read(at.DIGITAL_INPUTS))],
+            "outputs": [
+                _high_pins(self.names.output_label, OUTPUTS, self.read(at.DIGITAL_OUTPUTS))
+            ],
+            "objects": self._describe_objects(),
             "warnings": self.warnings()[-5:],
             "events": self.history.last_events(),
         }
@@ -156,7 +169,16 @@ class Device(ABC):
             lines += (f"  {'' if index else title:<10}{text}" for index, text in enumerate(texts))
         return printable("\n".join(lines))
 
+    def _describe_objects(self) -> list[str]:
+        """Those that have a name, and a number that can be read without a warning."""
+        table = object_table(self.scenario.model)
+        return [
+            f"{self.names.object_label(address)} is {self.read(address)}"
+            for address in self.names.objects.values()
+            if (spec := table.get(address)) and spec.simulated and spec.type is not DataType.STR
+        ]
 
-def _high_pins(prefix: str, pins: range, mask: int) -> str:
-    names = ", ".join(f"{prefix}{pin}" for pin in pins if mask & at.pin_bit(pin))
+
+def _high_pins(label: Callable[[int], str], pins: range, mask: int) -> str:
+    names = ", ".join(label(pin) for pin in pins if mask & at.pin_bit(pin))
     return f"{names} high" if names else "all low"

@@ -6,6 +6,7 @@ from dataclasses import replace
 from textwrap import dedent
 from typing import Any
 
+from movingcap.build import load_text
 from movingcap.testing import arguments, peer
 from movingcap.testing.arrival import finish_signals
 from movingcap.testing.bench import Bench
@@ -24,7 +25,8 @@ from movingcap_shim.refgo.codec import MAX_LINE
 from movingcap_shim.runtime.network import Role
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import MILLISECOND
-from movingcap_shim.sim.mechanics import Mechanics
+from movingcap_shim.sim.drive import SimulatedDrive
+from movingcap_shim.sim.mechanics import Mechanics, Workpiece
 
 _TEST = "test"
 _REST_OF_LINE = 2 * MILLISECOND
@@ -104,17 +106,17 @@ class Drive(Readings):
         if not self._timeline.wait(lambda: not self._device.running, timeout):
             raise self._bench.timeout(f"the script of {self.name} to end", timeout)
 
-    def set_input(self, number: int, high: bool) -> None:
+    def set_input(self, number: int | str, high: bool) -> None:
         self._timeline.before_acting()
-        self._device.hold_input(arguments.input_pin(number), _TEST, arguments.level(high))
+        self._device.hold_input(self._input_pin(number), _TEST, arguments.level(high))
 
-    def pulse_input(self, number: int, ms: float = 100, *, high: bool = True) -> None:
+    def pulse_input(self, number: int | str, ms: float = 100, *, high: bool = True) -> None:
         """Set an input, let `ms` pass, and set it back. Inside an action, this does not wait.
 
         So that the script can see the edge, a pause comes first: as long as the pulse if another
         has just ended, and 10 ms directly after `start` or a `run_until...`.
         """
-        pin, high = arguments.input_pin(number), arguments.level(high)
+        pin, high = self._input_pin(number), arguments.level(high)
         length = arguments.duration("a pulse's length", ms, positive=True)
         timeline = self._timeline
         timeline.before_acting()
@@ -130,9 +132,9 @@ class Drive(Readings):
             timeline.advance(end)
             self._pulse_ends[pin] = timeline.clock.now
 
-    def add_sensor(self, number: int, condition: Callable[[], object]) -> Handle:
+    def add_sensor(self, number: int | str, condition: Callable[[], object]) -> Handle:
         """Hold an input high for as long as `condition()` is true."""
-        pin, condition = arguments.input_pin(number), arguments.condition(condition)
+        pin, condition = self._input_pin(number), arguments.condition(condition)
         timeline, sensor = self._timeline, object()
         timeline.before_acting()
 
@@ -148,10 +150,14 @@ class Drive(Readings):
         watch = timeline.on_change(condition, switch, on)
         return Handle(remove)
 
-    def write(self, index: int, sub: int, value: int) -> None:
-        """Write an object, as in `write(0x6092, 1, 360)`."""
+    def write(self, index: int | str, sub: int | None = None, value: int | None = None) -> None:
+        """Write an object, as in `write(0x6092, 1, 360)`, or by name: `write("count", 5)`."""
         self._timeline.before_acting()
-        address = arguments.address(index, sub)
+        if isinstance(index, str) and value is None:
+            sub, value = None, sub
+        elif sub is not None and value is None:
+            raise InputError("give an index, a subindex and a value, as in write(0x6081, 0, 500).")
+        address = arguments.address(index, 0 if sub is None else sub, self._device.names)
         self._device.write(address, arguments.whole_number("an object's value", value))
 
     def refgo(self, text: str, timeout_ms: float = peer.DEFAULT_TIMEOUT_MS) -> str:
@@ -195,14 +201,12 @@ class Drive(Readings):
     def inject_fault(self, name: str, *, lasting: bool = False) -> None:
         """Raise a drive fault. A lasting one cannot be reset before `remove_fault_cause`."""
         fault = arguments.fault(name)
-        self._timeline.before_acting()
-        self._device.simulated("be given a fault").sim.inject_fault(fault, lasting=bool(lasting))
+        self._change("be given a fault", lambda sim: sim.inject_fault(fault, lasting=bool(lasting)))
 
     def remove_fault_cause(self, name: str) -> None:
         """End what makes a fault last. The script still has to reset it."""
         fault = arguments.fault(name)
-        self._timeline.before_acting()
-        self._device.simulated("be given a fault").sim.remove_cause(fault)
+        self._change("be given a fault", lambda sim: sim.remove_cause(fault))
 
     def power_cycle(self) -> None:
         """Switch off and on. What was stored survives, and the rest is lost."""
@@ -212,25 +216,47 @@ class Drive(Readings):
     def set_temperature(self, celsius: int) -> None:
         """Set what 3401h.0Ah reads. This raises no fault."""
         celsius = arguments.whole_number("the temperature", celsius, range(256))
-        self._timeline.before_acting()
-        self._device.simulated("be given a temperature").sim.set_temperature(celsius)
+        self._change("be given a temperature", lambda sim: sim.set_temperature(celsius))
 
     def set_mechanics(self, **changes: Any) -> None:
         """Change `end_stops`, `obstacle`, `switches`, `load`, `friction` or `gravity`.
 
         The others stay. `obstacle=None` takes the obstacle away.
         """
-        parsed = Mechanics.parse(changes)
+        parsed = Mechanics.parse(arguments.mechanics(changes, self._device.names))
+        values = {key: getattr(parsed, key) for key in changes}
+        self._change(
+            "have its mechanics changed by a test",
+            lambda sim: sim.set_mechanics(replace(sim.axis.mechanics, **values)),
+        )
+
+    def place_workpiece(self, position: float, stiffness: float) -> None:
+        """Put a part in the way, in place of the last one. The axis touches it at `position`.
+
+        Each position unit beyond that adds `stiffness` thousandths of the rated current.
+        """
+        self.set_mechanics(workpiece=Workpiece(position, stiffness))
+
+    def remove_workpiece(self) -> None:
+        self.set_mechanics(workpiece=None)
+
+    def _change(self, wish: str, act: Callable[[SimulatedDrive], None]) -> None:
         self._timeline.before_acting()
-        sim = self._device.simulated("have its mechanics changed by a test").sim
-        sim.set_mechanics(replace(sim.axis.mechanics, **{k: getattr(parsed, k) for k in changes}))
+        self._device.simulated(wish).change(act)
+
+    def _input_pin(self, given: int | str) -> int:
+        return arguments.input_pin(given, self._device.names)
 
     def _source(self, script: FilePath | None, source: str | None) -> Source:
+        device, settings = self._device, self._settings
         if source is None:
-            return load_cached(self._settings.script(script), self._device.scenario.firmware)
+            path = settings.script(script)
+            if settings.project.scripts:
+                self._bench.suit(device, settings.for_script(path), path)
+            return load_cached(path, device.scenario.firmware)
         if script is not None or not isinstance(source, str):
             raise InputError("give either a script's path, or its text as `source=`.")
-        return Source.from_text(dedent(source).removeprefix("\n"))
+        return load_text(dedent(source).removeprefix("\n"), device.scenario.firmware, device.names)
 
     def _peer(self, role: Role, port: int) -> Peer:
         self._timeline.before_acting()

@@ -28,6 +28,7 @@ class EtherCatMaster:
     __slots__ = ("_commands", "_cycle", "_image", "_timeline")
 
     def __init__(self, device: SimulatedDevice, mapping: int, cycle: int) -> None:
+        device.take_into_use()
         self._image = ProcessImage(device.sim, mapping, cycle)
         self._timeline = device.timeline
         self._cycle = cycle

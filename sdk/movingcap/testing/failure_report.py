@@ -19,24 +19,24 @@ _LONGEST_NAME = 80
 class FailureReport:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._recorders: list[Recorder] = []
+        self._recorders: dict[str, Recorder] = {}
 
     def follow(self, device: SimulatedDevice) -> None:
         from movingcap.report import Recorder
 
-        self._recorders.append(Recorder(device.virtual, name=device.name))
+        self._recorders[device.name] = Recorder(device.virtual, name=device.name)
 
     def write(self, test: pytest.TestReport) -> str:
         """Where the page is, or why there is none. The test's own failure matters more."""
         from movingcap.report import write_report
 
-        for recorder in self._recorders:
+        for recorder in self._recorders.values():
             recorder.close()
         path = self._folder / _file_name(test.nodeid)
         try:
             write_report(
                 path,
-                self._recorders,
+                list(self._recorders.values()),
                 title=test.nodeid,
                 verdict="Failed",
                 failed=True,

@@ -4,6 +4,7 @@ import struct
 from collections import deque
 from dataclasses import dataclass
 
+from movingcap.project.names import Names
 from movingcap.running.display import timestamp
 from movingcap.running.result import milliseconds
 from movingcap_shim.device import addresses as at
@@ -55,7 +56,8 @@ class Emergency:
 
 
 class History:
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, journal: Journal, names: Names) -> None:
+        self.names = names
         self.record = Record(journal)
         self.pulses: dict[int, deque[Pulse]] = {pin: deque(maxlen=MAX_ENTRIES) for pin in OUTPUTS}
         self.emergencies: deque[Emergency] = deque(maxlen=MAX_ENTRIES)
@@ -115,14 +117,15 @@ class History:
         before, self._pins = self._pins, event
         for pin in _changed(before.outputs, event.outputs, OUTPUTS):
             high, self.signalled_at = event.outputs & at.pin_bit(pin), event.time
-            self.add(event.time, f"OUT{pin} {'high' if high else 'low'}")
+            self.add(event.time, f"{self.names.output_label(pin)} {'high' if high else 'low'}")
             if high:
                 self._rose_at[pin] = event.time
             else:
                 rose = self._rose_at[pin]
                 self.pulses[pin].append(Pulse(milliseconds(rose), milliseconds(event.time - rose)))
         for pin in _changed(before.inputs, event.inputs, INPUTS):
-            self.add(event.time, f"IN{pin} {'high' if event.inputs & at.pin_bit(pin) else 'low'}")
+            high = event.inputs & at.pin_bit(pin)
+            self.add(event.time, f"{self.names.input_label(pin)} {'high' if high else 'low'}")
 
 
 def format_ms(time: int) -> str:

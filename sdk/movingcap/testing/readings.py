@@ -97,22 +97,24 @@ class Readings(Runner):
         device.warnings_seen = len(warnings)
         return warnings
 
-    def input(self, number: int) -> bool:
-        """Whether an input is high."""
-        return bool(self._read(at.DIGITAL_INPUTS) & at.pin_bit(arguments.input_pin(number)))
+    def input(self, number: int | str) -> bool:
+        """Whether an input is high. Here and elsewhere, the project's name for a pin will do."""
+        pin = arguments.input_pin(number, self._device.names)
+        return bool(self._read(at.DIGITAL_INPUTS) & at.pin_bit(pin))
 
-    def output(self, number: int) -> bool:
+    def output(self, number: int | str) -> bool:
         """Whether an output is high."""
-        return bool(self._read(at.DIGITAL_OUTPUTS) & at.pin_bit(arguments.output_pin(number)))
+        pin = arguments.output_pin(number, self._device.names)
+        return bool(self._read(at.DIGITAL_OUTPUTS) & at.pin_bit(pin))
 
-    def output_pulses(self, number: int) -> list[Pulse]:
+    def output_pulses(self, number: int | str) -> list[Pulse]:
         """Each time that an output went high and low again."""
-        pin = arguments.output_pin(number)
+        pin = arguments.output_pin(number, self._device.names)
         return list(self._device.simulated("time the pulses of its outputs").history.pulses[pin])
 
-    def read(self, index: int, sub: int = 0) -> int:
-        """Read an object, as in `read(0x6092, 1)`."""
-        return self._read(arguments.address(index, sub))
+    def read(self, index: int | str, sub: int = 0) -> int:
+        """Read an object, as in `read(0x6092, 1)`, or by the project's name: `read("count")`."""
+        return self._read(arguments.address(index, sub, self._device.names))
 
     def _read(self, address: Address) -> int:
         self._device.looked_at.add(address)

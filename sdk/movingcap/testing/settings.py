@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from movingcap.project.names import Names
 from movingcap.project.settings import Project
 from movingcap.running.notation import parse_address
 from movingcap.running.scenario import Scenario
@@ -19,7 +20,7 @@ from movingcap_shim.sim.mechanics import Mechanics
 
 FilePath = str | os.PathLike[str]
 Parameters = FilePath | Mapping[Any, int]
-"""A parameter file, or values by `0x6081`, `(0x6092, 1)` or `"6092.1"`."""
+"""A parameter file, or values by `0x6081`, `(0x6092, 1)`, `"6092.1"` or name."""
 
 TICKS_WRAP_MS = TICKS_PERIOD
 """The uptime at which `time.ticks_ms()` wraps, after 149 hours."""
@@ -50,7 +51,14 @@ class Settings:
         for name in layer:
             if name not in NAMES:
                 raise unknown_name("setting", name, NAMES)
-        return replace(self, layers=(*self.layers, layer))
+        settings = replace(self, layers=(*self.layers, layer))
+        if layer.get("script") is None or not self.project.scripts:
+            return settings
+        return settings.for_script(settings.script(None))
+
+    def for_script(self, script: Path) -> "Settings":
+        """On top of that script's own settings in the project file."""
+        return replace(self, project=self.project.for_script(script))
 
     def scenario(self) -> Scenario:
         model = self.project.pick_model(self._last("model"))
@@ -60,7 +68,7 @@ class Settings:
                 raise InputError(
                     f'mechanics must be a dict, as in {{"end_stops": (0, 9000)}}, not {table!r}.'
                 )
-            mechanics |= table
+            mechanics |= arguments.mechanics(table, self.project.names)
         return Scenario(
             model=model,
             firmware=self.project.pick_firmware(self._last("firmware")),
@@ -106,7 +114,7 @@ class Settings:
 
     def _parameters(self, model: Model) -> tuple[tuple[Address, int], ...]:
         values = [
-            (_object(key), arguments.whole_number("a parameter's value", value))
+            (_object(key, self.project.names), arguments.whole_number("a parameter's value", value))
             for given in self._all("parameters")
             if isinstance(given, Mapping)
             for key, value in given.items()
@@ -136,11 +144,11 @@ class Settings:
         raise InputError(f"there is no {kind} {text!r}{searched}. Check the path.")
 
 
-def _object(key: object) -> Address:
+def _object(key: object, names: Names) -> Address:
     if isinstance(key, str):
-        return parse_address(key)
+        return names.address(key) if key.isidentifier() else parse_address(key)
     if isinstance(key, int):
-        return arguments.address(key, 0)
+        return arguments.address(key, 0, names)
     if isinstance(key, tuple) and len(key) == 2:
-        return arguments.address(*key)
+        return arguments.address(key[0], key[1], names)
     raise InputError(f"{key!r} is not an object. Write parameters as {_OBJECT_EXAMPLE}.")

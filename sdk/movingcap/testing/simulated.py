@@ -1,14 +1,17 @@
 """A test's drive on the simulator."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
+from movingcap.project.names import Names
 from movingcap.running.display import source_line, timestamp
 from movingcap.running.result import describe_line
 from movingcap.running.scenario import Scenario
 from movingcap.running.setup import set_up_drive
 from movingcap.testing.device import Device
 from movingcap.testing.errors import RefusedError
+from movingcap.testing.history import History
 from movingcap.testing.joined import with_import_lines
 from movingcap.testing.timeline import Timeline
 from movingcap_shim.device import addresses as at
@@ -26,6 +29,7 @@ from movingcap_shim.runtime.program import Program, compile_source
 from movingcap_shim.runtime.script import Script
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import MILLISECOND, NEVER
+from movingcap_shim.sim.drive import SimulatedDrive
 from movingcap_shim.sim.events import Event, ScriptEnded
 from movingcap_shim.sim.memory import Memory
 from movingcap_shim.sim.validation import checked_value
@@ -47,15 +51,47 @@ class SimulatedDevice(Device):
         name: str,
         timeline: Timeline,
         scenario: Scenario,
+        names: Names,
         network: MemoryNetwork,
         address: str,
     ) -> None:
         self.virtual = set_up_drive(scenario, timeline.scheduler, network=network, address=address)
         self.sim = sim = self.virtual.sim
-        super().__init__(name, timeline, scenario, sim.journal)
+        super().__init__(name, timeline, scenario, names, sim.journal)
         self._network = network
         self._ended_at = 0
+        self._preparations: list[Callable[[SimulatedDrive], None]] | None = []
+        """What the test has done to a drive that is still new. None once it is in use."""
+        self._added_at = timeline.now
         sim.journal.subscribe(self._notice_end)
+
+    def change(self, act: Callable[[SimulatedDrive], None]) -> None:
+        """For what a test does to the drive, so that `exchange` can do it again."""
+        act(self.sim)
+        if self._preparations is not None and self.is_new:
+            self._preparations.append(act)
+
+    @property
+    def is_new(self) -> bool:
+        return self._preparations is not None and self.timeline.clock.now == self._added_at
+
+    def take_into_use(self) -> None:
+        self._preparations = None
+
+    def exchange(self, scenario: Scenario) -> None:
+        """Put another drive in the place of one that `is_new`, and prepare it in the same way.
+
+        The fixture makes its drive before the test says which script is to run on it.
+        """
+        self.close()
+        self.virtual = set_up_drive(
+            scenario, self.timeline.scheduler, network=self._network, address=self.virtual.address
+        )
+        self.scenario, self.sim = scenario, self.virtual.sim
+        self.history = History(self.sim.journal, self.names)
+        self.sim.journal.subscribe(self._notice_end)
+        for act in self._preparations or ():
+            act(self.sim)
 
     def read(self, address: Address) -> int:
         if reader := self.sim.readers.get(address):
@@ -70,11 +106,14 @@ class SimulatedDevice(Device):
         return self.sim.read(address)
 
     def write(self, address: Address, value: int) -> None:
-        try:
-            checked_value(self.sim.model, find_object(self.sim.model, address), value)
-        except ObjectError as error:
-            raise RefusedError(f"{self.name} refused the write: {error}") from None
-        self.sim.write(address, value)
+        def write(sim: SimulatedDrive) -> None:
+            try:
+                checked_value(sim.model, find_object(sim.model, address), value)
+            except ObjectError as error:
+                raise RefusedError(f"{self.name} refused the write: {error}") from None
+            sim.write(address, value)
+
+        self.change(write)
 
     def start(self, source: Source, *, autostart: bool) -> None:
         self.launch(source)
@@ -85,6 +124,7 @@ class SimulatedDevice(Device):
     def launch(
         self, source: Source, compiler: Callable[[Source, Firmware], Program] = compile_source
     ) -> Script:
+        self.take_into_use()
         self.source, self.started_at = source, self.timeline.now
         self.virtual.upload(source)
         script = self.virtual.start(lambda *given: with_import_lines(compiler(*given), *given))
@@ -106,6 +146,7 @@ class SimulatedDevice(Device):
         return self.sim.moving
 
     def power_cycle(self) -> None:
+        self.take_into_use()
         self.virtual.power_cycle()
         self.started_at = self.timeline.now
 
@@ -115,6 +156,7 @@ class SimulatedDevice(Device):
             self.timeline.advance(ready_at)
 
     def refgo(self, command: str, timeout: int) -> str | None:
+        self.take_into_use()
         timeline, port = self.timeline, self.virtual.refgo_port
         if port.tap in (Tap.LISTEN, Tap.EXCLUSIVE):
             timeline.before_acting()  # The script sees even a mere question.
@@ -179,7 +221,7 @@ class SimulatedDevice(Device):
         return wake - self.timeline.clock.now
 
     def _set_input(self, pin: int, high: bool) -> None:
-        self.sim.set_input(pin, high)
+        self.change(lambda sim: sim.set_input(pin, high))
 
     def _describe_script(self) -> list[str]:
         script = self.virtual.script
@@ -200,7 +242,10 @@ class SimulatedDevice(Device):
             return [f"{name} has not run yet, because no time has passed"]
         verb = "waiting" if waiting.reason else "running"
         place = describe_line(waiting.location, script.source)
-        lines = [f"{name} is {verb} at {place} {waiting.reason}".rstrip()]
+        reason = re.sub(
+            r"\bIN(\d+)", lambda pin: self.names.input_label(int(pin[1])), waiting.reason
+        )
+        lines = [f"{name} is {verb} at {place} {reason}".rstrip()]
         for path, line in reversed(self.virtual.stack()[:8]):
             lines.append(
                 f"  {Path(path).name}:{line}: {source_line(path, line, self.source)}".rstrip(": ")

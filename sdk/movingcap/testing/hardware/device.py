@@ -14,6 +14,7 @@ from movingcap.deploy.sending import Parcel, send, warn_of_storing
 from movingcap.deploy.session import DriveSession
 from movingcap.deploy.starting import Heartbeat, StartedScript
 from movingcap.parameters.selection import Setting
+from movingcap.project.names import Names
 from movingcap.running.result import describe_line
 from movingcap.running.scenario import Scenario
 from movingcap.testing.device import Device
@@ -48,13 +49,14 @@ class RealDevice(Device):
         self,
         timeline: RealTimeline,
         scenario: Scenario,
+        names: Names,
         session: DriveSession,
         identity: Identity,
         own_parameters: list[Setting],
     ) -> None:
         """The drive gets `own_parameters` back, so that no test passes its own on."""
         self._journal = Journal(timeline.clock)
-        super().__init__("drive", timeline, scenario, self._journal)
+        super().__init__("drive", timeline, scenario, names, self._journal)
         self.in_use = True
         self.rest = Rest(was_moving=False)
         self._session = session

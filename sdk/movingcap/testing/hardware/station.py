@@ -137,7 +137,9 @@ class RealBench(Bench):
                 f"the test's parameter file is for a {origins[0].name}, and "
                 f"{station.target} is a {identity.model_name}."
             )
-        device = RealDevice(self.timeline, scenario, station.session, identity, parameters)
+        device = RealDevice(
+            self.timeline, scenario, settings.project.names, station.session, identity, parameters
+        )
         # From here on, the teardown stops the drive, whatever happens.
         station.device = device
         self.devices.append(device)
