@@ -2,6 +2,7 @@
 
 import errno
 import re
+from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
@@ -59,6 +60,8 @@ class MemoryChannel:
         self.peer: MemoryChannel | None = None
         self.reconnects = True
         self.hides_disconnect = False
+        self.on_data: Callable[[bytes], None] | None = None
+        """Takes what arrives, in place of `received`."""
 
     def send(self, data: bytes) -> int:
         peer = self.peer
@@ -73,6 +76,9 @@ class MemoryChannel:
                     return len(data)
         if not peer:
             return len(data) if self.connected and self.hides_disconnect else -1
+        if peer.on_data:
+            peer.on_data(data)
+            return len(data)
         taken = data[: max(0, BUFFER_SIZE - len(peer.received))]
         peer.received += taken
         return len(taken)
@@ -86,6 +92,8 @@ class MemoryNetwork:
 
     def __init__(self) -> None:
         self._channels: list[MemoryChannel] = []
+        self.on_change: list[Callable[[], None]] = []
+        """Called after a socket has been opened or closed."""
 
     def open(self, endpoint: Endpoint, address: str | None) -> MemoryChannel:
         listens = endpoint.role is Role.SERVER or not endpoint.host
@@ -99,6 +107,14 @@ class MemoryNetwork:
         self._channels.append(channel)
         self._connect_waiting()
         return channel
+
+    def has(self, channel: MemoryChannel) -> bool:
+        return channel in self._channels
+
+    def role_at(self, address: str, port: int) -> Role | None:
+        """Of the socket that a device has open for this port, its own or its peer's."""
+        own = (each.endpoint for each in self._channels if each.address == address)
+        return next((endpoint.role for endpoint in own if endpoint.port == port), None)
 
     def find(self, role: Role, caller: MemoryChannel) -> MemoryChannel | None:
         host, port = caller.endpoint.host, caller.endpoint.port
@@ -130,3 +146,5 @@ class MemoryNetwork:
                 if server and not server.connected:
                     client.peer, server.peer = server, client
                     client.connected = server.connected = True
+        for listener in self.on_change:
+            listener()

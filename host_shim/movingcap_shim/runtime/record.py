@@ -10,13 +10,16 @@ from movingcap_shim.sim.events import (
     Journal,
     MoveEnded,
     MoveStarted,
+    PeerAnswered,
     Printed,
     Warned,
 )
 
 MAX_MOVES = 10_000
+MAX_ANSWERS = 10_000
+"""The last are kept."""
 MAX_OUTPUT = 2_000_000
-"""Characters. Of both, the first and the last half are kept."""
+"""Characters. Of these and of the moves, the first and the last half are kept."""
 
 
 @dataclass(slots=True)
@@ -33,6 +36,7 @@ class Move:
 class Record:
     def __init__(self, journal: Journal) -> None:
         self.warnings: list[Warned] = []
+        self.answers: deque[PeerAnswered] = deque(maxlen=MAX_ANSWERS)
         self.move_count = 0
         self.output_length = 0
         self._first_moves: list[Move] = []
@@ -93,6 +97,8 @@ class Record:
                 self._compact()
         elif type(event) is Warned:
             self.warnings.append(event)
+        elif type(event) is PeerAnswered:
+            self.answers.append(event)
 
     def _compact(self) -> None:
         text, half = "".join(self._last_output), MAX_OUTPUT // 2

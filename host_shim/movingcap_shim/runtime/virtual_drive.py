@@ -11,6 +11,7 @@ from movingcap_shim.refgo.port import RefGoPort
 from movingcap_shim.runtime.frames import frame_of
 from movingcap_shim.runtime.modules.environment import Platform, Spy
 from movingcap_shim.runtime.network import MemoryNetwork, Network
+from movingcap_shim.runtime.peers import Peer
 from movingcap_shim.runtime.program import Program, compile_source
 from movingcap_shim.runtime.scheduler import Scheduler, Task
 from movingcap_shim.runtime.script import Script
@@ -22,6 +23,8 @@ from movingcap_shim.sim.memory import Memory
 
 STOPPED, RUNNING, PAUSED = 0, 1, 2
 """The values of 3500h.02h. Assumption: all but the first."""
+
+Compiler = Callable[[Source, Firmware], Program]
 
 
 class VirtualDrive:
@@ -57,6 +60,9 @@ class VirtualDrive:
         self.task: Task | None = None
         self.spy: Spy | None = None
         """Sees the calls of scripts that start from now on."""
+        self.compiler: Compiler = compile_source
+        """For scripts that start from now on."""
+        self.peers: dict[int, Peer] = {}
         self.quiet_since = 0
         """What a script polled before this time does not tell what it waits for."""
         self._source: Source | None = None
@@ -89,13 +95,14 @@ class VirtualDrive:
             quirks=self.sim.quirks,
         )
 
-    def start(self, compiler: Callable[[Source, Firmware], Program] = compile_source) -> Script:
+    def start(self, compiler: Compiler | None = None) -> Script:
         """Start or restart the uploaded script. It first runs when time passes."""
         self.stop()
         source = self._source
         if not source or source.data + self._appended != self.sim.script:
             source = Source("<stdin>", self.sim.script)
         self.task = self.scheduler.new_task()
+        compiler = compiler or self.compiler
         self.script = Script(
             source, self.firmware, self.platform(), self.task, jump=self.jump, compiler=compiler
         )
@@ -118,6 +125,14 @@ class VirtualDrive:
         self.powered_on_at = self.scheduler.clock.now
         self.sim.power_cycle()
         self.autostart()
+
+    def peer(self, port: int) -> Peer:
+        """The far end of the script's socket. Only a network in memory can have one."""
+        if port not in self.peers:
+            assert isinstance(self.network, MemoryNetwork)
+            sim = self.sim
+            self.peers[port] = Peer(self.network, self.address, port, sim.clock, sim.journal)
+        return self.peers[port]
 
     def stack(self) -> list[Location]:
         """Where the script is, innermost first."""

@@ -92,6 +92,22 @@ class RefGoAnswered(NamedTuple):
     text: str
 
 
+class PeerSent(NamedTuple):
+    """What the scenario's peer of a socket sent. None if it hung up."""
+
+    time: int
+    port: int
+    data: bytes | None
+
+
+class PeerAnswered(NamedTuple):
+    """What the script sent to the scenario's peer."""
+
+    time: int
+    port: int
+    data: bytes
+
+
 class ScriptStarted(NamedTuple):
     time: int
 
@@ -116,6 +132,8 @@ Event = (
     | Warned
     | Printed
     | RefGoAnswered
+    | PeerSent
+    | PeerAnswered
     | ScriptStarted
     | ScriptEnded
 )

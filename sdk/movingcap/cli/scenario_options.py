@@ -1,32 +1,26 @@
 """The options that describe a simulated run. `run`, `stress` and `sim` share them."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from movingcap.cli.options import firmware_option, model_option
+from movingcap.project.names import Names
 from movingcap.project.settings import Project
 from movingcap.running import stimuli
-from movingcap.running.notation import parse_duration
-from movingcap.running.scenario import Scenario
+from movingcap.running.notation import parse_address, parse_duration
+from movingcap.running.scenario import Scenario, Stimulus, in_order
 from movingcap.terminal import warn
+from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.quirks import QUIRKS, choose_quirks
 from movingcap_shim.errors import InputError
 from movingcap_shim.sim.mechanics import Mechanics
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 T = TypeVar("T")
-
-_STIMULI = {
-    "input": stimuli.parse_input,
-    "fault": stimuli.parse_fault,
-    "obstacle": stimuli.parse_obstacle,
-    "temperature": stimuli.parse_temperature,
-    "refgo": stimuli.parse_refgo,
-    "power_cycle": stimuli.parse_power_cycle,
-}
 
 
 def _repeated(flag: str, example: str, text: str) -> Callable[[Command], Command]:
@@ -57,6 +51,7 @@ _OPTIONS: list[Callable[[Any], Any]] = [
     _repeated("--quirk", "NAME", f"The other reading of an assumption: {', '.join(QUIRKS)}."),
     click.option("--end-stops", metavar="LOW:HIGH", help="Hard stops, from the start position."),
     _repeated("--obstacle", "1200@2s..4s", "Block the axis at a position."),
+    _repeated("--workpiece", "POS:STIFFNESS@2s..4s", "Place a part that yields like a spring."),
     _repeated("--switch", "3=LOW:HIGH", "Drive an input from the position; /360 for each turn."),
     click.option("--load", type=int, help="Current (0.1 %) to accelerate at 6083h = 1000."),
     click.option("--friction", type=int, help="Current (0.1 %) to keep moving."),
@@ -73,8 +68,44 @@ def drive_options(command: Command) -> Command:
 
 
 def scenario_options(command: Command) -> Command:
+    """The same for a run that ends, and whose sockets are in memory."""
     help_text = "Simulated time.  [default: 60s]"
-    return click.option("--for", "duration", metavar="10s", help=help_text)(drive_options(command))
+    for option in (
+        _repeated("--disconnect", "5000@3s", "Let the peer of the script's socket hang up."),
+        _repeated(
+            "--send", "5000=TEXT@2s", "Send to the script's socket; \\n, \\r and \\xNN work."
+        ),
+        drive_options,
+        click.option("--for", "duration", metavar="10s", help=help_text),
+    ):
+        command = option(command)
+    return command
+
+
+def _stimulus_parsers(names: Names) -> dict[str, Callable[[str], list[Stimulus]]]:
+    return {
+        "input": partial(stimuli.parse_input, named_pin=names.input_pin if names else None),
+        "fault": stimuli.parse_fault,
+        "obstacle": stimuli.parse_obstacle,
+        "workpiece": stimuli.parse_workpiece,
+        "temperature": stimuli.parse_temperature,
+        "refgo": stimuli.parse_refgo,
+        "send": stimuli.parse_send,
+        "disconnect": stimuli.parse_disconnect,
+        "power_cycle": stimuli.parse_power_cycle,
+    }
+
+
+def _address(names: Names, text: str) -> Address:
+    """A name comes first, since one such as `feed` is also a hex number."""
+    if text.strip().lower() in map(str.lower, names.objects):
+        return names.address(text)
+    try:
+        return parse_address(text)
+    except InputError:
+        if names and text.strip().isidentifier():
+            return names.address(text)
+        raise
 
 
 def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
@@ -96,24 +127,26 @@ def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
     mechanics |= {k: options[k] for k in ("load", "friction", "gravity") if options[k] is not None}
     if end_stops := each("end_stops", stimuli.parse_end_stops):
         mechanics["end_stops"] = end_stops[0]
-    if switches := each("switch", stimuli.parse_switch):
+    named_pin = project.names.input_pin if project.names else None
+    if switches := each("switch", partial(stimuli.parse_switch, named_pin=named_pin)):
         mechanics["switches"] = switches
 
     happenings = [
         stimulus
-        for name, parse in _STIMULI.items()
+        for name, parse in _stimulus_parsers(project.names).items()
         for group in each(name, parse)
         for stimulus in group
     ]
     stale = each("stale_ready", stimuli.parse_stale_ready)
     happenings += [setting for setting in stale if setting.time]
+    parse_setting = partial(stimuli.parse_setting, address_of=partial(_address, project.names))
     return Scenario(
         model=model,
         firmware=project.pick_firmware(options["firmware"]),
         duration=next(iter(each("duration", parse_duration, "--for")), Scenario.duration),
-        parameters=(*parameters, *each("set", stimuli.parse_setting)),
+        parameters=(*parameters, *each("set", parse_setting)),
         mechanics=Mechanics.parse(mechanics),
-        stimuli=tuple(sorted(happenings, key=lambda stimulus: stimulus.time)),
+        stimuli=in_order(happenings),
         uptime=sum(each("uptime", parse_duration)),
         stale_ready=sum(setting.duration for setting in stale if not setting.time),
         jump=not options["no_jump"],

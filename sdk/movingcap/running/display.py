@@ -2,10 +2,12 @@
 
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import click
 
+from movingcap.running.notation import format_bytes
 from movingcap.running.result import Result, describe_line
 from movingcap.terminal import printable
 from movingcap_shim.errors import InputError
@@ -13,7 +15,15 @@ from movingcap_shim.runtime.failure import ScriptError, readable
 from movingcap_shim.runtime.record import Move
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
-from movingcap_shim.sim.events import Event, FaultRaised, PowerCycled, Printed, RefGoAnswered
+from movingcap_shim.sim.events import (
+    Event,
+    FaultRaised,
+    PeerAnswered,
+    PeerSent,
+    PowerCycled,
+    Printed,
+    RefGoAnswered,
+)
 from movingcap_shim.textfile import read_text
 
 _MOVES_SHOWN = 10
@@ -78,6 +88,11 @@ class LiveOutput:
             self._note(event.time, "power cycle")
         elif type(event) is RefGoAnswered:
             self._note(event.time, f"RefGo {event.command!a} got {event.text!a}")
+        elif type(event) is PeerSent:
+            did = "connects" if event.data == b"" else f'sends "{format_bytes(event.data or b"")}"'
+            self._note(event.time, f"peer {event.port} {'hangs up' if event.data is None else did}")
+        elif type(event) is PeerAnswered:
+            self._note(event.time, f'peer {event.port} got "{format_bytes(event.data)}"')
 
     def finish(self) -> None:
         self._progress.clear()
@@ -130,7 +145,7 @@ def _line_as_sent(path: str, line: int, source: Source | None) -> str:
     return ""
 
 
-def print_summary(result: Result) -> None:
+def print_summary(result: Result, output_label: Callable[[int], str] = "OUT{}".format) -> None:
     if result.error:
         click.secho(format_error(result.error), fg="red", err=True)
     if result.running:
@@ -146,7 +161,7 @@ def print_summary(result: Result) -> None:
     _print_moves(result)
     moving = f", moving at {result.velocity}" if result.velocity else ""
     faults = f": {', '.join(result.faults)}" if result.faults else ""
-    outputs = ", ".join(f"OUT{pin}" for pin in result.outputs)
+    outputs = ", ".join(map(output_label, result.outputs))
     click.echo(f"  position  {result.position}{moving}")
     click.echo(f"  state     {result.state} ({result.statusword:04X}h){faults}")
     click.echo(f"  outputs   {f'{outputs} high' if outputs else 'all low'}")

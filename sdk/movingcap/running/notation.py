@@ -19,6 +19,8 @@ _UNITS = {
 }
 _TERM = r"([0-9]{1,16}(?:[.,][0-9]{1,9})?|[.,][0-9]{1,9}) *([a-z]+) *"
 _HEX = r"(?:0x)?([0-9a-f]{1,4})h?"
+_ESCAPES = {"\\n": b"\n", "\\r": b"\r", "\\t": b"\t", "\\\\": b"\\"}
+_PLAIN = bytes(byte for byte in range(0x20, 0x7F) if byte not in b'"$`%!\\')
 MAX_DURATION = 10 * 365 * _UNITS["d"]
 
 
@@ -53,6 +55,33 @@ def parse_integer(text: str) -> int:
     if re.fullmatch(r"[-+]?(0x[0-9a-f]{1,16}|[0-9a-f]{1,16}h)", cleaned):
         return int(cleaned.removesuffix("h"), 16)
     raise InputError(f"{text!r} is not a whole number. Write it as 360, -5, 0x1F or 1Fh.")
+
+
+def parse_bytes(text: str) -> bytes:
+    """Text as UTF-8, with the escapes \\n, \\r, \\t, \\xNN and a doubled backslash."""
+    data = b""
+    for index, piece in enumerate(re.split(r"(\\x[0-9a-fA-F]{2}|\\.?)", text, flags=re.DOTALL)):
+        if index % 2 == 0:
+            data += piece.encode("utf-8", "surrogateescape")
+        elif piece in _ESCAPES:
+            data += _ESCAPES[piece]
+        elif len(piece) == len("\\x00"):
+            data += bytes.fromhex(piece[2:])
+        else:
+            raise InputError(
+                f'"{piece}" is no escape. There are \\n, \\r, \\t, \\xNN with two hex digits, '
+                "and \\x5c for a backslash."
+            )
+    return data
+
+
+def format_bytes(data: bytes) -> str:
+    """The inverse of `parse_bytes`, with no character that a shell minds in double quotes."""
+    # A binary frame is easier to count off when no byte of it looks like a letter.
+    is_text = 2 * sum(byte in _PLAIN or byte in b"\n\r\t" for byte in data) > len(data)
+    plain = _PLAIN if is_text else b""
+    short = {10: "\\n", 13: "\\r", 9: "\\t"} if plain else {}
+    return "".join(chr(b) if b in plain else short.get(b, f"\\x{b:02x}") for b in data)
 
 
 def parse_address(text: str) -> Address:

@@ -102,6 +102,10 @@ class Result:
                 }
                 for move in self.record.moves
             ],
+            "answers": [
+                {"time_ms": milliseconds(time), "port": port, "text": data.decode("latin-1")}
+                for time, port, data in self.record.answers
+            ],
             "warnings": self.warnings(),
             "waiting": self.waiting
             and {"message": self.describe_wait(), **_place(self.waiting.location)},

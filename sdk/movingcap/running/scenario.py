@@ -1,7 +1,8 @@
 """Everything that decides a simulated run, apart from the script."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.faults import Fault
@@ -11,7 +12,7 @@ from movingcap_shim.device.quirks import NO_QUIRKS, Quirks
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.sim.clock import SECOND
 from movingcap_shim.sim.events import RefGoAnswered
-from movingcap_shim.sim.mechanics import Mechanics
+from movingcap_shim.sim.mechanics import Mechanics, Workpiece
 
 
 class SetInput(NamedTuple):
@@ -48,6 +49,14 @@ class PlaceObstacle(NamedTuple):
         drive.sim.set_mechanics(replace(drive.sim.axis.mechanics, obstacle=self.position))
 
 
+class PlaceWorkpiece(NamedTuple):
+    time: int
+    workpiece: Workpiece | None
+
+    def apply(self, drive: VirtualDrive) -> None:
+        drive.sim.set_mechanics(replace(drive.sim.axis.mechanics, workpiece=self.workpiece))
+
+
 class SetTemperature(NamedTuple):
     time: int
     celsius: int
@@ -65,6 +74,25 @@ class SendRefGo(NamedTuple):
             drive.sim.journal.publish(RefGoAnswered(drive.sim.clock.now, self.text, text))
 
         drive.refgo_port.receive(self.text, reply)
+
+
+class SendBytes(NamedTuple):
+    """Without `data`, the peer only connects."""
+
+    time: int
+    port: int
+    data: bytes
+
+    def apply(self, drive: VirtualDrive) -> None:
+        drive.peer(self.port).send(self.data)
+
+
+class Disconnect(NamedTuple):
+    time: int
+    port: int
+
+    def apply(self, drive: VirtualDrive) -> None:
+        drive.peer(self.port).disconnect()
 
 
 class KeepReadyStale(NamedTuple):
@@ -90,11 +118,21 @@ Stimulus = (
     | RaiseFault
     | RemoveCause
     | PlaceObstacle
+    | PlaceWorkpiece
     | SetTemperature
     | SendRefGo
-    | KeepReadyStale
+    | SendBytes
+    | Disconnect
     | CyclePower
+    | KeepReadyStale
 )
+_RANKS = {kind: rank for rank, kind in enumerate(get_args(Stimulus))}
+_RANKS[RemoveCause] = _RANKS[RaiseFault]
+
+
+def in_order(stimuli: Iterable[Stimulus]) -> tuple[Stimulus, ...]:
+    """By time, and at one instant by kind, so that the order of different options never matters."""
+    return tuple(sorted(stimuli, key=lambda stimulus: (stimulus.time, _RANKS[type(stimulus)])))
 
 
 @dataclass(frozen=True)

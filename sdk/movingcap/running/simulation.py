@@ -52,6 +52,7 @@ class Simulation:
             advance(min(limit, limit if until is None else until))
             if clock.now >= limit:
                 break
+        self._warn_of_lonely_peers()
         return self.result()
 
     def result(self) -> Result:
@@ -82,6 +83,14 @@ class Simulation:
             else:
                 stimulus.apply(self.drive)
         sim.forget_edges()
+
+    def _warn_of_lonely_peers(self) -> None:
+        for peer in self.drive.peers.values():
+            if peer.unsent is not None:
+                self.drive.sim.journal.warn(
+                    f"the peer on port {peer.port} got no connection: the script has no socket "
+                    "there, or that is still taken by the peer before"
+                )
 
     def _notice_end(self, event: Event) -> None:
         if type(event) is ScriptEnded:

@@ -1,14 +1,26 @@
-"""Reads the options that make something happen during a run, such as `--input 1=high@2s`."""
+"""Reads and writes the options that make something happen in a run, as `--input 1=high@2s`."""
 
 import re
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
-from movingcap.running.notation import parse_address, parse_duration, parse_integer
+from movingcap.running.notation import (
+    format_bytes,
+    format_duration,
+    parse_address,
+    parse_bytes,
+    parse_duration,
+    parse_integer,
+)
 from movingcap.running.scenario import (
     CyclePower,
+    Disconnect,
     KeepReadyStale,
     PlaceObstacle,
+    PlaceWorkpiece,
     RaiseFault,
     RemoveCause,
+    SendBytes,
     SendRefGo,
     SetInput,
     SetTemperature,
@@ -18,8 +30,9 @@ from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.faults import FAULTS
 from movingcap_shim.device.models import INPUTS
 from movingcap_shim.errors import InputError, choose
-from movingcap_shim.runtime.failure import as_bytes
+from movingcap_shim.runtime.failure import as_bytes, readable
 from movingcap_shim.sim.clock import MILLISECOND
+from movingcap_shim.sim.mechanics import Workpiece
 
 PULSE = 100 * MILLISECOND
 
@@ -32,6 +45,99 @@ _LEVELS = {
     "1": True,
     "0": False,
 }
+
+
+class Cue(NamedTuple):
+    """What one option stands for: a stimulus, and the time at which it is taken back, if any."""
+
+    stimulus: Stimulus
+    until: int | None = None
+
+    @property
+    def time(self) -> int:
+        return self.stimulus.time
+
+    def stimuli(self) -> list[Stimulus]:
+        return [
+            self.stimulus,
+            *([] if self.until is None else [_undone(self.stimulus, self.until)]),
+        ]
+
+    def moved_to(self, time: int) -> "Cue":
+        until = None if self.until is None else self.until + time - self.time
+        return Cue(self.stimulus._replace(time=time), until)
+
+
+def _undone(stimulus: Stimulus, time: int) -> Stimulus:
+    match stimulus:
+        case SetInput(pin=pin, high=high):
+            return SetInput(time, pin, not high)
+        case RaiseFault(fault=fault):
+            return RemoveCause(time, fault)
+        case PlaceObstacle():
+            return PlaceObstacle(time, None)
+        case PlaceWorkpiece():
+            return PlaceWorkpiece(time, None)
+    raise ValueError(f"{stimulus} cannot be taken back")
+
+
+def cues_of(stimuli: Iterable[Stimulus]) -> list[Cue]:
+    """Pairs each stimulus that takes one back with the last that it can belong to."""
+    cues: list[Cue] = []
+    lasting: list[int] = []
+    for stimulus in stimuli:
+        for index in reversed(lasting):
+            first = cues[index].stimulus
+            undone = _undone(first, stimulus.time)
+            if first.time < stimulus.time and (type(undone), undone) == (type(stimulus), stimulus):
+                cues[index] = Cue(first, stimulus.time)
+                lasting.remove(index)
+                break
+        else:
+            if _lasts(stimulus):
+                lasting.append(len(cues))
+            cues.append(Cue(stimulus))
+    return cues
+
+
+def _lasts(stimulus: Stimulus) -> bool:
+    match stimulus:
+        case SetInput(high=True) | RaiseFault(lasting=True) | PlaceObstacle(position=int()):
+            return True
+    return isinstance(stimulus, PlaceWorkpiece) and stimulus.workpiece is not None
+
+
+def format_stimulus(
+    stimulus: Stimulus, until: int | None = None, pin_name: Callable[[int], object] = str
+) -> tuple[str, str]:
+    """The flag and the text of the option that gives this `Cue`."""
+    at = f"@{format_duration(stimulus.time)}"
+    span = at if until is None else f"{at}..{format_duration(until)}"
+    from_the_start = "" if until is None and not stimulus.time else span
+    match stimulus:
+        case SetInput(pin=pin, high=True) if until == stimulus.time + PULSE:
+            return "--input", f"{pin_name(pin)}=pulse{at}"
+        case SetInput(pin=pin, high=high):
+            return "--input", f"{pin_name(pin)}={'high' if high else 'low'}{from_the_start}"
+        case RaiseFault(fault=fault, lasting=lasting):
+            return "--fault", f"{fault.name}{span}{'..' if lasting and until is None else ''}"
+        case PlaceObstacle(position=int(position)):
+            return "--obstacle", f"{position}{from_the_start}"
+        case PlaceWorkpiece(workpiece=Workpiece(position=position, stiffness=stiffness)):
+            return "--workpiece", f"{position}:{stiffness!r}{from_the_start}"
+        case SetTemperature(celsius=celsius):
+            return "--temperature", f"{celsius}{at}"
+        case SendRefGo(text=text):
+            return "--refgo", f"{readable(text)}{at}"
+        case SendBytes(port=port, data=data):
+            return "--send", f"{port}={format_bytes(data)}{at}"
+        case Disconnect(port=port):
+            return "--disconnect", f"{port}{at}"
+        case CyclePower():
+            return "--power-cycle", format_duration(stimulus.time)
+        case KeepReadyStale(duration=duration):
+            return "--stale-ready", f"{duration / MILLISECOND:.12g}ms{at}"
+    raise ValueError(f"{stimulus} only ends another stimulus: give that one an `until`")
 
 
 def _timed(text: str) -> tuple[str, int]:
@@ -49,41 +155,58 @@ def _span(text: str) -> tuple[str, int, int | None, bool]:
     return what, start, end, bool(dots)
 
 
-def _pin(text: str) -> int:
+def _pin(text: str, named_pin: Callable[[str], int] | None) -> int:
     match = re.fullmatch(r"(?:in)?([0-9]{1,2})", text.strip().lower())
-    if not match or int(match[1]) not in INPUTS:
+    pin = int(match[1]) if match else named_pin(text) if named_pin else None
+    if pin is None or pin not in INPUTS:
         raise InputError(f"{text!r} is not an input. The numbers are 1 to {INPUTS[-1]}.")
-    return int(match[1])
+    return pin
 
 
-def parse_setting(text: str) -> tuple[Address, int]:
+def _port(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,5}", text.strip()) or not 0 < int(text) < 1 << 16:
+        raise InputError(f"{text!r} is not a port. Give the number that the script's McNet has.")
+    return int(text)
+
+
+def parse_setting(
+    text: str, address_of: Callable[[str], Address] = parse_address
+) -> tuple[Address, int]:
     address, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"{text!r} needs an object and a value, as in 6092.1=360.")
-    return parse_address(address), parse_integer(value)
+    return address_of(address), parse_integer(value)
 
 
-def parse_input(text: str) -> list[Stimulus]:
+def parse_input(text: str, named_pin: Callable[[str], int] | None = None) -> list[Stimulus]:
     what, start, end, _ = _span(text)
     pin_text, equals, level = what.partition("=")
     if not equals:
         raise InputError(f"{text!r} needs an input and a level, as in 1=high@2s.")
-    pin, high = _pin(pin_text), choose("level", level, _LEVELS)
+    pin, high = _pin(pin_text, named_pin), choose("level", level, _LEVELS)
     if end is None and level.strip().lower() == "pulse":
         end = start + PULSE
-    return [SetInput(start, pin, high), *([] if end is None else [SetInput(end, pin, not high)])]
+    return Cue(SetInput(start, pin, high), end).stimuli()
 
 
 def parse_fault(text: str) -> list[Stimulus]:
     name, start, end, lasting = _span(text)
     fault = choose("fault", name.replace("-", "_"), FAULTS)
-    return [RaiseFault(start, fault, lasting), *([] if end is None else [RemoveCause(end, fault)])]
+    return Cue(RaiseFault(start, fault, lasting), end).stimuli()
 
 
 def parse_obstacle(text: str) -> list[Stimulus]:
     position, start, end, _ = _span(text)
-    placed = PlaceObstacle(start, parse_integer(position))
-    return [placed, *([] if end is None else [PlaceObstacle(end, None)])]
+    return Cue(PlaceObstacle(start, parse_integer(position)), end).stimuli()
+
+
+def parse_workpiece(text: str) -> list[Stimulus]:
+    what, start, end, _ = _span(text)
+    position, _, stiffness = what.partition(":")
+    if not re.fullmatch(r"[0-9]*[.,]?[0-9]+(e[-+]?[0-9]+)?", stiffness.strip()):
+        raise InputError(f"{text!r} needs a position and a stiffness, as in 20000:0.5.")
+    workpiece = Workpiece(parse_integer(position), float(stiffness.replace(",", ".")))
+    return Cue(PlaceWorkpiece(start, workpiece), end).stimuli()
 
 
 def parse_temperature(text: str) -> list[Stimulus]:
@@ -96,6 +219,22 @@ def parse_temperature(text: str) -> list[Stimulus]:
 def parse_refgo(text: str) -> list[Stimulus]:
     command, time = _timed(text)
     return [SendRefGo(time, as_bytes(command))]
+
+
+def parse_send(text: str) -> list[Stimulus]:
+    port, equals, rest = text.partition("=")
+    if not equals:
+        raise InputError(f"{text!r} needs a port and a text, as in 5000=RUN\\n@2s.")
+    # An @ that no number follows is part of the text.
+    data, time = _timed(rest) if re.search(r"@\s*[-.,0-9][^@\\]*$", rest) else (rest, 0)
+    return [SendBytes(time, _port(port), parse_bytes(data))]
+
+
+def parse_disconnect(text: str) -> list[Stimulus]:
+    if "@" not in text:
+        raise InputError(f"{text!r} needs a port and a time, as in 5000@3s.")
+    port, time = _timed(text)
+    return [Disconnect(time, _port(port))]
 
 
 def parse_stale_ready(text: str) -> KeepReadyStale:
@@ -111,11 +250,11 @@ def parse_end_stops(text: str) -> list[int | None]:
     return _range(text, "-500:9000")
 
 
-def parse_switch(text: str) -> dict[str, int]:
+def parse_switch(text: str, named_pin: Callable[[str], int] | None = None) -> dict[str, int]:
     pin, _, rest = text.partition("=")
     zone, slash, every = rest.partition("/")
     low, high = _range(zone, "3=100:120")
-    switch = {"input": _pin(pin), "low": low, "high": high}
+    switch = {"input": _pin(pin, named_pin), "low": low, "high": high}
     switch["every"] = parse_integer(every) if slash else None
     return {key: value for key, value in switch.items() if value is not None}
 

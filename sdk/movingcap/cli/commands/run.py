@@ -18,6 +18,7 @@ from movingcap.running.realtime import pace
 from movingcap.running.result import Result
 from movingcap.running.scenario import Scenario
 from movingcap.running.simulation import Simulation
+from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.source import Source
 
 
@@ -54,11 +55,13 @@ def command(script: Path | None, **options: Any) -> None:
         json.dump(result.to_json(), sys.stdout)
         sys.stdout.write("\n")
     else:
-        print_summary(result)
+        print_summary(result, project.names.output_label)
     sys.exit(1 if result.error else 0)
 
 
 def _simulate(source: Source, scenario: Scenario, options: dict[str, Any]) -> Result:
+    if options["net"] == "host" and (options["send"] or options["disconnect"]):
+        raise InputError("--send and --disconnect play a peer in memory. Leave out --net host.")
     progress = Progress(scenario.duration)
     output = LiveOutput(progress)
     with Simulation(source, scenario) as simulation, record(simulation, options):
