@@ -72,9 +72,7 @@ def scenario_options(command: Command) -> Command:
     help_text = "Simulated time.  [default: 60s]"
     for option in (
         _repeated("--disconnect", "5000@3s", "Let the peer of the script's socket hang up."),
-        _repeated(
-            "--send", "5000=TEXT@2s", "Send to the script's socket; \\n, \\r and \\xNN work."
-        ),
+        _repeated("--send", "5000=TEXT@2s", "Send to the script's socket, with \\n, \\r, \\xNN."),
         drive_options,
         click.option("--for", "duration", metavar="10s", help=help_text),
     ):

@@ -78,10 +78,14 @@ def parse_bytes(text: str) -> bytes:
 def format_bytes(data: bytes) -> str:
     """The inverse of `parse_bytes`, with no character that a shell minds in double quotes."""
     # A binary frame is easier to count off when no byte of it looks like a letter.
-    is_text = 2 * sum(byte in _PLAIN or byte in b"\n\r\t" for byte in data) > len(data)
-    plain = _PLAIN if is_text else b""
+    plain = _PLAIN if looks_like_text(data) else b""
     short = {10: "\\n", 13: "\\r", 9: "\\t"} if plain else {}
     return "".join(chr(b) if b in plain else short.get(b, f"\\x{b:02x}") for b in data)
+
+
+def looks_like_text(data: bytes) -> bool:
+    """Text may have a few control bytes, such as STX and ETX."""
+    return 2 * sum(0x20 <= byte < 0x7F or byte in b"\n\r\t" for byte in data) >= len(data)
 
 
 def parse_address(text: str) -> Address:
