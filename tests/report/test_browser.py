@@ -89,3 +89,22 @@ def test_a_scripts_text_stays_text(browser, tmp_path):
         page.mouse.move(mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2)
         expect(page.locator("#chart .hovertext")).to_have_text(markup, timeout=PATIENCE)
         assert page.locator("img, #chart a").count() == 0
+
+
+def test_the_projects_names_label_pins_and_objects(browser, tmp_path):
+    (tmp_path / "pyproject.toml").write_text(
+        "[tool.movingcap]\noutputs.WORKPIECE_CLAMPED = 1\ninputs.start_button = 2\n"
+        "objects = { feed = '6092.1', jerk = '60A4', label = '3500.1' }\n",
+        encoding="utf-8",
+    )
+    files = ("--report", tmp_path / "r.html", "--trace", tmp_path / "t.csv")
+    result = run(tmp_path, SHUTTLE, "--for=3s", "--input=2=pulse@1s", "--input=3=high@2s", *files)
+    assert "reading failed" not in result.output
+    assert ",IN1,IN2,IN3,IN4,OUT1,OUT2," in (tmp_path / "t.csv").read_text("utf-8-sig")
+    with opened(browser, tmp_path / "r.html") as page:
+        left_edge = page.locator("#chart").bounding_box()["x"]
+        for label in ("IN2 (start_button)", "IN3", "OUT1 (WORKPIECE_CLAMPED)"):
+            lane = page.locator("#chart").get_by_text(label, exact=True)
+            assert lane.bounding_box()["x"] >= left_edge
+        expect(page.locator("#cycles")).to_contain_text("OUT1 (WORKPIECE_CLAMPED) high")
+        expect(page.locator("#objects")).to_have_text("6092h.01h (feed) 360")

@@ -47,6 +47,10 @@ class Content:
             self.losses.append(f"{self._prefix}cycle times cover the first {MAX_SITES} lines")
         moves = recorder.move_times.rows()
         pins = sorted(recorder.pins, key=lambda name: (name.startswith("OUT"), len(name), name))
+        names = recorder.names
+        labels = {f"IN{pin}": names.input_label(pin) for pin in names.inputs.values()}
+        labels |= {f"OUT{pin}": names.output_label(pin) for pin in names.outputs.values()}
+        labels = {pin: labels.get(pin, pin) for pin in pins}
         return {
             "model": sim.model.title,
             "firmware": recorder.drive.firmware.name,
@@ -65,9 +69,14 @@ class Content:
             "pins": {
                 pin: self._excerpt(f"edges of {pin}", recorder.pins[pin], list) for pin in pins
             },
+            "pinLabels": labels,
+            "objects": [
+                [names.object_label(names.objects[name]), value]
+                for name, value in recorder.named_values.items()
+            ],
             "cycles": [
                 *(self._cycle(f"move {goal}", site, rhythm) for site, goal, rhythm in moves),
-                *(self._cycle(f"{pin} high", (), recorder.pulses[pin]) for pin in pins),
+                *(self._cycle(f"{labels[pin]} high", (), recorder.pulses[pin]) for pin in pins),
             ],
         }
 

@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from movingcap.project.names import Names
+from movingcap.project.settings import load_project
 from movingcap.report.excerpt import Excerpt
 from movingcap.report.lines import LineJoiner, shorten
 from movingcap.report.motion import Motion
 from movingcap.report.timing import MoveTimes, Rhythm, Site
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.models import Mode
+from movingcap_shim.device.objects import DataType, object_table
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.failure import readable
 from movingcap_shim.runtime.source import Source
@@ -51,9 +55,13 @@ class Move:
 class Recorder:
     """Make it before time passes, and hand it to `write_report` afterwards."""
 
-    def __init__(self, drive: VirtualDrive, name: str = "") -> None:
+    def __init__(self, drive: VirtualDrive, name: str = "", names: Names | None = None) -> None:
+        """A script that is in a file brings its own `names`."""
         sim = drive.sim
         self.name = name
+        self.names = names or Names()
+        self.named_values: dict[str, int] = {}
+        """What the named objects hold at the end."""
         self.drive = drive
         self.began = self.ended = sim.clock.now
         self.position = sim.position
@@ -110,6 +118,16 @@ class Recorder:
             self.ended, self.position = sim.clock.now, sim.position
             self.motion.advance(self.ended)
             self._lines.flush()
+            self.named_values = self._read_named_objects()
+
+    def _read_named_objects(self) -> dict[str, int]:
+        """Only numbers that can be written: reading another may raise a warning in the run."""
+        sim, values = self.drive.sim, {}
+        for name, address in self.names.objects.items():
+            spec = object_table(sim.model).get(address)
+            if spec and spec.writable and spec.type is not DataType.STR:
+                values[name] = sim.read(address)
+        return values
 
     def _hear(self, event: events.Event) -> None:
         if event.time >= self._next_hour and len(self.hours) < _SAMPLED_HOURS:
@@ -192,6 +210,8 @@ class Recorder:
     def _keep_source(self) -> None:
         if (script := self.drive.script) and script.source not in self.sources:
             self.sources = [*self.sources, script.source][-_MAX_SOURCES:]
+            if (path := Path(script.source.filename)).is_file():
+                self.names = load_project(path).names
 
     def _script_ended(self, event: events.ScriptEnded) -> None:
         self._lines.flush()

@@ -6,7 +6,12 @@ const LANE_HEIGHT = 22;
 const ROW_GAP = 14;
 // With several drives the chart is tall, and its time axis is more use on top.
 const TALL = drives.length > 1;
-const MARGIN = { l: 84, r: 30, t: TALL ? 26 : 8, b: TALL ? 8 : 30 };
+// The lanes' labels stand in the left margin, which grows with the pins' names up to a limit.
+const LONGEST_LABEL = 30;
+const LABEL_LENGTH = Math.min(LONGEST_LABEL, Math.max(
+  0, ...drives.flatMap((drive) => Object.values(drive.pinLabels).map((label) => label.length)),
+));
+const MARGIN = { l: Math.max(84, 16 + 7 * LABEL_LENGTH), r: 30, t: TALL ? 26 : 8, b: TALL ? 8 : 30 };
 const SIGNALS = [["Position", "#1565c0"], ["Velocity", "#00897b"], ["Current, 0.1 %", "#8e44ad"]];
 const STATE_COLORS = {
   "operation enabled": "#b7e1bb", "quick stop active": "#ffd180",
@@ -91,10 +96,12 @@ function lanesOf(drive) {
   const states = levelBars(drive.states, (state) => (
     { label: state, hover: state, color: STATE_COLORS[state] ?? "#dfe3e8" }
   ));
-  const pins = Object.entries(drive.pins).map(([name, edges]) => {
-    const color = name.startsWith("IN") ? "#f5b041" : "#43a047";
+  const pins = Object.entries(drive.pins).map(([pin, edges]) => {
+    const label = drive.pinLabels[pin];
+    const name = label.length > LONGEST_LABEL ? `${label.slice(0, LONGEST_LABEL - 2)}…)` : label;
+    const color = pin.startsWith("IN") ? "#f5b041" : "#43a047";
     const pulses = levelBars(edges, (high, time) => (
-      high && { label: "", hover: `${name} high for ${durationText(time)}`, color }
+      high && { label: "", hover: `${label} high for ${durationText(time)}`, color }
     ));
     return { name, bars: [...gapBars(edges, "edges"), ...pulses] };
   });
@@ -218,7 +225,7 @@ function drawChart() {
       type: "linear", domain: [bottom, top], anchor: "x", fixedrange: true, gridcolor: "#eef1f4",
       ticklabelstandoff: 6, ...row.axis,
     };
-    if (row.heading) label(`<b>${plain(row.heading)}</b>`, top, { xshift: -72, yshift: 12, font: { size: 14, color: "#1c2530" } });
+    if (row.heading) label(`<b>${plain(row.heading)}</b>`, top, { xshift: 12 - MARGIN.l, yshift: 12, font: { size: 14, color: "#1c2530" } });
     if (row.title) label(`<b>${row.title[0]}</b>`, top, { yshift: -4, font: { color: row.title[1] } });
     if (row.remark) label(row.remark, (top + bottom) / 2, { x: 0.5, xanchor: "center", yshift: -8 });
     top = bottom;

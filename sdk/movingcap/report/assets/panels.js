@@ -67,6 +67,11 @@ function showFacts() {
     fact("Moves", count(drive.moveCount)), fact("Faults", count(drive.faultCount)),
     fact("Last position", drive.position),
   )));
+  const objects = drives.flatMap((drive) => (
+    drive.objects.map(([label, value]) => fact(drive.label + label, value))
+  ));
+  byId("objects").append(...objects);
+  byId("objects-panel").hidden = !objects.length;
 }
 
 function showReadout(time) {
