@@ -72,7 +72,7 @@ def local_script(project: Project, given: Path | None, firmware: str | None) -> 
     if given and not given.is_file():
         raise InputError(f"cannot read {given}: there is no such file. Check the path.")
     path = given or project.script
-    return LocalScript(path, project.pick_firmware(firmware)) if path else None
+    return LocalScript(path, project.pick_firmware(firmware), project.names) if path else None
 
 
 def show_console(session: DriveSession, lines: Iterable[str], *, alone: bool) -> None:

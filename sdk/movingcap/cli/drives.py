@@ -69,9 +69,15 @@ def require_model(
     expected = project.pick_model(name)
     model = identity.model(expected)
     if name or project.names_model:
-        subject = "the script" if name else "the project"
+        subject = "the script" if name or project.scripts else "the project"
         if doubt := identity.judge(subject, [expected], force=force):
             session.say(doubt)
+    elif project.guesses_model and model != expected:
+        session.say(
+            f"it is a {identity.model_name}, and the script was GUESSED to be for a "
+            f"{expected.name}. Write `model` in place of `guessed_model` in {FILE_NAME}, and "
+            "every other model is refused"
+        )
     elif project.root and model != expected:
         session.say(
             f"it is a {identity.model_name}. The project names no model, so its tests take a "

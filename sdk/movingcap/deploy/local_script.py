@@ -1,12 +1,13 @@
 """Finds out which script a drive holds: a build of a file on the PC, or one from the archive."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from movingcap.build import load_script
 from movingcap.build.revision import recent_revisions, stamped
 from movingcap.deploy.archive import Archive, Upload
 from movingcap.deploy.fingerprint import Fingerprint
+from movingcap.project.names import Names
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.errors import InputError, MovingCapError
 from movingcap_shim.runtime.source import Source
@@ -16,6 +17,7 @@ from movingcap_shim.runtime.source import Source
 class LocalScript:
     path: Path
     firmware: Firmware
+    names: Names = field(default_factory=Names)
 
     def build_matching(self, held: Fingerprint | None, upload: Upload | None) -> Source | None:
         """The file as it is now, built in whichever way gives what the drive holds.

@@ -1,5 +1,6 @@
 """What a drive reports about itself, decoded."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from movingcap.deploy.identity import Identity
 from movingcap.deploy.local_script import LocalScript, Recognition
 from movingcap.deploy.session import DriveSession
 from movingcap.deploy.target import Target
+from movingcap.project.names import Names
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.cia402 import State, Status
 from movingcap_shim.device.faults import FAULTS, FAULTS_BY_CODE, Fault
@@ -119,6 +121,8 @@ class DriveStatus:
         flags = [name.replace("_", " ") for name, bit in _FLAGS.items() if self.statusword & bit]
         flags = ["moving", *flags] if self.moving else flags
         moving = f", moving at {self.velocity}" if self.moving else ""
+        # On a drive with another script, the pins may be wired to anything.
+        names = self.local.names if self.local and self.matches else Names()
         rows = {
             "model": self.identity.model_name,
             "firmware": self._describe_firmware(),
@@ -126,8 +130,8 @@ class DriveStatus:
             "mode": None if self.mode is None else _MODES.get(self.mode, str(self.mode)),
             "position": f"{self.position}{moving}",
             "error": self._describe_error(),
-            "inputs": _describe_pins("IN", self.inputs),
-            "outputs": _describe_pins("OUT", self.outputs),
+            "inputs": _describe_pins(names.input_label, self.inputs),
+            "outputs": _describe_pins(names.output_label, self.outputs),
             "temperature": None if self.temperature is None else f"{self.temperature} C",
             "script": self._describe_script(),
             "autostart": {True: "on", False: "off", None: None}[self.autostart],
@@ -135,7 +139,9 @@ class DriveStatus:
         if self.script and not self.script.empty:
             upload = self.upload
             rows["archive"] = f"{upload}, from {upload.file}" if upload else "not on this PC"
-        if self.local:
+        if self.local and self.script and self.script.empty:
+            rows["local file"] = f"{self.local.path} is not uploaded: the drive holds no script"
+        elif self.local:
             verdicts = {True: "matches", False: "DIFFERS from", None: "cannot be compared with"}
             rows["local file"] = f"the drive's script {verdicts[self.matches]} {self.local.path}"
         lines = (f"  {name:<12}{text or _NOT_REPORTED}" for name, text in rows.items())
@@ -162,8 +168,8 @@ class DriveStatus:
         return f"{state}, {self.script or f'length and CRC {_NOT_REPORTED}'}"
 
 
-def _describe_pins(kind: str, mask: int | None) -> str | None:
+def _describe_pins(label: Callable[[int], str], mask: int | None) -> str | None:
     if mask is None:
         return None
-    high = ", ".join(f"{kind}{pin}" for pin in pins_in(mask))
+    high = ", ".join(map(label, pins_in(mask)))
     return f"{high} high" if high else "all low"

@@ -59,7 +59,9 @@ class Project:
     model: Model = DEFAULT_MODEL
     names_model: bool = False
     """False if `model` is only the default or a guess, and not the user's word."""
+    guesses_model: bool = False
     firmware: Firmware = DEFAULT_FIRMWARE
+    guesses_firmware: bool = False
     parameters: Path | None = None
     ignore: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
@@ -84,6 +86,9 @@ class Project:
     def pick_script(self, given: Path | None) -> Path:
         if script := given or self.script:
             return script
+        if self.root and self.scripts:
+            listed = ", ".join(self._table["scripts"])
+            raise InputError(f"no script given. Name one of the project's: {listed}.")
         raise InputError(
             f"no script given. Name one, or set `script` under [tool.movingcap] in {FILE_NAME}."
         )
@@ -187,6 +192,8 @@ def _with_settings(project: Project, root: Path, table: Mapping[str, Any]) -> Pr
         project,
         model=defaults.pick_model(table.get("model", table.get("guessed_model"))),
         names_model="model" in table,
+        guesses_model="guessed_model" in table and "model" not in table,
+        guesses_firmware="guessed_firmware" in table and "firmware" not in table,
         firmware=defaults.pick_firmware(table.get("firmware", table.get("guessed_firmware"))),
         parameters=None if parameters is None else _path(root, "parameters", parameters),
         ignore=tuple(table.get("ignore", ())),

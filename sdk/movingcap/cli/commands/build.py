@@ -12,7 +12,7 @@ from movingcap.check import Severity
 from movingcap.check.checker import check_source
 from movingcap.check.output import render_text, summary
 from movingcap.cli.options import firmware_option, model_option
-from movingcap.project.settings import load_project
+from movingcap.project.settings import Project, load_project
 from movingcap.terminal import printable
 from movingcap_shim.errors import InputError, MovingCapError
 
@@ -44,7 +44,7 @@ def command(
     script = project.pick_script(script)
     features, drive_model = project.pick_firmware(firmware), project.pick_model(model)
     files = program_files(script, features)
-    output = output or (project.root or Path()) / "build" / script.name
+    output = output or _usual_output(project, script)
     source = load_script(script, features, minify=minify, revision=revision)
     _refuse_to_overwrite(output, files)
     if not no_check:
@@ -65,6 +65,13 @@ def command(
     used = {origin.path for origin in source.origins}
     joined = f" from {len(used)} files" if len(used) > 1 else ""
     click.echo(printable(f"Wrote {output}: {len(source.data):,} bytes{joined}."))
+
+
+def _usual_output(project: Project, script: Path) -> Path:
+    """Where there are several scripts, `press/main.py` and `table/main.py` get a file each."""
+    root, script_folder = project.root or Path(), script.absolute().parent.resolve()
+    keeps_folder = project.scripts and script_folder.is_relative_to(root)
+    return root / "build" / (script_folder.relative_to(root) if keeps_folder else "") / script.name
 
 
 def _refuse_to_overwrite(output: Path, files: list[Path]) -> None:

@@ -75,7 +75,7 @@ def save(file: Path | None, model: str | None, **options: Any) -> None:
 @model_option
 def load(file: Path | None, store: bool, force: bool, model: str | None, **options: Any) -> None:
     """Write a file's parameters to the drive, and read them back. All of them, or none."""
-    project = load_project()
+    project = _project_of(file)
     content = _read_file(project, file)
     with pick_session(project, options) as session:
         identity = _identify(session, content, project.pick_model(model))
@@ -109,7 +109,7 @@ def load(file: Path | None, store: bool, force: bool, model: str | None, **optio
 @model_option
 def diff(file: Path | None, model: str | None, **options: Any) -> None:
     """Show where the drive differs from a file. Exits with 1 if it does."""
-    project = load_project()
+    project = _project_of(file)
     content = _read_file(project, file)
     with pick_session(project, options) as session:
         identity = _identify(session, content, project.pick_model(model))
@@ -127,6 +127,15 @@ def diff(file: Path | None, model: str | None, **options: Any) -> None:
         raise SystemExit(1)
     but = ", but for rounding" if differences else ""
     session.say(f"all {len(settings)} parameters match {content.name}{but}")
+
+
+def _project_of(file: Path | None) -> Project:
+    """With the settings of the script that has this parameter file, if one has."""
+    project = load_project()
+    for candidate in (project, *map(project.for_script, project.scripts)):
+        if file and candidate.parameters == file.resolve():
+            return candidate
+    return project
 
 
 def _read_file(project: Project, file: Path | None) -> ParameterFile:

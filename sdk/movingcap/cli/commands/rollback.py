@@ -1,6 +1,7 @@
 """`movingcap rollback`."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
@@ -50,11 +51,12 @@ def command(number: int | None, **options: Any) -> None:
         identity = session.insist_on_identity()
         version = _pick(session, identity, number)
         parcel = archived_parcel(session, version, Purpose.ROLLBACK)
-        model = identity.model(parcel.model or project.model)
+        own = project.for_script(Path(version.file))
+        model = identity.model(parcel.model or own.model)
         if parcel.model and parcel.model != model:
             session.say(identity.judge(str(version), [parcel.model], force=options["force"]) or "")
         session.say(f"going back to {version}")
-        stage = stage_for(replace(project, firmware=parcel.firmware), model, identity, None)
+        stage = stage_for(replace(own, firmware=parcel.firmware), model, identity, None)
         rollout.upload(session, identity, parcel, stage)
 
     rollout.run(roll_back, None)
