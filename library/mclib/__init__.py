@@ -1,8 +1,10 @@
 """Helpers for drive scripts. Only those that a script uses become part of it."""
 
 from mclib.buttons import Button
+from mclib.counting import Counter
 from mclib.dispatch import Dispatcher
 from mclib.fixed import clamp, format_fixed, parse_fixed, scale, signed
+from mclib.force import EarlyContactError, press_to_force
 from mclib.motion import (
     MotionError,
     enable,
@@ -20,7 +22,9 @@ from mclib.timing import Timer, Watchdog, wait_for
 
 __all__ = [
     "Button",
+    "Counter",
     "Dispatcher",
+    "EarlyContactError",
     "MotionError",
     "Timer",
     "Watchdog",
@@ -35,6 +39,7 @@ __all__ = [
     "move_by",
     "move_to",
     "parse_fixed",
+    "press_to_force",
     "scale",
     "set_position",
     "signed",

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from movingcap.build import load_script
 from movingcap.check.checker import check_source
 from movingcap.resources import data_folder
-from movingcap_shim.device.firmware import BASE, TICKS_PERIOD
+from movingcap_shim.device.firmware import BASE, FIRMWARES, TICKS_PERIOD
 from movingcap_shim.device.models import DEFAULT_MODEL
 from movingcap_shim.refgo.codec import COMMAND_NAMES
 from movingcap_shim.runtime.source import Source
@@ -44,16 +44,19 @@ def outcome(drive, start):
     return run
 
 
-def test_the_whole_library_passes_the_check(tmp_path):
+@pytest.mark.parametrize("firmware", FIRMWARES)
+def test_the_whole_library_passes_the_check(tmp_path, firmware):
     script = write(tmp_path, f"#id all\nfrom mclib import *\nprint({', '.join(NAMES)})")
     # As one file, so that nothing is excused for being in the library.
     alone = Source.from_text(built(script))
-    assert check_source(alone, firmware=BASE, model=DEFAULT_MODEL, ignore=["size"]) == []
+    found = check_source(alone, firmware=FIRMWARES[firmware], model=DEFAULT_MODEL, ignore=["size"])
+    assert found == []
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_each_helper_is_documented(name):
-    assert f"`{name}" in (ROOT / "docs" / "projects.md").read_text(encoding="utf-8")
+    pages = [ROOT / "docs" / page for page in ("projects.md", "library.md")]
+    assert any(f"`{name}" in page.read_text(encoding="utf-8") for page in pages)
 
 
 @pytest.mark.parametrize(
