@@ -27,6 +27,10 @@ RECIPES = {
     "templates/turntable/drive/main.py": ("mc349", PRESSES),
     "templates/linear/drive/main.py": ("flattrack", ["--input=1=high@200ms"]),
     "templates/homing/drive/main.py": ("pushtrack", [*PRESSES, "--end-stops=-5000:36000"]),
+    "templates/press/drive/main.py": (
+        "pushtrack",
+        ["--input=8=high@0s", "--input=7=pulse@200ms"],
+    ),
     "templates/xenax/drive/main.py": (
         "flattrack",
         ["--refgo=PW@100ms", "--refgo=PO50000@200ms", "--refgo=GP@300ms", "--refgo=CLPO@2s"],
@@ -39,7 +43,7 @@ RECIPES = {
 }
 
 
-LARGE = ("templates/xenax", "templates/modbus", "examples/linmot")
+LARGE = ("templates/press", "templates/xenax", "templates/modbus", "examples/linmot")
 """`check` warns of their size, and their READMEs say so."""
 
 

@@ -24,7 +24,9 @@ def pytest_collection_modifyitems(items):
 
 def assert_no_finding_but_size(template, folder):
     found = json.loads(succeed("check", "--format", "json", cwd=folder))
-    assert [each["code"] for each in found] == ["MC702"] * (template in ("modbus", "xenax"))
+    assert [each["code"] for each in found] == ["MC702"] * (
+        template in ("modbus", "press", "xenax")
+    )
 
 
 def pass_tests(folder, quirks):
