@@ -42,6 +42,7 @@ def test_what_ships(built):
     packages = {name.split("/")[0] for name in names if "dist-info" not in name}
     assert packages == {"movingcap", "movingcap_shim"}
     assert {"movingcap/py.typed", "movingcap/_data/stubs/mcdrive.pyi"} <= set(names)
+    assert "movingcap/_data/vscode/package.json" in names
     with tarfile.open(sdist) as archive:
         assert not [name for name in archive.getnames() if ".venv" in name]
 
@@ -62,6 +63,11 @@ def test_the_wheel_runs_checks_creates_and_uploads(built, tmp_path):
     call(command, "check", cwd=project)
     result = json.loads(call(command, "run", "--json", "--for", "5s", cwd=project))
     assert result["error"] is None
+    call(command, "vscode", "-o", "extension.vsix", cwd=tmp_path)
+    with zipfile.ZipFile(tmp_path / "extension.vsix") as packed:
+        for source in (ROOT / "vscode/src").glob("*.js"):
+            assert packed.read(f"extension/src/{source.name}") == source.read_bytes()
+        assert str(environment) in json.loads(packed.read("extension/packed-by.json"))["python"]
     with running_sim() as sim:
         call(command, "upload", "--start", "--autostart", *sim.flags, cwd=project)
         status = json.loads(call(command, "status", "--json", *sim.flags, cwd=project))

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 
-def data_folder(name: Literal["library", "stubs", "templates"]) -> Path:
+def data_folder(name: Literal["library", "stubs", "templates", "vscode"]) -> Path:
     package = Path(__file__).resolve().parent
     installed = package / "_data" / name
     return installed if installed.is_dir() else package.parents[1] / name
