@@ -7,6 +7,7 @@ from click.testing import CliRunner
 
 from movingcap.check.checker import check_source
 from movingcap.check.inspection import inspect
+from movingcap.check.settings import Settings, Steps
 from movingcap.cli import cli
 from movingcap_shim.device.firmware import FIRMWARES
 from movingcap_shim.device.models import DEFAULT_MODEL, MODELS
@@ -23,9 +24,13 @@ def errors(text, **options):
 
 
 def own_errors(text, firmware):
+    return [each for each in inspected(text, firmware).problems if each.severity == "error"]
+
+
+def inspected(text, firmware, *, start_run=True):
     """Without mypy and mpy-cross, which give only warnings and take a process each."""
-    problems = inspect(text.encode(), firmware, DEFAULT_MODEL, second_opinions=False).problems
-    return [problem for problem in problems if problem.severity == "error"]
+    steps = Steps(start_run=start_run, second_opinions=False)
+    return inspect(text.encode(), Settings(firmware, DEFAULT_MODEL, steps=steps))
 
 
 def scripts(name):

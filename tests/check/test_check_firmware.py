@@ -8,7 +8,7 @@ from tests.support_check import findings
 from tests.support_drive import PRELUDE, run_text
 
 LATER = "if mc.ChkIn(1): pass\nclass A: pass\n"
-"""After an input, so that the walk has to find it and not the rehearsal."""
+"""After an input, so that the walk has to find it and not the start run."""
 
 
 @pytest.mark.parametrize(

@@ -6,14 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from movingcap.check.inspection import inspect
 from movingcap.running.scenario import Scenario
 from movingcap.running.simulation import Simulation
 from movingcap_shim.device.firmware import BASE, EXTENDED, FIRMWARES
-from movingcap_shim.device.models import DEFAULT_MODEL
 from movingcap_shim.runtime.source import Source
 from tests.support import dialect_cases
-from tests.support_check import errors, findings, own_errors, scripts
+from tests.support_check import errors, findings, inspected, own_errors, scripts
 
 
 def failing_line(text):
@@ -249,7 +247,7 @@ def test_spliced_scripts_never_crash_the_checker(first, second, data):
     text = (
         head[: data.draw(st.integers(0, len(head)))] + tail[data.draw(st.integers(0, len(tail))) :]
     )
-    inspection = inspect(text.encode(), EXTENDED, DEFAULT_MODEL, second_opinions=False)
+    inspection = inspected(text, EXTENDED)
     for problem in inspection.problems:
         assert problem.span.line >= 1
         assert all(edit.span.line >= 1 for edit in inspection.repairs.of(problem))

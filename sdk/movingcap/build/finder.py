@@ -1,6 +1,5 @@
 """Finds the file that an import means: beside the script, else in the library."""
 
-import os
 import re
 from pathlib import Path
 
@@ -34,8 +33,7 @@ class Finder:
 
     def may_import_files(self, text: str) -> bool:
         """Errs towards yes, and is far quicker than parsing."""
-        words = set(re.findall(r"\w+", " ".join(_IMPORTED_WORDS.findall(text))))
-        return any(self.find(word) for word in words)
+        return any(self.find(word) for word in imported_words(text))
 
     def hidden_files(self) -> list[Path]:
         """Those beside the script that are named like a module of the firmware."""
@@ -65,10 +63,15 @@ class Finder:
     def _list(self, folder: Path) -> frozenset[str]:
         if folder not in self._listings:
             try:
-                self._listings[folder] = frozenset(os.listdir(folder))  # noqa: PTH208
+                self._listings[folder] = frozenset(entry.name for entry in folder.iterdir())
             except (OSError, ValueError):
                 self._listings[folder] = frozenset()
         return self._listings[folder]
+
+
+def imported_words(text: str) -> set[str]:
+    """All that follows an `import` or a `from`, also in strings and comments."""
+    return set(re.findall(r"\w+", " ".join(_IMPORTED_WORDS.findall(text))))
 
 
 def is_in_library(path: Path) -> bool:

@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from movingcap.build import BuildError, load_script, program_files
-from movingcap.check.checker import check_file, check_module
+from movingcap.check.checker import check_module, check_script
 from movingcap.check.finding import Finding
 from movingcap.check.fixing import fix_file, repairable
 from movingcap.check.selection import Selection, select_files
+from movingcap.check.settings import ALL_STEPS, Settings, Steps
 from movingcap.project.settings import FILE_NAME, Project, load_project
 from movingcap.resources import data_folder
 from movingcap_shim.errors import InputError
 
-_MAX_FIX_ROUNDS = 10
+MAX_FIX_ROUNDS = 10
 
 
 class Script(NamedTuple):
@@ -24,6 +25,11 @@ class Script(NamedTuple):
     """With the command line's choices."""
     files: list[Path]
     """Itself and what it imports, resolved."""
+
+    @classmethod
+    def at(cls, path: Path, project: Project) -> "Script":
+        files = [each.resolve() for each in (path, *program_files(path, project.firmware))]
+        return cls(path, project, list(dict.fromkeys(files)))
 
 
 @dataclass
@@ -55,8 +61,8 @@ class Batch:
                 model=project.pick_model(self.model),
                 ignore=(*project.ignore, *self.ignore),
             )
-            files = [each.resolve() for each in (path, *program_files(path, project.firmware))]
-            found.setdefault(files[0], Script(path, project, list(dict.fromkeys(files))))
+            script = Script.at(path, project)
+            found.setdefault(script.files[0], script)
         return list(found.values())
 
     def _selection(self) -> Selection:
@@ -71,9 +77,9 @@ class Batch:
 
     def check(self, *, fix: bool = False, unsafe: bool = False) -> Report:
         repaired = 0
-        for remaining in reversed(range(_MAX_FIX_ROUNDS)):
+        for remaining in reversed(range(MAX_FIX_ROUNDS)):
             scripts = self.scripts()
-            report = _check(scripts)
+            report = check_scripts(scripts)
             count = _fix(scripts, report, unsafe=unsafe) if fix and remaining else 0
             if not count:
                 break
@@ -86,7 +92,7 @@ class Batch:
         return report
 
 
-def _check(scripts: list[Script]) -> Report:
+def check_scripts(scripts: list[Script], steps: Steps = ALL_STEPS) -> Report:
     """A file that another imports is no script: only its lines that are not joined are its own."""
     report = Report(files=len({path for script in scripts for path in script.files}))
     importers: dict[Path, Script] = {}
@@ -95,16 +101,13 @@ def _check(scripts: list[Script]) -> Report:
             importers.update(dict.fromkeys(script.files[1:], script))
     for script in scripts:
         importer = importers.get(script.files[0])
-        project = (importer or script).project
-        firmware, model, ignore = project.firmware, project.model, project.ignore
+        settings = Settings.of((importer or script).project, steps)
         try:
             if not importer:
-                found = check_file(script.path, firmware=firmware, model=model, ignore=ignore)
+                found = check_script(script.path, settings)
             else:
                 joined = _joined_lines(importer, script.files[0])
-                found = check_module(
-                    script.path, importer.path, firmware=firmware, model=model, ignore=ignore
-                )
+                found = check_module(script.path, importer.path, settings)
                 found = [finding for finding in found if finding.line not in joined]
             report.findings += found
         except InputError as error:
@@ -131,7 +134,7 @@ def _fix(scripts: list[Script], report: Report, *, unsafe: bool) -> int:
         findings = repairable(found, unsafe=unsafe)
         if findings and path in projects and not path.is_relative_to(data_folder("library")):
             try:
-                count += fix_file(path, findings, projects[path].firmware, projects[path].model)
+                count += fix_file(path, findings, Settings.of(projects[path]))
             except InputError as error:
                 report.unreadable.append(str(error))
     return count

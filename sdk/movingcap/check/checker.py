@@ -13,6 +13,8 @@ from movingcap.check.inspection import Inspection, inspect
 from movingcap.check.problem import WHOLE_FILE, Problem, readable
 from movingcap.check.rules import language, logic, select
 from movingcap.check.rules import source as source_rules
+from movingcap.check.settings import Settings
+from movingcap.project.names import Names
 from movingcap.resources import data_folder
 from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, FIRMWARES, Firmware
 from movingcap_shim.device.models import DEFAULT_MODEL, MODELS, Model
@@ -30,10 +32,18 @@ _WHOLE_PROGRAM_RULES = (
 
 
 def check_source(
-    source: Source, *, firmware: Firmware, model: Model, ignore: Iterable[str] = ()
+    source: Source,
+    *,
+    firmware: Firmware,
+    model: Model,
+    ignore: Iterable[str] = (),
+    names: Names | None = None,
 ) -> list[Finding]:
     """Checks the bytes that the drive would get. `ignore` takes rule codes and names."""
-    return _without(ignore, _findings(source, _inspect(source, firmware, model, is_joined=True)))
+    settings = Settings(firmware, model, tuple(ignore), names or Names())
+    path = Path(source.filename)
+    inspection = _inspect(source, path, settings, is_joined=True)
+    return _without(settings.ignore, _findings(source, path, inspection))
 
 
 def check_file(
@@ -44,52 +54,50 @@ def check_file(
     ignore: Iterable[str] = (),
 ) -> list[Finding]:
     """Checks a script together with the files that it imports."""
-    path = Path(path)
     firmware = choose("firmware", firmware, FIRMWARES) if isinstance(firmware, str) else firmware
     model = choose("model", model, MODELS) if isinstance(model, str) else model
+    return check_script(Path(path), Settings(firmware, model, tuple(ignore)))
+
+
+def check_script(path: Path, settings: Settings) -> list[Finding]:
     findings = _encoding_findings(path)
     try:
-        source = load_script(path, firmware)
+        source = load_script(path, settings.firmware)
     except BuildError as error:
         source = Source.load(path)
-        findings += _unjoinable(error, path, firmware, model)
+        findings += _unjoinable(error, path, settings)
     for name in {origin.path for origin in source.origins} - {source.filename}:
-        findings += _encoding_findings(Path(name))
+        findings += _encoding_findings(_like(path, name))
     # A script with a syntax error, or one that cannot be joined, is left as it is.
-    inspection = _inspect(source, firmware, model, is_joined=False)
-    return _without(ignore, findings + _findings(source, inspection))
+    inspection = _inspect(source, path, settings, is_joined=False)
+    return _without(settings.ignore, findings + _findings(source, path, inspection))
 
 
-def check_module(
-    path: Path, script: Path, *, firmware: Firmware, model: Model, ignore: Iterable[str] = ()
-) -> list[Finding]:
+def check_module(path: Path, script: Path, settings: Settings) -> list[Finding]:
     """Checks a file that `script` imports, on its own."""
     source = Source.load(path)
-    is_local = _local_modules(script, firmware)
-    inspection = inspect(source.data, firmware, model, is_local=is_local, is_joined=False)
-    ignored = [*ignore, *(rule.code for rule in _WHOLE_PROGRAM_RULES)]
-    return _without(ignored, _findings(source, inspection))
+    is_local = _local_modules(script, settings.firmware)
+    inspection = inspect(source.data, settings, is_local=is_local, is_joined=False)
+    ignored = [*settings.ignore, *(rule.code for rule in _WHOLE_PROGRAM_RULES)]
+    return _without(ignored, _findings(source, path, inspection))
 
 
-def _inspect(
-    source: Source,
-    firmware: Firmware,
-    model: Model,
-    *,
-    is_joined: bool,
-) -> Inspection:
-    is_local = _local_modules(Path(source.filename), firmware)
+def _like(script: Path, name: str) -> Path:
+    """A path of the script's own class: an editor's paths read text that is not saved yet."""
+    return type(script)(name)
+
+
+def _inspect(source: Source, script: Path, settings: Settings, *, is_joined: bool) -> Inspection:
+    is_local = _local_modules(script, settings.firmware)
     renamed = _renamed(source)
-    words_of = cache(lambda path: set(_WORD.findall("\n".join(_lines_of(path)))))
+    words_of = cache(lambda name: set(_WORD.findall("\n".join(_lines_of(_like(script, name))))))
 
     def spelling(name: str, line: int) -> str | None:
         written = renamed.get(name, name)
         is_known = not source.origins or readable(written) in words_of(source.locate(line).path)
         return written if is_known else None
 
-    return inspect(
-        source.data, firmware, model, is_local=is_local, is_joined=is_joined, spelling=spelling
-    )
+    return inspect(source.data, settings, is_local=is_local, is_joined=is_joined, spelling=spelling)
 
 
 def _renamed(source: Source) -> dict[str, str]:
@@ -116,13 +124,13 @@ def _encoding_findings(path: Path) -> list[Finding]:
     return [Finding(str(path), 1, 1, rule.code, rule.severity, message, fixable=is_utf8)]
 
 
-def _unjoinable(error: BuildError, script: Path, firmware: Firmware, model: Model) -> list[Finding]:
-    (name, line), path = error.location, Path(error.location.path)
-    found = [] if path == script else check_module(path, script, firmware=firmware, model=model)
+def _unjoinable(error: BuildError, script: Path, settings: Settings) -> list[Finding]:
+    (name, line), path = error.location, _like(script, error.location.path)
+    found = [] if path == script else check_module(path, script, settings)
     if any(each.line == line and each.severity is Severity.ERROR for each in found):
         return found
     rule, message = language.UNJOINABLE, f"The files cannot be joined: {error.detail.rstrip('.')}."
-    shown = "".join(_lines_of(name)[line - 1 : line])
+    shown = "".join(_lines_of(path)[line - 1 : line])
     return [*found, Finding(name, line, error.column, rule.code, rule.severity, message, 0, shown)]
 
 
@@ -131,15 +139,16 @@ def _without(ignore: Iterable[str], findings: list[Finding]) -> list[Finding]:
     return sorted({finding for finding in findings if finding.code not in ignored})
 
 
-def _lines_of(path: str) -> list[str]:
+def _lines_of(path: Path) -> list[str]:
     try:
-        return read_text(Path(path)).text.split("\n")
+        return read_text(path).text.split("\n")
     except InputError:
         return []
 
 
-def _findings(source: Source, inspection: Inspection) -> list[Finding]:
-    lines_of, renamed = cache(_lines_of), _renamed(source)
+def _findings(source: Source, script: Path, inspection: Inspection) -> list[Finding]:
+    lines_of = cache(lambda name: _lines_of(_like(script, name)))
+    renamed = _renamed(source)
 
     def finding(problem: Problem) -> Finding:
         span, rule, text = problem.span, problem.rule, inspection.text

@@ -9,16 +9,15 @@ from movingcap.check.drive_logic import logic_problems
 from movingcap.check.opinions import TypeCheck, mpy_cross_problems
 from movingcap.check.problem import Problem, readable
 from movingcap.check.refusals import refusal_problem, with_look_alike
-from movingcap.check.rehearsal import rehearsed
 from movingcap.check.repairs import Repairs
 from movingcap.check.rules import api, language, logic
 from movingcap.check.script_text import ScriptText
+from movingcap.check.settings import Settings
 from movingcap.check.size import size_problems
 from movingcap.check.spelling import spelling_problems
+from movingcap.check.start_run import corrected_by_start_run
 from movingcap.check.suggestions import Spelling, with_suggestions
 from movingcap.check.suppression import unsuppressed
-from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.device.models import Model
 from movingcap_shim.runtime.syntax import parse_tolerantly
 
 _SURE_IN_A_FRAGMENT = (language.DIVISION, language.MISSING_MODULE, api.MCCOM, api.UNKNOWN_FUNCTION)
@@ -33,24 +32,24 @@ class Inspection(NamedTuple):
 
 def inspect(
     data: bytes,
-    firmware: Firmware,
-    model: Model,
+    settings: Settings,
     *,
     is_local: Callable[[str], bool] = lambda name: False,
     is_joined: bool = True,
     spelling: Spelling = lambda name, line: name,
-    second_opinions: bool = True,
 ) -> Inspection:
     """`is_local` tells the user's own modules. Without `is_joined`, importing one is no fault."""
+    firmware, steps = settings.firmware, settings.steps
     parsed = parse_tolerantly(data, firmware)
+    steps.checkpoint()
     text = ScriptText(data, parsed.tokens)
-    wants_opinions = second_opinions and not parsed.refusals
+    wants_opinions = steps.second_opinions and not parsed.refusals
     type_check = TypeCheck(parsed.tree, text, firmware) if wants_opinions else None
-    analysis = analyse(parsed.tree, firmware, model)
+    analysis = analyse(parsed.tree, settings)
     problems = [refusal_problem(refusal) for refusal in parsed.refusals]
     found = [each for each in analysis.problems if is_joined or not _imports_local(each, is_local)]
-    if not parsed.refusals and len(found) == len(analysis.problems):
-        found = rehearsed(analysis, text, firmware)
+    if steps.start_run and not parsed.refusals and len(found) == len(analysis.problems):
+        found = corrected_by_start_run(analysis, text, firmware)
     found = [_explain_dynamic_import(each, analysis, is_local) for each in found]
     found = with_suggestions(found, analysis.outline, firmware, spelling)
     if not parsed.complete:

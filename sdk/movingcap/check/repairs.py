@@ -51,8 +51,8 @@ class Repairs:
 
     def of(self, problem: Problem) -> list[Edit]:
         """Empty where there is no sure repair."""
-        repair = _REPAIRS.get(problem.rule)
-        edits = repair(self, problem) if repair else []
+        way = _REPAIRS.get(problem.rule)
+        edits = way.edits(self, problem) if way else []
         kept = all(self._text.at(span).count("\n") == text.count("\n") for span, text in edits)
         return edits if kept else []
 
@@ -144,10 +144,17 @@ class Repairs:
         return []
 
 
-_REPAIRS: dict[Rule, Callable[[Repairs, Problem], list[Edit]]] = {
-    syntax.F_STRING: Repairs._f_string,
-    syntax.ANNOTATION: Repairs._annotation,
-    language.ENCODE: Repairs._encode,
-    language.DIVISION: Repairs._division,
-    differences.ENUMERATE_START: Repairs._enumerate,
+class _Way(NamedTuple):
+    title: str
+    """For a menu."""
+    edits: Callable[[Repairs, Problem], list[Edit]]
+
+
+_REPAIRS: dict[Rule, _Way] = {
+    syntax.F_STRING: _Way("Replace the f-string with format()", Repairs._f_string),
+    syntax.ANNOTATION: _Way("Remove the annotation", Repairs._annotation),
+    language.ENCODE: _Way("Convert with bytes() or str()", Repairs._encode),
+    language.DIVISION: _Way("Divide with //", Repairs._division),
+    differences.ENUMERATE_START: _Way("Pass the start without its name", Repairs._enumerate),
 }
+REPAIR_TITLES = {rule.code: way.title for rule, way in _REPAIRS.items()}

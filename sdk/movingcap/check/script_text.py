@@ -37,6 +37,24 @@ class ScriptText:
         )
         return self.tokens[first:last]
 
+    def comment_line(self, number: int) -> int:
+        """The line whose comment speaks for this one.
+
+        A line that ends inside a string or with a backslash can have no comment of its own.
+        """
+        while number < len(self.lines) and number in self._continued:
+            number += 1
+        return number
+
+    @cached_property
+    def _continued(self) -> set[int]:
+        comments = self.comments()
+        lines = enumerate(self.lines, 1)
+        return {
+            *(number for number, line in lines if line.endswith("\\") and number not in comments),
+            *(n for token in self.tokens for n in range(token.span.line, token.span.end_line)),
+        }
+
     def comments(self) -> dict[int, tuple[int, str]]:
         """The column and text of each line's comment."""
         code_ends: dict[int, int] = {}

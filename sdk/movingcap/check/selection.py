@@ -3,16 +3,21 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from fnmatch import fnmatch
 from pathlib import Path
 
 from movingcap.build import program_files
+from movingcap.build.finder import imported_words
 from movingcap.project.settings import Project, load_project
 from movingcap_shim.errors import InputError
 from movingcap_shim.textfile import read_text
 
 _TEST_FOLDER = "tests"
+_PACKAGE_DEPTH = 3
+"""Without a project, how many folders above a module we look for its script."""
 _FOREIGN_FOLDERS = frozenset({"__pycache__", "node_modules", "site-packages"})
 _TEST_FILES = ("test_*.py", "*_test.py", "conftest.py")
 _IMPORTS = r"^[ \t]*(?:from[ \t]+|import[ \t]+(?:[\w. \t]+,[ \t]*)*)(?:{})\b"
@@ -22,6 +27,12 @@ _FOR_THE_DRIVE = re.compile(
     re.MULTILINE,
 )
 _FOR_THE_PC = re.compile(_IMPORTS.format("pytest|unittest|movingcap"), re.MULTILINE)
+
+
+class _Side(Enum):
+    DRIVE = auto()
+    PC = auto()
+    UNCLEAR = auto()
 
 
 @dataclass
@@ -38,14 +49,59 @@ def select_files(paths: Sequence[Path], *, force_exclude: bool) -> Selection:
             _search(given, selection)
             continue
         project = load_project(given)
-        if project.script and _is_in_program(given, project):
-            # Its faults may show only in how the script uses it.
-            selection.scripts += [given, project.script]
-        elif force_exclude and not (_is_script(given, project) and _is_near_script(given, project)):
+        if programs := _programs_with(given, _named_scripts(project), project):
+            # Its faults may show only in how the scripts use it.
+            selection.scripts += [given, *programs]
+        elif force_exclude and not _is_for_the_drive(given, project):
             selection.skipped.append(given)
         else:
             selection.scripts.append(given)
     return selection
+
+
+def select_for_editor(path: Path, project: Project) -> list[Path]:
+    """What decides an open file's findings: itself, and every script that imports it.
+
+    Empty for a file that is not for the drive.
+    """
+    if not _FOREIGN_FOLDERS.isdisjoint(path.parts):
+        return []
+    folders = _folders_above(path, project)
+    nearby = [each for folder in folders for each in _possible_importers(path, folder)]
+    scripts = [each for each in nearby if _is_script(each, project)]
+    if programs := _programs_with(path, [*_named_scripts(project), *scripts], project):
+        return list(dict.fromkeys([path, *programs]))
+    inner = [folder.name for folder in (folders[:-1] if project.root else folders[:1])]
+    is_hidden = project.root and any(name.startswith(".") for name in inner)
+    if is_hidden or _TEST_FOLDER in inner or not _is_for_the_drive(path, project):
+        return []
+    return [path]
+
+
+def _folders_above(path: Path, project: Project) -> list[Path]:
+    """Where a script that imports this file may be: up to the project's folder."""
+    folders = list(path.parents)
+    if project.root in folders:
+        return folders[: folders.index(project.root) + 1]
+    return folders[:_PACKAGE_DEPTH]
+
+
+def _possible_importers(path: Path, folder: Path) -> list[Path]:
+    """The folder's other files, unless none of them imports this one, or a package that could.
+
+    That is far quicker to rule out than to follow the imports of each.
+    """
+    try:
+        entries = sorted(each for each in folder.iterdir() if each != path)
+    except OSError:
+        return []  # No script could be checked there either.
+    files = [each for each in entries if _is_python(each.name)]
+    names = {path.stem, *(each.name for each in entries if each.name.isidentifier())}
+    for file in files:
+        with suppress(InputError):  # What cannot be read imports nothing.
+            if not names.isdisjoint(imported_words(read_text(file).text)):
+                return files
+    return []
 
 
 def _search(top: Path, selection: Selection) -> None:
@@ -56,7 +112,7 @@ def _search(top: Path, selection: Selection) -> None:
             continue
         project = load_project(folder) if files else Project()
         for path in files:
-            if _is_script(path, project) or _is_the_script(path, project):
+            if _is_script(path, project) or _is_named(path, project):
                 scripts.append(path)
             else:
                 skipped.append(path)
@@ -81,39 +137,60 @@ def _folders(top: Path) -> Iterator[tuple[Path, list[Path]]]:
             and not (folder / each / "pyvenv.cfg").exists()
             and (folder.name != _TEST_FOLDER or folder == top)
         ]
-        python = [file for file in files if file.lower().endswith(".py") and file[0] != "."]
-        yield folder, [folder / file for file in python]
+        yield folder, [folder / file for file in files if _is_python(file)]
 
 
-def _is_the_script(path: Path, project: Project) -> bool:
-    return project.script is not None and path.resolve() == project.script.resolve()
+def _is_python(name: str) -> bool:
+    return name.lower().endswith(".py") and not name.startswith(".")
 
 
-def _is_in_program(path: Path, project: Project) -> bool:
-    files = program_files(project.script, project.firmware) if project.script else []
-    return path.resolve() in [each.resolve() for each in files]
+def _named_scripts(project: Project) -> list[Path]:
+    return list(dict.fromkeys(filter(None, (project.script, *project.scripts))))
 
 
-def _is_near_script(path: Path, project: Project) -> bool:
-    """Where a project names its script, a file elsewhere has to show that it is for the drive."""
-    beside = project.script is None or path.resolve().parent == project.script.resolve().parent
-    return beside or _speaks_to_the_drive(path)
+def _is_named(path: Path, project: Project) -> bool:
+    return path.resolve() in [each.resolve() for each in _named_scripts(project)]
+
+
+def _programs_with(path: Path, scripts: list[Path], project: Project) -> list[Path]:
+    """Those of the scripts that are this file, or import it."""
+    wanted = path.resolve()
+
+    def has_it(script: Path) -> bool:
+        if script.resolve() == wanted:
+            return True
+        files = program_files(script, project.for_script(script).firmware)
+        return wanted in [each.resolve() for each in files]
+
+    # A script can import only what lies in its own folder, or below.
+    return [s for s in scripts if wanted.is_relative_to(s.resolve().parent) and has_it(s)]
+
+
+def _is_for_the_drive(path: Path, project: Project) -> bool:
+    """Where a project names its scripts, a file elsewhere has to show that it is for the drive."""
+    homes = [script.resolve().parent for script in _named_scripts(project)]
+    is_near = not homes or path.resolve().parent in homes
+    return _is_script(path, project) and (is_near or _side(path) is _Side.DRIVE)
 
 
 def _is_script(path: Path, project: Project) -> bool:
     if path.name.startswith(".") or _is_excluded(path, project):
         return False
-    is_named_like_a_test = any(fnmatch(path.name, pattern) for pattern in _TEST_FILES)
-    return not is_named_like_a_test or _speaks_to_the_drive(path)
+    if any(fnmatch(path.name, pattern) for pattern in _TEST_FILES):
+        return _side(path) is _Side.DRIVE
+    return _side(path) is not _Side.PC
 
 
-def _speaks_to_the_drive(path: Path) -> bool:
+def _side(path: Path) -> _Side:
     """By its text, as it may not parse."""
     try:
         text = read_text(path).text
     except InputError:
-        return True  # The check then says why it cannot be read.
-    return bool(_FOR_THE_DRIVE.search(text)) and not _FOR_THE_PC.search(text)
+        return _Side.DRIVE  # The check then says why it cannot be read.
+    for_the_drive, for_the_pc = _FOR_THE_DRIVE.search(text), _FOR_THE_PC.search(text)
+    if bool(for_the_drive) == bool(for_the_pc):
+        return _Side.UNCLEAR
+    return _Side.DRIVE if for_the_drive else _Side.PC
 
 
 def _is_excluded(path: Path, project: Project) -> bool:

@@ -2,12 +2,29 @@
 
 import re
 
+from movingcap.build.markers import is_id, is_private
 from movingcap.check.problem import Problem
+from movingcap.check.repairs import Edit
 from movingcap.check.rules import matching, source
 from movingcap.check.script_text import ScriptText
 from movingcap_shim.runtime.syntax import Span
 
 _NOQA = re.compile(r"#\s*noqa\b(?:\s*:\s*(?P<codes>[\w, -]*))?", re.IGNORECASE | re.ASCII)
+_LISTED_CODES = re.compile(r"[\w-]+(?: *, *[\w-]+)*")
+"""Without the words of a reason that may follow them."""
+
+
+def silencing(text: ScriptText, number: int, code: str) -> Edit | None:
+    """The edit that silences a rule on a line. None where no comment can be added."""
+    number = text.comment_line(number)
+    line = text.line(number)
+    if is_id(line) or is_private(line):
+        return None  # The drive reads these comments.
+    column, comment = text.comments().get(number, (len(line), ""))
+    if (match := _NOQA.search(comment)) and (codes := _LISTED_CODES.match(match["codes"] or "")):
+        end = column + match.start("codes") + codes.end()
+        return Edit(Span(number, end, number, end), f", {code}")
+    return Edit(Span(number, len(line.rstrip(" \t")), number, len(line)), f"  # noqa: {code}")
 
 
 def unsuppressed(problems: list[Problem], text: ScriptText) -> list[Problem]:
@@ -34,7 +51,7 @@ def unsuppressed(problems: list[Problem], text: ScriptText) -> list[Problem]:
         lines = {problem.span.line, problem.span.end_line}
         if node and hasattr(node, "body"):
             lines = {problem.span.line}
-        marks = [silenced[line] for line in lines if line in silenced]
+        marks = [silenced[line] for line in map(text.comment_line, lines) if line in silenced]
         return any(codes is None or problem.rule.code in codes for codes in marks)
 
     return [problem for problem in problems if not is_silenced(problem)] + misspelt

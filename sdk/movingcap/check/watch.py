@@ -9,7 +9,9 @@ from movingcap_shim.errors import MovingCapError
 _POLL_S = 0.25
 _POLLS_PER_SEARCH = 8
 
-_Stamps = dict[Path, tuple[int, int] | None]
+Stamp = tuple[int, int] | None
+"""Differs after a change. None for a file that is not there."""
+_Stamps = dict[Path, Stamp]
 
 
 def changes(find_files: Callable[[], Iterable[Path]]) -> Iterator[None]:
@@ -22,7 +24,7 @@ def changes(find_files: Callable[[], Iterable[Path]]) -> Iterator[None]:
             if (now := _stamps(files)) != seen:
                 files = _search(find_files, files)
                 # Taken before the check, so that a save during it starts another.
-                seen = {path: now.get(path, stamp) for path, stamp in _stamps(files).items()}
+                seen = {path: now.get(path, later) for path, later in _stamps(files).items()}
                 yield
             time.sleep(_POLL_S)
 
@@ -36,11 +38,12 @@ def _search(find_files: Callable[[], Iterable[Path]], known: set[Path]) -> set[P
 
 
 def _stamps(files: set[Path]) -> _Stamps:
-    stamps: _Stamps = dict.fromkeys(files)
-    for path in files:
-        try:
-            status = path.stat()
-        except OSError:
-            continue
-        stamps[path] = (status.st_mtime_ns, status.st_size)
-    return stamps
+    return {path: stamp(path) for path in files}
+
+
+def stamp(path: Path) -> Stamp:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size

@@ -18,8 +18,9 @@ from movingcap.check.analysis.values import FunctionNode
 from movingcap.check.finding import Severity
 from movingcap.check.problem import Problem
 from movingcap.check.rules import api, language
-from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.device.models import Model
+from movingcap.check.settings import Settings
+from movingcap_shim.device.firmware import Firmware as Firmware
+from movingcap_shim.device.models import Model as Model
 
 _HOST_FRAMES = 20_000
 """Enough for the deepest tree that the parser allows, in each of the nested calls."""
@@ -50,13 +51,13 @@ class Analysis(NamedTuple):
     facts: Facts
 
 
-def analyse(tree: ast.Module, firmware: Firmware, model: Model) -> Analysis:
+def analyse(tree: ast.Module, settings: Settings) -> Analysis:
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _HOST_FRAMES))
     try:
-        outline, store = Outline(tree, firmware), Store()
+        outline, store = Outline(tree, settings.firmware), Store()
         while store.next_round():
-            walk = _Round(Walker(outline, store, firmware, model), tree)
+            walk = _Round(Walker(outline, store, settings), tree)
     finally:
         sys.setrecursionlimit(limit)
     problems = [p for p in walk.problems() if store.settled or p.rule not in _ORDINARY_BUGS]

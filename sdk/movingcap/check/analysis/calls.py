@@ -46,8 +46,7 @@ from movingcap.check.analysis.values import (
 )
 from movingcap.check.problem import Placed
 from movingcap.check.rules import language
-from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.device.models import Model
+from movingcap.check.settings import Settings
 from movingcap_shim.runtime.syntax.scopes import Variable, parameters
 
 _EXIT = Raised(Native("type", "SystemExit"), None)
@@ -72,8 +71,8 @@ def _refuse_keywords(arguments: Arguments) -> None:
 
 
 class Calls(Machine):
-    def __init__(self, outline: Outline, store: Store, firmware: Firmware, model: Model) -> None:
-        super().__init__(outline, store, firmware, model)
+    def __init__(self, outline: Outline, store: Store, settings: Settings) -> None:
+        super().__init__(outline, store, settings)
         self.defined: dict[FunctionNode, bool] = {}
         """Each function whose definition was reached, and whether by code that can run."""
         self.called: set[FunctionNode] = set()

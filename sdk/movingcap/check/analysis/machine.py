@@ -27,8 +27,7 @@ from movingcap.check.analysis.values import (
 from movingcap.check.problem import Placed, Problem, problem
 from movingcap.check.rules import language
 from movingcap.check.rules.rule import Rule
-from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.device.models import Model
+from movingcap.check.settings import Settings
 from movingcap_shim.runtime.syntax.scopes import Variable
 
 _STEPS_PER_LOOP = 2500
@@ -178,13 +177,15 @@ class Facts:
 
 
 class Machine(ABC):
-    def __init__(self, outline: Outline, store: Store, firmware: Firmware, model: Model) -> None:
+    def __init__(self, outline: Outline, store: Store, settings: Settings) -> None:
         self.outline = outline
         self.probes = Probes(outline)
         self.store = store
-        self.firmware = firmware
-        self.oracle = Oracle(firmware, store)
-        self.model = model
+        self.firmware = settings.firmware
+        self.oracle = Oracle(self.firmware, store)
+        self.model = settings.model
+        self.names = settings.names
+        self.checkpoint = settings.steps.checkpoint
         self.frame = Frame(outline.module.node, {})
         self.facts = Facts()
         self.steps = 0

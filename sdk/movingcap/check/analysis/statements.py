@@ -29,6 +29,7 @@ from movingcap.check.rules import differences, language
 
 class Walker(Flow):
     def execute(self, node: ast.stmt) -> None:
+        self.checkpoint()
         self.visit(node)
         if executor := _EXECUTORS.get(type(node)):
             executor(self, node)

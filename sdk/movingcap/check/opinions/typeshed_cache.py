@@ -9,8 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import platformdirs
-
+from movingcap.check.cache import cache_folder
 from movingcap.project import typeshed, typeshed_patches
 from movingcap.project.files import mirror
 from movingcap.resources import data_folder
@@ -36,8 +35,7 @@ def typeshed_folders(firmware: Firmware) -> Iterator[Path]:
 
 
 def _shared(firmware: Firmware) -> Path:
-    root = os.environ.get("MOVINGCAP_CACHE_DIR") or platformdirs.user_cache_dir("movingcap", False)
-    folder = Path(root).resolve() / f"types-{FORMAT}-{firmware.name}-{_fingerprint(firmware)}"
+    folder = cache_folder() / f"types-{FORMAT}-{firmware.name}-{_fingerprint(firmware)}"
     if not folder.is_dir():
         folder.parent.mkdir(parents=True, exist_ok=True)
         # Not `tempfile`: on Windows it retries almost for ever in a read-only folder.

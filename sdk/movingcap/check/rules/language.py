@@ -114,7 +114,7 @@ CERTAIN_EXCEPTION = error(
     "MC214",
     "certain-exception",
     """The script's own values make this line raise. The checker follows constants through
-    variables, calls and short loops, and rehearses the start of the script. A `raise` of your own
+    variables, calls and short loops, and runs the start of the script. A `raise` of your own
     that every run gets to behind a condition is a warning.""",
     "speeds = (100, 200)\nprint(speeds[2])",
     "speeds = (100, 200)\nprint(speeds[1])",

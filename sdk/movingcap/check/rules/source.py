@@ -40,7 +40,7 @@ UNKNOWN_NOQA = warning(
 TOOL_FAILED = warning(
     "MC704",
     "check-incomplete",
-    """A part of the check gave no answer: mypy, `mpy-cross` or the rehearsal. The message says why.
+    """A part of the check gave no answer: mypy, `mpy-cross` or the start run. The message says why.
     The other findings hold, but there may be more.""",
     "",
     "",

@@ -159,7 +159,7 @@ def _locals(call: Call) -> None:
 
 @models("eval exec")
 def _eval(call: Call) -> None:
-    """What the text does when it runs is left to the rehearsal."""
+    """What the text does when it runs is left to the start run."""
     m, code = call.m, text(call.arg(0))
     m.lose_track()
     if code is None:

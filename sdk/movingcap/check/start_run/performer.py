@@ -39,7 +39,7 @@ _MAX_DRIVE_CALLS = 300
 _MAX_DEPTH = 150
 _MAX_CPU_S = 1.0
 _STEPS_PER_CHECK = 64
-_FILE = "<rehearsal>"
+_FILE = "<start run>"
 _MACHINE_FACTS = frozenset(
     {
         *("implementation", "platform", "version", "version_info", "byteorder"),

@@ -8,8 +8,8 @@ import sys
 import threading
 from contextlib import suppress
 
-from movingcap.check.rehearsal import performer
-from movingcap.check.rehearsal.performer import Outcome, Part
+from movingcap.check.start_run import performer
+from movingcap.check.start_run.performer import Outcome, Part
 
 
 class NoOutcome(Exception):

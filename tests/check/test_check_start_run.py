@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from movingcap.check.rehearsal import performer, stage
+from movingcap.check.start_run import performer, stage
 from tests.support_check import errors, findings
 
 HEADER = "import mcdrive as mc, mcnet, sys, time\n"

@@ -1,7 +1,7 @@
 """Asks the runtime about the part of a script in which every value is known: its start.
 
 Until a script first takes a value from the drive, it does the same on every run. So that part is
-rehearsed, and how it ends is a fact. An exception there is an error, whatever the walk has made of
+run, and how it ends is a fact. An exception there is an error, whatever the walk has made of
 the line. And if the script gets to its end, no line that it went through fails.
 """
 
@@ -14,10 +14,10 @@ from movingcap.check.analysis.outline import Outline
 from movingcap.check.analysis.signatures import DRIVE_MODULES, signatures
 from movingcap.check.finding import Severity
 from movingcap.check.problem import WHOLE_FILE, Problem, readable
-from movingcap.check.rehearsal.performer import Ending, Outcome, Part
-from movingcap.check.rehearsal.stage import NoOutcome, perform
 from movingcap.check.rules import api, language, source
 from movingcap.check.script_text import ScriptText
+from movingcap.check.start_run.performer import Ending, Outcome, Part
+from movingcap.check.start_run.stage import NoOutcome, perform
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.syntax import Span
 
@@ -28,8 +28,10 @@ _RULES = {
 }
 
 
-def rehearsed(analysis: Analysis, text: ScriptText, firmware: Firmware) -> list[Problem]:
-    """The walk's problems, corrected by a rehearsal. For a script that compiles."""
+def corrected_by_start_run(
+    analysis: Analysis, text: ScriptText, firmware: Firmware
+) -> list[Problem]:
+    """The walk's problems, corrected by a run of the start. For a script that compiles."""
     problems, first_input = analysis.problems, analysis.facts.first_input
     if first_input and not analysis.facts.lost_track_early:
         return problems  # The walk has known every value up to there, and a process takes time.
@@ -57,7 +59,7 @@ def rehearsed(analysis: Analysis, text: ScriptText, firmware: Firmware) -> list[
             return [*problems, warning] if is_guarded else problems
         cure = advice.cure(firmware, gets_further_on)
     except NoOutcome as failure:
-        message = f"The start of the script was not rehearsed: {failure}."
+        message = f"The start of the script was not run: {failure}."
         return [*problems, Problem(source.TOOL_FAILED, WHOLE_FILE, message, Severity.WARNING)]
     # The walk's own words are the better ones, where it had only not been sure.
     for each in problems:

@@ -1,0 +1,127 @@
+"""What the server asks of the checker. It runs in a worker, and never runs the script."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from movingcap.check.batch import MAX_FIX_ROUNDS, Report, Script, check_scripts
+from movingcap.check.finding import Finding, Severity
+from movingcap.check.fixing import Mender, repairable
+from movingcap.check.rules import source
+from movingcap.check.selection import select_for_editor
+from movingcap.check.settings import Settings, Steps
+from movingcap.check.watch import Stamp
+from movingcap.lsp.drafts import Drafts
+from movingcap.lsp.worker import Checkpoint
+from movingcap.project.settings import Project, load_project
+from movingcap_shim.errors import InputError
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What `check` says about an open file, and about the programs that it is part of."""
+
+    is_for_the_drive: bool
+    findings: Sequence[Finding] = ()
+    """Their paths are resolved."""
+    files: frozenset[Path] = frozenset()
+    """Of those programs."""
+    consulted: Mapping[Path, Stamp] = field(default_factory=dict)
+    """The verdict holds for as long as these stay as they are."""
+    project_error: str = ""
+
+    def on(self, path: Path) -> list[Finding]:
+        return [finding for finding in self.findings if Path(finding.path) == path]
+
+
+@dataclass(frozen=True)
+class Subject:
+    path: Path
+    texts: Mapping[Path, str]
+    """Of all open documents."""
+
+    def with_text(self, text: str) -> "Subject":
+        return replace(self, texts={**self.texts, self.path: text})
+
+
+def review(subject: Subject, second_opinions: bool, checkpoint: Checkpoint) -> Verdict:
+    drafts = Drafts(subject.texts)
+    with drafts.laid_over(subject.path) as path:
+        try:
+            scripts = scripts_for(path)
+        except InputError as error:
+            if not select_for_editor(path, Project()):
+                return Verdict(False, consulted=drafts.consulted)
+            finding = unchecked(subject.path, str(error))
+            return Verdict(True, [finding], consulted=drafts.consulted, project_error=str(error))
+        report = check_scripts(scripts, _steps(checkpoint, second_opinions=second_opinions))
+    files = frozenset(Path(file) for script in scripts for file in script.files)
+    return Verdict(bool(scripts), _findings(report, subject.path), files, drafts.consulted)
+
+
+def scripts_for(path: Path) -> list[Script]:
+    """The file first. Raises InputError for a broken project file."""
+    return [
+        Script.at(each, load_project(each)) for each in select_for_editor(path, load_project(path))
+    ]
+
+
+def unchecked(path: Path, reason: str) -> Finding:
+    """An editor shows no exit code, and no findings would mean that all is well."""
+    message = f"This file is not checked: {reason.rstrip('.')}."
+    return Finding(str(path), 1, 1, source.TOOL_FAILED.code, Severity.ERROR, message)
+
+
+def repair_each(subject: Subject, findings: Sequence[Finding], checkpoint: Checkpoint) -> list[str]:
+    """For each finding, the text with only that one repaired, if it can be."""
+    text = subject.texts[subject.path]
+    mender = _mender(subject, checkpoint)
+    return [_marks(text) + mender.mend_one(finding).raw_text for finding in findings]
+
+
+def repair_all(subject: Subject, checkpoint: Checkpoint) -> str:
+    """The text as `check --fix` would leave it. One repair may uncover the next."""
+    for _ in range(MAX_FIX_ROUNDS):
+        findings = repairable(review(subject, False, checkpoint).on(subject.path), unsafe=False)
+        if not findings:
+            break
+        text, repairs = _mender(subject, checkpoint).mend_all(findings)
+        if not repairs:
+            break
+        subject = subject.with_text(_marks(subject.texts[subject.path]) + text)
+    return subject.texts[subject.path]
+
+
+def warm_up(checkpoint: Checkpoint) -> None:
+    """Loads what the first check would have to wait for."""
+    project = Project()
+    text = "import mcdrive\nmcdrive.WriteObject(0x6081, 0, len('%d' % 1) + 1)\n"
+    Mender(text, Settings.of(project, _steps(checkpoint)))
+
+
+def _steps(checkpoint: Checkpoint, *, second_opinions: bool = False) -> Steps:
+    return Steps(start_run=False, second_opinions=second_opinions, checkpoint=checkpoint)
+
+
+def _findings(report: Report, subject: Path) -> list[Finding]:
+    findings = {replace(each, path=str(Path(each.path).resolve())) for each in report.findings}
+    findings.update(unchecked(subject, reason) for reason in report.unreadable)
+    return sorted(findings)
+
+
+def _mender(subject: Subject, checkpoint: Checkpoint) -> Mender:
+    with Drafts(subject.texts).laid_over(subject.path) as path:
+        project = project_for(path)
+    text = subject.texts[subject.path].lstrip("\ufeff")
+    return Mender(text, Settings.of(project, _steps(checkpoint)))
+
+
+def project_for(path: Path) -> Project:
+    """A module has the settings of a script that imports it."""
+    project = load_project(path)
+    scripts = select_for_editor(path, project)
+    return load_project(scripts[1]) if scripts[1:] else project
+
+
+def _marks(text: str) -> str:
+    return text[: len(text) - len(text.lstrip("\ufeff"))]
