@@ -21,9 +21,11 @@ RUNNING = 2  # output; IO1 to IO4 are input and output at once, so it cannot be 
 MARGIN = 2000  # micrometres to keep from each soft limit
 VELOCITY = 100_000  # micrometres per second
 ACCELERATION = 1000  # millimetres per second squared
-JERK = 50_000  # millimetres per second cubed
-PAYLOAD = None  # grams on the carriage; None keeps what the drive has
 PAUSE_MS = 200  # at each end
+
+# Only for the RABBIT controller, which a pushTRACK lacks. None keeps what the drive has.
+JERK = None  # millimetres per second cubed
+PAYLOAD = None  # grams on the carriage
 
 
 def run_is_low():
@@ -44,6 +46,7 @@ def shuttle():
     # Twice the time for the whole track, and some more for the ramps.
     timeout_ms = 2000 * (high - low + 2 * MARGIN) // VELOCITY + 2000
     print("shuttling from", format_fixed(low, 3), "to", format_fixed(high, 3), "mm")
+    write_object(0x60FF, 0, 0)  # Or a jog that was stopped would start again.
     enable()
     mc.SetOut(RUNNING)
     target = low
@@ -57,7 +60,8 @@ def main():
     mc.ClearOut(RUNNING)
     if PAYLOAD is not None:
         write_object(0x3301, 4, PAYLOAD)
-    write_object(0x60A4, 0, JERK)
+    if JERK is not None:
+        write_object(0x60A4, 0, JERK)
     mc.SetPosVel(VELOCITY)
     mc.SetAcc(ACCELERATION)
     mc.SetDec(ACCELERATION)
