@@ -1,6 +1,5 @@
 #id button_index
 # Each press of the button on IN1 turns a table on by a quarter. OUT1 shows that it is in place.
-#
 #   movingcap run examples/button_index.py --input 1=pulse@1s --input 1=pulse@3s --for 5s
 
 import time
@@ -21,15 +20,16 @@ def stands_at(angle):
     return abs((mc.GetActualPos() - angle + 180) % 360 - 180) <= WINDOW
 
 
-def pause():
+def pause(ms=5):
     if not stands_at(station):
         mc.ClearOut(IN_PLACE)
-    time.sleep_ms(5)
+    time.sleep_ms(ms)
 
 
 def wait_for_press():
     while mc.ChkIn(BUTTON):
         pause()
+    pause(15)  # A contact bounces when it is let go, and that is no new press.
     while not mc.ChkIn(BUTTON):
         pause()
 

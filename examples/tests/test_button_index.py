@@ -10,6 +10,14 @@ BUTTON = 1
 IN_PLACE = 1
 
 
+@pytest.fixture(autouse=True)
+def rules(drive):
+    """What must hold in every test, whatever goes wrong."""
+    drive.never(
+        lambda: drive.output(IN_PLACE) and 3 < drive.position % 90 < 87, "in place between stations"
+    )
+
+
 def test_the_button_turns_the_table(drive):
     drive.start()
     drive.run_for(1000)
@@ -36,6 +44,10 @@ def test_a_button_that_is_held_counts_once(drive):
     drive.start()
 
     drive.pulse_input(BUTTON, ms=10_000)
+    for level in (True, False, True, False):  # It bounces when it is let go.
+        drive.run_for(3)
+        drive.set_input(BUTTON, level)
+    drive.run_for(100)
 
     assert len(drive.moves) == 1
 

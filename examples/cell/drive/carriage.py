@@ -45,7 +45,8 @@ class Follower:
 
     def exchange(self, request):
         self.tell(request)
-        return (self.net.readline() or "").split()
+        line = self.net.readline() or ""
+        return line.split() if protocol.is_whole(line) else []
 
     def ask(self, request=protocol.ASK):
         """Returns whether the axis is ready."""
@@ -54,7 +55,10 @@ class Follower:
             raise MotionError("the %s does not answer" % self.name)
         if words[0] not in (protocol.READY, protocol.BUSY):
             raise MotionError("the %s has failed" % self.name)
-        self.position = int(words[1])
+        try:
+            self.position = int(words[1])
+        except ValueError:
+            raise MotionError("the %s gives no position" % self.name) from None
         return words[0] == protocol.READY
 
 
@@ -133,4 +137,9 @@ def main():
         time.sleep_ms(2)
 
 
-main()
+try:
+    main()
+except Exception:
+    mc.StopMotion()  # The carriage would go on without the script, and nothing would watch it.
+    mc.SetOut(FAILED)
+    raise

@@ -45,18 +45,31 @@ def obey(words, lowest, highest):
 
 
 def serve(lowest, highest):
+    try:
+        follow(lowest, highest)
+    except Exception:
+        mc.StopMotion()  # The axis would go on without the script, and nothing would watch it.
+        raise
+
+
+def follow(lowest, highest):
     settings = "SERVER:%d" % protocol.PORT
     net = mcnet.McNet(settings)
     protocol.use_lines(net, 0)
     leader = Watchdog(SILENCE_MS)
     patience = Timer(SILENCE_MS)
-    has_client = False
+    has_client = is_too_long = False
     while True:
         line = net.readline()
-        if line:
-            leader.feed()
-            patience.restart()
-            answer = state() if obey(line.split(), lowest, highest) else protocol.FAILED
+        if line and not protocol.is_whole(line):
+            is_too_long = True
+        elif line:
+            answer = protocol.FAILED
+            if not is_too_long and obey(line.split(), lowest, highest):
+                answer = state()
+                leader.feed()  # Noise must not keep the axis going, nor the next leader out.
+                patience.restart()
+            is_too_long = False
             net.write("%s %d\n" % (answer, mc.GetActualPos()))
         if leader.is_silent() and is_enabled() and is_moving():
             mc.StopMotion()
@@ -67,6 +80,7 @@ def serve(lowest, highest):
         if has_client and patience.expired():
             # There is room for one client, and the drive may not notice that it has gone.
             net.close()
+            is_too_long = False
             has_client = not net.open(settings)  # If that fails, the next pass tries again.
             protocol.use_lines(net, 0)
         time.sleep_ms(1)

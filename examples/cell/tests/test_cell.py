@@ -17,6 +17,14 @@ def axes(cell):
         lambda: lift.position > 100 and (carriage.moving or table.moving),
         "something moves while the lift is down",
     )
+    cell.never(
+        lambda: lift.position > 100 and 10_100 < carriage.position < 79_900,
+        "the lift is down between the feeder and the table",
+    )
+    cell.never(
+        lambda: lift.position > 100 and carriage.position > 79_900 and 1 < table.position % 90 < 89,
+        "the lift is down between two stations",
+    )
     cell.run_for(100)
     return SimpleNamespace(carriage=carriage, lift=lift, table=table)
 
@@ -89,3 +97,42 @@ def test_a_follower_stops_when_the_leader_goes_silent(cell, axes):
     cell.run_for(600)
     assert not axes.lift.moving
     assert axes.lift.position < 7000
+
+
+@pytest.mark.drive(script="drive/lift.py", model="pushtrack")
+def test_noise_neither_moves_a_follower_nor_keeps_it_moving(drive):
+    drive.start()
+    drive.run_for(10)
+    leader = drive.connect(5000)
+    too_long = [b"GO" + b" " * 35 + b"20000", b"x" * 40 + b"GO 200"]
+    leader.send(b"ON\n")
+    leader.receive(until="\n")
+    for line in (b"", b"GO", b"GO " + b"9" * 30, b"GO -1", b"\xff\x00\xb2", b"GO \xb2", *too_long):
+        leader.send(line + b"\n")
+        assert leader.receive(until="\n") == b"FAILED 0\n"
+    drive.write(0x6081, 0, 10_000)
+    for piece in (b"ASK\nGO 4", b"0000\n"):
+        leader.send(piece)
+        drive.run_for(20)
+    drive.never(lambda: drive.position > 7000, "the lift goes on without a leader")
+    drive.every(100, lambda: leader.connected and leader.send(b"\n"))
+    drive.run_for(2000)
+    assert [move.target for move in drive.moves] == [40_000]
+
+
+GARBLER = """
+import mcnet
+net = mcnet.McNet("SERVER:5000")
+net.set_line_mode(0, 0, 10, 0, 0, 1000)
+while True:
+    if net.readline():
+        net.write(%r)
+"""
+
+
+@pytest.mark.parametrize("answer", [b"\n", b"READY\n", b"READY \xff\n", b"READY 0" + b" " * 40])
+def test_a_garbled_answer_ends_the_cycle_and_not_the_script(axes, answer):
+    axes.lift.start(source=GARBLER % answer)
+    assert press(axes, "stopped").startswith("stopped: the lift")
+    assert axes.carriage.output(FAILED)
+    assert axes.carriage.moves == []

@@ -4,7 +4,7 @@ import time
 
 import mcdrive as mc
 import telegram as t
-from mclib import has_arrived, is_enabled, is_moving, set_position
+from mclib import MotionError, has_arrived, is_enabled, is_moving, set_position
 
 HOMING_METHOD = 35  # the present position becomes 0; a RABBIT drive has no other
 IN_RANGE = (-630_000, 630_000)  # micrometres, for the "in position range" flag
@@ -83,9 +83,10 @@ class Axis:
 
     def redefine(self, position):
         """The drive can only home while it is enabled."""
-        if self.running() and not self.frozen():
-            set_position(position)
-            self.set_point = position
+        if self.frozen():
+            raise MotionError("the axis is frozen")
+        set_position(position)
+        self.set_point = position
 
     def reset_error(self):
         if mc.ChkError():

@@ -71,6 +71,7 @@ class Commands:
             except ValueError:
                 self.coded_error = t.OUT_OF_RANGE
             except MotionError as error:
+                self.coded_error = t.NOT_CARRIED_OUT
                 print("command %02Xh failed:" % number, error)
         return value
 
@@ -92,6 +93,8 @@ class Commands:
         return 0
 
     def put(self, number, counts):
+        if number in ONE_SHOT and not self.axis.running():
+            raise MotionError("the axis does not run")
         target = number - 1
         if target == ERROR_STATE:
             self.axis.reset_error()

@@ -43,6 +43,7 @@ TOGGLE_A = 1 << 3
 # Assumption: the manual's coded errors are hexadecimal.
 UNKNOWN_COMMAND = 0x8108
 NO_MOTOR_SELECTED = 0x8110
+NOT_CARRIED_OUT = 0x8112  # Assumption: LinMot's error for a motor that is not in serial mode.
 OUT_OF_RANGE = 0x8118
 
 

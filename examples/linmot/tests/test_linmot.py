@@ -15,12 +15,14 @@ class Plc:
     def __init__(self, drive):
         self.drive = drive
         self.peer = drive.udp(5010)
+        self.answered_ms = drive.time_ms
 
     def send(self, control, command=0, value=0, *, for_ms=0, motor=MOTOR_A):
         """Repeats the telegram every 20 ms, as a PLC does, and returns the last reply."""
         for _ in range(1 + for_ms // 20):
             self.peer.send(struct.pack("<HHh", control, motor | command, value))
             reply = Reply(*struct.unpack("<HHHh", self.peer.receive(8)))
+            self.answered_ms = self.drive.time_ms
             self.drive.run_for(20)
         return reply
 
@@ -34,7 +36,12 @@ def script(drive):
 
 @pytest.fixture
 def plc(drive, script):
+    """With the rule that must hold in every test, whatever goes wrong."""
     plc = Plc(drive)
+    drive.never(
+        lambda: drive.moving and drive.time_ms > plc.answered_ms + 600,
+        "the axis goes on without the PLC",
+    )
     assert plc.send(0).status == DISABLED
     assert plc.send(RUN).status & RUNNING
     return plc
@@ -66,6 +73,13 @@ def test_one_shot_commands_run_once_for_each_toggle(drive, plc):
     assert drive.position == 1250
     plc.send(RUN, 0x19 | TOGGLE, 320, for_ms=100)
     assert (drive.position, plc.send(RUN, 0x10).result) == (6250, 320)
+
+
+@pytest.mark.parametrize(("control", "command"), [(RUN, 0x19), (0, 0x19), (RUN | STOP, 0x13)])
+def test_a_one_shot_command_that_cannot_run_sets_a_coded_error(drive, plc, control, command):
+    plc.send(RUN, 0x11, 4096, for_ms=100)
+    plc.send(control, command | TOGGLE, 32)
+    assert plc.send(control, 0x0A).result & 0xFFFF == 0x8112
 
 
 @pytest.mark.parametrize(
