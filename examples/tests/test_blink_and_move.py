@@ -6,6 +6,8 @@ pytestmark = pytest.mark.drive(script="blink_and_move.py", model="mc349")
 
 
 def test_it_visits_three_angles_and_switches_off(drive):
+    drive.never(lambda: drive.stdout.endswith("at 0\n") and drive.position > 2, "a false arrival")
+
     drive.start()
     drive.run_until_finished()
 

@@ -22,6 +22,7 @@ def test_it_swings_for_a_minute_and_keeps_its_margin(drive):
 
 @pytest.mark.drive(parameters={FAR_LIMIT: 20_000})
 def test_it_takes_its_range_from_the_soft_limits(drive):
+    drive.never(lambda: drive.stdout.count(" um") > sum(move.completed for move in drive.moves))
     drive.start()
 
     drive.run_until_printed("19000 um")

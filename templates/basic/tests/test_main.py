@@ -2,6 +2,7 @@
 
 
 def test_it_turns_there_and_back(drive):
+    drive.never(lambda: "done" in drive.stdout and drive.position > 2, "done, but not back")
     script = drive.start()
     drive.run_until_printed("done")
     assert [move.target for move in drive.moves] == [script.ANGLE, 0]
@@ -9,9 +10,10 @@ def test_it_turns_there_and_back(drive):
 
 
 def test_the_output_is_high_only_while_it_works(drive):
+    drive.never(
+        lambda: drive.moving and drive.enabled and not drive.output(1), "it moves unannounced"
+    )
     drive.start()
-    drive.run_until(lambda: drive.moving)
-    assert drive.output(1)
     drive.run_until_finished()
     assert not drive.output(1)
 

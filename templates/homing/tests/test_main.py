@@ -6,6 +6,12 @@ READY = 2
 
 @pytest.fixture
 def rod(drive):
+    """With the rules that must hold in every test, whatever goes wrong."""
+    drive.never(lambda: drive.output(READY) and drive.position > 500, "ready in mid-stroke")
+    drive.never(lambda: drive.output(READY) and "homed" not in drive.stdout, "ready without a home")
+    drive.never(
+        lambda: drive.read(0x6060) == 6 and abs(drive.current) > 300, "homing is not gentle"
+    )
     drive.start()
     drive.run_for(100)
     return drive
@@ -24,8 +30,7 @@ def test_nothing_moves_before_the_first_press(rod):
 
 
 def test_homing_is_gentle_and_ends_clear_of_the_stop(rod):
-    with rod.always(lambda: abs(rod.current) <= 300):
-        press(rod, "homed")
+    press(rod, "homed")
     assert (rod.moves[0].start, rod.position) == (-1000, 0)
     assert rod.output(READY)
 

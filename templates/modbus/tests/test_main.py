@@ -12,11 +12,14 @@ def frame(request):
 
 class Plc:
     def __init__(self, drive):
+        self.drive = drive
         self.peer = drive.connect(502)
+        self.answered_ms = drive.time_ms
 
     def reply(self):
         transaction, protocol, length, unit = struct.unpack(">HHHB", self.peer.receive(7))
         assert (transaction, protocol, unit) == (0x1234, 0, 1)
+        self.answered_ms = self.drive.time_ms
         return self.peer.receive(length - 1)
 
     def ask(self, request):
@@ -36,9 +39,15 @@ class Plc:
 
 @pytest.fixture
 def plc(drive):
+    """With the rule that must hold in every test, whatever goes wrong."""
     drive.start()
     drive.run_until_printed("port 502")
-    return Plc(drive)
+    plc = Plc(drive)
+    drive.never(
+        lambda: drive.moving and drive.time_ms > plc.answered_ms + 1500,
+        "the axis goes on without its master",
+    )
+    return plc
 
 
 def test_a_move(drive, plc):
@@ -142,6 +151,12 @@ def test_a_client_that_is_lost_makes_room_for_the_next(drive, plc, data):
     drive.run_until(lambda: not plc.peer.connected, timeout_ms=3100)
     drive.run_for(10)
     assert Plc(drive).status()[2] == 0
+
+
+def test_a_client_that_stays_silent_does_not_keep_the_next_waiting(drive, plc):
+    plc.status()
+    assert Plc(drive).status()[2] == 0
+    assert drive.time_ms < 3200
 
 
 @pytest.mark.drive(quirks=["hidden_disconnect"])

@@ -7,6 +7,22 @@ READY, GOOD, BAD = 1, 2, 3
 GOOD_PARTS = (0x3410, 1)
 
 
+def lasts(drive, ms, condition):
+    """A condition that holds once another has held for so long. A script needs time to react."""
+    since = None
+
+    def has_lasted():
+        nonlocal since
+        if not condition():
+            since = None
+            return False
+        if since is None:
+            since = drive.time_ms
+        return drive.time_ms - since > ms
+
+    return has_lasted
+
+
 def watch_the_rules(drive):
     """What must hold in every test, whatever goes wrong."""
     seen = SimpleNamespace(force=False)
@@ -19,6 +35,10 @@ def watch_the_rules(drive):
 
     drive.when(is_on_a_new_stroke, lambda: setattr(seen, "force", False))
     drive.when(is_at_force, lambda: setattr(seen, "force", True))
+    drive.never(
+        lasts(drive, 50, lambda: drive.moving and not drive.input(GUARD_CLOSED)),
+        "the rod goes on with the guard open",
+    )
     drive.never(lambda: abs(drive.current) > 400, "more than the press force")
     drive.never(lambda: drive.position > 21_500, "the rod goes too deep")
     drive.never(lambda: drive.output(GOOD) and not seen.force, "good without the force")
@@ -102,8 +122,6 @@ def test_the_guard_stops_the_rod_and_closing_it_starts_nothing(press, position):
     press.pulse_input(START)
     press.run_until(lambda: press.position >= position, timeout_ms=3000)
     press.set_input(GUARD_CLOSED, False)
-    stop = press.position + 1000
-    press.never(lambda: press.position > stop, "the rod goes on with the guard open")
     start(press, "not started")
     press.set_input(GUARD_CLOSED, True)
     press.run_for(3000)

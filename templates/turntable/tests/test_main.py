@@ -6,6 +6,11 @@ AT_STATION, FAILED = 1, 2
 
 @pytest.fixture
 def table(drive):
+    """With the rules that must hold in every test, whatever goes wrong."""
+    drive.never(
+        lambda: drive.output(AT_STATION) and 2 < drive.position % 90 < 88,
+        "a station is confirmed between two",
+    )
     drive.start()
     drive.run_for(100)
     return drive
@@ -32,6 +37,7 @@ def test_a_button_that_is_stuck_at_power_on_moves_nothing(drive):
 
 def test_each_press_goes_to_the_next_station(table):
     table.never(lambda: table.moving and table.output(AT_STATION))
+    table.never(lambda: table.velocity < 0, "the table turns backwards")
     expected = stations_ahead(table, 5)
     assert [turn(table) for _ in range(5)] == expected
 

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 
@@ -6,8 +8,14 @@ def ask(drive):
     """Sends commands, and returns the answer to the last."""
     drive.start()
     drive.run_for(10)
+    last = SimpleNamespace(command_ms=0)
+    drive.never(
+        lambda: drive.moving and drive.time_ms > last.command_ms + 3500,
+        "the axis goes on without its master",
+    )
 
     def send(*commands):
+        last.command_ms = drive.time_ms
         answers = [drive.refgo(command) for command in commands]
         assert not any(answers[:-1]), answers
         return answers[-1]
@@ -105,7 +113,9 @@ def test_an_index_does_not_overwrite_an_input_function(drive, ask):
     assert ask("NIX3", "DIX5") == "ERROR the function of IN3 uses this index"
 
 
-@pytest.mark.parametrize("command", ["NIX11", "DTP0", "SLPPx", "SOX10", "IX1", "PW?", "TV5", "ED"])
+@pytest.mark.parametrize(
+    "command", ["NIX11", "DTP0", "SLPPx", "SOX10", "IX1", "PW?", "TV5", "ED", "LIF" + "9" * 30]
+)
 def test_a_bad_command_is_refused_and_the_script_goes_on(drive, ask, command):
     assert ask(command).startswith("ERROR")
     assert ask("TV") == "0"
