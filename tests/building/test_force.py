@@ -1,5 +1,6 @@
 """`press_to_force` tells reached, no part and failure apart, and leaves the drive as it was."""
 
+import re
 from functools import partial
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from movingcap.testing import TICKS_WRAP_MS
 from movingcap_shim.device.quirks import QUIRKS
 from tests.building.support import write
+from tests.support import ROOT
 
 pytestmark = pytest.mark.drive(
     model="pushtrack",
@@ -163,3 +165,13 @@ def test_senseless_arguments_change_nothing(drive, press):
             press(**arguments)
     assert "writing failed" in drive.warnings[0]
     assert (drive.read(0x6073), drive.read(0x3401, 0x1A), drive.moves) == (900, 1, [])
+
+
+def test_the_documented_example_runs(drive, tmp_path):
+    page = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
+    blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    [example] = [block for block in blocks if "press_to_force" in block]
+    drive.place_workpiece(20_000, 0.5)
+    drive.start(write(tmp_path, example))
+    drive.run_until_finished()
+    assert (drive.stdout, drive.position) == ("good\n", 0)
