@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tomllib
 import zlib
 
 import pytest
@@ -79,3 +80,10 @@ def test_a_new_project_works_on_firmware_13_and_under_the_quirks(tmp_path, templ
 def test_an_example_passes_its_tests(tmp_path, example, quirks):
     copy = shutil.copytree(ROOT / "examples", tmp_path / "examples")
     pass_tests(copy / example, quirks)
+
+
+def test_each_planted_fault_still_has_its_place():
+    listing = (ROOT / "benchmarks" / "planted" / "faults.toml").read_text(encoding="utf-8")
+    for fault in tomllib.loads(listing)["fault"]:
+        text = (ROOT / fault["project"] / fault["file"]).read_text(encoding="utf-8")
+        assert text.count(fault["old"]) == 1, fault["name"]
