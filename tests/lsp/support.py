@@ -4,7 +4,6 @@ import asyncio
 import os
 import re
 import sys
-import time
 from collections import defaultdict
 from itertools import count
 
@@ -87,6 +86,10 @@ class Editor:
         params = types.DidCloseTextDocumentParams(types.TextDocumentIdentifier(uri))
         self.client.text_document_did_close(params)
 
+    def save(self, uri):
+        params = types.DidSaveTextDocumentParams(types.TextDocumentIdentifier(uri))
+        self.client.text_document_did_save(params)
+
     def close_all(self):
         for uri in list(self.texts):
             self.close(uri)
@@ -166,9 +169,3 @@ class Editor:
         whole = types.Range(self.position(uri, 0), self.position(uri, len(self.texts[uri])))
         params = types.InlayHintParams(types.TextDocumentIdentifier(uri), whole)
         return list(self.run(self.client.text_document_inlay_hint_async(params)) or ())
-
-    def seconds_to_findings(self, uri, start, end, new):
-        began = time.perf_counter()
-        self.type(uri, start, end, new)
-        self.diagnostics(uri)
-        return time.perf_counter() - began

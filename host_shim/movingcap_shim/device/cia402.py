@@ -27,8 +27,36 @@ class Status:
     TARGET_REACHED = 1 << 10
     LIMIT_ACTIVE = 1 << 11
     MODE_SPECIFIC = 1 << 12
-    """Homing attained, speed is zero, or following the cyclic set-point."""
     MODE_ERROR = 1 << 13
+
+
+CONTROL_BITS = {
+    1 << 0: "switch on",
+    1 << 1: "enable voltage",
+    1 << 2: "quick stop, if it is 0",
+    1 << 3: "enable operation",
+    Control.NEW_SET_POINT: "new set-point: its rising edge starts the move, or homing",
+    Control.IMMEDIATE: "change set immediately: the new target replaces a move under way",
+    Control.RELATIVE: "relative: the target is a distance",
+    Control.FAULT_RESET: "fault reset, on its rising edge",
+    Control.HALT: "halt",
+}
+STATUS_BITS = {
+    1 << 0: "ready to switch on",
+    1 << 1: "switched on",
+    1 << 2: "operation enabled",
+    Status.FAULT: "fault",
+    1 << 4: "voltage enabled; recordings of a running drive do not have it set",
+    1 << 5: "quick stop, if it is 0",
+    1 << 6: "switch on disabled",
+    Status.WARNING: "warning",
+    Status.MOVING: "moving, with firmware of December 2024 or later",
+    Status.TARGET_REACHED: "target reached",
+    Status.LIMIT_ACTIVE: "internal limit active",
+    Status.MODE_SPECIFIC: "by the mode: homing attained, speed is zero, or following the set-point",
+    Status.MODE_ERROR: "by the mode: homing error",
+}
+"""What each bit means, by its mask."""
 
 
 class State(Enum):

@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import dataclass
-from enum import Enum, auto
 from functools import lru_cache
+from typing import NamedTuple
 
 from movingcap_shim.device.addresses import Address
 
@@ -18,18 +18,45 @@ FAILURE = "ERROR"
 """Assumption: what a real drive answers for a bad object is unknown."""
 
 
-class _Takes(Enum):
-    NOTHING = auto()
-    NUMBER = auto()
-    OPTIONAL_NUMBER = auto()
+class CommandSpec(NamedTuple):
+    form: str
+    """`<...>` is a number that it needs, and `[...]` one that it may have."""
+    meaning: str
 
 
-_PLAIN_COMMANDS = {
-    **dict.fromkeys(("SM", "PWC", "CM", "PQ", "TPSR", "TS", "TP"), _Takes.NOTHING),
-    **dict.fromkeys(("PO", "WA", "SP", "AC", "DE", "ACV", "RW", "WT", "SO", "CO"), _Takes.NUMBER),
-    **dict.fromkeys(("G", "GW", "REF", "JP", "JN", "RR", "TI"), _Takes.OPTIONAL_NUMBER),
+_MOVES = "**Switches the drive on, and moves the axis.**"
+COMMANDS = {
+    re.split(r"\W", form)[0]: CommandSpec(form, meaning)
+    for form, meaning in {
+        "G[position]": f"Go to an absolute position, or to that of `PO`. {_MOVES}",
+        "GW[distance]": f"Go by a relative distance, or by that of `WA`. {_MOVES}",
+        "PO<position>": "Set the target position (607Ah) for `G`.",
+        "WA<distance>": "Set the distance for `GW`.",
+        "SP<speed>": "Set the speed (6081h). In velocity mode it acts at once.",
+        "AC<acceleration>": "Set the acceleration (6083h).",
+        "DE<deceleration>": "Set the deceleration (6084h). The RABBIT controller ignores it.",
+        "ACV<jerk>": "Set the jerk (60A4h). Only the RABBIT controller has one.",
+        "SM": "Stop the motion, by a quick stop on the ramp in 6085h. It leaves 605Ah at 6.",
+        "CM": "Continue the motion that `SM` has stopped. **Moves the axis.**",
+        "PWC": "Switch the power on, in position mode.",
+        "PQ": "Switch the power off. The motor then holds nothing.",
+        "REF[method]": f"Home by a method of 6098h. Without one it does nothing. {_MOVES}",
+        "JP[ms]": f"Jog in the positive direction at the speed of `SP`, or for so long. {_MOVES}",
+        "JN[ms]": f"Jog in the negative direction at the speed of `SP`, or for so long. {_MOVES}",
+        "RR[distance]": f"Repeat a move to and fro, or over the distance of `RW`. {_MOVES}",
+        "RW<distance>": "Set the distance for `RR`.",
+        "WT<ms>": "Set the wait at each end of `RR`.",
+        "SO<output>": "Set an output high.",
+        "CO<output>": "Clear an output to low.",
+        "TI[input]": "Tell an input, as 0 or 1. Without a number it tells all, as four hex digits.",
+        "TP": "Tell the actual position (6064h).",
+        "TS": "Tell the status: 0 power off, 1 power on, 2 moving, 9 error.",
+        "TPSR": "Tell the process status, in hex: 1 error, 4 moving, 8 in position, 100 powered.",
+        "OR<index>,<subindex>": "Read an object. The address is in hex; a last `,h` asks for hex.",
+        "OW<index>,<subindex>,<value>": "Write an object. The address is hex, the value decimal.",
+    }.items()
 }
-COMMAND_NAMES = (*_PLAIN_COMMANDS, "OR", "OW")
+COMMAND_NAMES = tuple(COMMANDS)
 
 _NAME = re.compile(r"[A-Z]+")
 _DECIMAL = re.compile(r"[-+]?[0-9]{1,10}")
@@ -67,12 +94,12 @@ def parse_command(text: str) -> Command | None:
     name, argument = match[0], line[match.end() :].strip()
     if name in ("OR", "OW"):
         return _parse_object_access(line)
-    takes = _PLAIN_COMMANDS[name]
+    form = COMMANDS[name].form
     if not argument:
-        if takes is _Takes.NUMBER:
+        if "<" in form:
             raise MalformedCommand(f"{name} needs a number, as in {name}1")
         return Command(name)
-    if takes is _Takes.NOTHING:
+    if form == name:
         raise MalformedCommand(f"{name} takes no argument")
     return Command(name, _number(argument, name, highest=(1 << 31) - 1))
 

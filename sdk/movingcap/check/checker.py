@@ -3,10 +3,12 @@
 import codecs
 import re
 from collections.abc import Callable, Iterable
+from difflib import SequenceMatcher
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 
-from movingcap.build import BuildError, find_module, load_script
+from movingcap.build import BuildError, find_module, load_script, load_unjoined
 from movingcap.check.analysis.advice import sentences
 from movingcap.check.finding import Finding, Severity
 from movingcap.check.inspection import Inspection, inspect
@@ -23,6 +25,7 @@ from movingcap_shim.runtime.source import Source
 from movingcap_shim.textfile import read_text
 
 _WORD = re.compile(r"\w+")
+_PIECE = re.compile(r"[\w.]+|[^\w.]")
 _WHOLE_PROGRAM_RULES = (
     logic.NOT_ENABLED,
     logic.NO_FAULT_CHECK,
@@ -64,7 +67,7 @@ def check_script(path: Path, settings: Settings) -> list[Finding]:
     try:
         source = load_script(path, settings.firmware)
     except BuildError as error:
-        source = Source.load(path)
+        source = load_unjoined(path, path, settings.firmware)
         findings += _unjoinable(error, path, settings)
     for name in {origin.path for origin in source.origins} - {source.filename}:
         findings += _encoding_findings(_like(path, name))
@@ -75,7 +78,7 @@ def check_script(path: Path, settings: Settings) -> list[Finding]:
 
 def check_module(path: Path, script: Path, settings: Settings) -> list[Finding]:
     """Checks a file that `script` imports, on its own."""
-    source = Source.load(path)
+    source = load_unjoined(path, script, settings.firmware)
     is_local = _local_modules(script, settings.firmware)
     inspection = inspect(source.data, settings, is_local=is_local, is_joined=False)
     ignored = [*settings.ignore, *(rule.code for rule in _WHOLE_PROGRAM_RULES)]
@@ -146,6 +149,26 @@ def _lines_of(path: Path) -> list[str]:
         return []
 
 
+def _as_written(built: str, written: str, start: int, end: int) -> tuple[int, str]:
+    """The column and the text in the author's line that became a part of the built line."""
+    old, new = _PIECE.findall(written), _PIECE.findall(built)
+    old_at, new_at = ([0, *accumulate(map(len, pieces))] for pieces in (old, new))
+    stretches = []
+    for change, *bounds in SequenceMatcher(None, old, new).get_opcodes():
+        (first, last), (begin, stop) = (
+            (old_at[i] for i in bounds[:2]),
+            (new_at[i] for i in bounds[2:]),
+        )
+        if begin < end and start < stop:
+            if change == "equal":
+                first, last = first + max(start - begin, 0), last - max(stop - end, 0)
+            stretches.append((first, last))
+    marked = written[stretches[0][0] : stretches[-1][1]] if stretches else ""
+    if not marked.strip():
+        return len(written) - len(written.lstrip()), written.strip()
+    return stretches[0][0], marked
+
+
 def _findings(source: Source, script: Path, inspection: Inspection) -> list[Finding]:
     lines_of = cache(lambda name: _lines_of(_like(script, name)))
     renamed = _renamed(source)
@@ -161,11 +184,9 @@ def _findings(source: Source, script: Path, inspection: Inspection) -> list[Find
         if span == WHOLE_FILE:
             path, line, shown = source.filename, 1, ""
         elif source.origins and (own := lines_of(path)[line - 1 : line]) and own != [shown]:
-            # Joining has renamed something on this line.
+            # Joining has renamed something on this line, or a name has become a number.
+            column, marked = _as_written(shown, own[0], column, column + len(marked))
             shown = own[0]
-            if marked not in shown:
-                marked = shown.strip()
-            column = shown.find(marked)
         message = _WORD.sub(lambda word: renamed.get(word[0], word[0]), problem.message)
         return Finding(
             path,

@@ -42,7 +42,7 @@ async def code_actions(
     actions = []
     if _is_wanted(QUICK_FIX, only):
         findings = _in_reach(review, params.range)
-        actions += await _repairs(reviews, document, findings)
+        actions += await _repairs(reviews, review, findings)
         actions += _silencings(document, findings)
     if _is_wanted(FIX_ALL, only) and any(map(_has_safe_edit, review.findings)):
         action = types.CodeAction("MovingCap: Make all safe repairs", FIX_ALL, data=document.uri)
@@ -76,12 +76,13 @@ def _in_reach(review: Review, wanted: types.Range) -> list[Finding]:
 
 
 async def _repairs(
-    reviews: Reviews, document: Document, findings: list[Finding]
+    reviews: Reviews, review: Review, findings: list[Finding]
 ) -> list[types.CodeAction]:
+    document, script = review.document, review.verdict.script
     findings = [finding for finding in findings if finding.code in REPAIR_TITLES]
-    if not findings:
+    if not findings or not script:
         return []
-    texts = await reviews.worker.do(partial(jobs.repair_each, reviews.subject(document), findings))
+    texts = await reviews.worker.do(partial(jobs.repair_each, document.text.raw, script, findings))
     actions = []
     for finding, text in zip(findings, texts, strict=True):
         if edits := document.text.edits_to(text):

@@ -16,10 +16,10 @@ from pygls.workspace import PositionCodec
 
 from movingcap.check.problem import readable
 from movingcap.check.script_text import ScriptText
+from movingcap.lsp.drafts import BYTE_ORDER_MARK
 from movingcap_shim.runtime.syntax import Span
 
 _LINE_END = re.compile(r"(\r\n|\r|\n)")
-_MARK = "\ufeff"
 
 
 class Place(NamedTuple):
@@ -42,15 +42,19 @@ class Text:
 
     @cached_property
     def lines(self) -> list[str]:
-        return _LINE_END.split(self.raw.lstrip(_MARK))[::2]
+        return _LINE_END.split(self.raw.lstrip(BYTE_ORDER_MARK))[::2]
 
     @cached_property
     def script(self) -> ScriptText:
         return ScriptText("\n".join(self.lines).encode("utf-8", "replace"))
 
     @cached_property
-    def marks(self) -> int:
-        return len(self.raw) - len(self.raw.lstrip(_MARK))
+    def _marks(self) -> int:
+        return len(self.raw) - len(self.raw.lstrip(BYTE_ORDER_MARK))
+
+    @property
+    def line_end(self) -> str:
+        return self._parts[1] if len(self._parts) > 1 else "\n"
 
     def changed(self, change: types.TextDocumentContentChangeEvent) -> "Text":
         if not isinstance(change, types.TextDocumentContentChangePartial):
@@ -61,7 +65,7 @@ class Text:
     def position(self, line: int, characters: int) -> types.Position:
         """Of the point after so many characters of a line, which counts from 1."""
         row = max(0, min(line, len(self.lines)) - 1)
-        before = self._parts[2 * row][: characters + (0 if row else self.marks)]
+        before = self._parts[2 * row][: characters + (0 if row else self._marks)]
         return types.Position(row, self.codec.client_num_units(before))
 
     def range_of(self, span: Span) -> types.Range:
@@ -73,11 +77,12 @@ class Text:
 
     def place(self, position: types.Position) -> Place:
         row = min(position.line, len(self.lines) - 1)
-        before = self._before(position)[0 if row else self.marks :]
+        before = self._before(position)[0 if row else self._marks :]
         return Place(row + 1, len(before.encode("utf-8", "replace")))
 
     def edits_to(self, raw: str) -> list[types.TextEdit]:
-        """Only what differs, so that the cursor stays. Repairs never add or remove a line."""
+        """To a repaired text, which has as many lines. Only what differs, so the cursor stays."""
+        raw = self.raw[: self._marks] + raw
         edits = []
         pairs = zip(self._parts[::2], _LINE_END.split(raw)[::2], strict=True)
         for row, (old, new) in enumerate(pairs):
@@ -115,10 +120,6 @@ class Document:
     """Resolved. For a document without a file, one that stands in for it."""
     version: int
     text: Text
-
-    @property
-    def is_untitled(self) -> bool:
-        return is_untitled(self.uri)
 
 
 def is_untitled(uri: str) -> bool:

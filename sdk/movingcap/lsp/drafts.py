@@ -17,6 +17,8 @@ from movingcap.check.watch import Stamp, stamp
 from movingcap_shim.errors import InputError
 from movingcap_shim.textfile import read_text
 
+BYTE_ORDER_MARK = "\ufeff"
+
 if TYPE_CHECKING:
     _SystemPath = Path
 else:
@@ -77,6 +79,6 @@ def _as_saved(text: str, path: Path) -> bytes:
     with suppress(InputError):  # A new file has neither.
         saved = read_text(path)
         if saved.encoding != "cp1252":
-            body = text.removeprefix("\ufeff") if saved.byte_order_mark else text
+            body = text.removeprefix(BYTE_ORDER_MARK) if saved.byte_order_mark else text
             return saved.byte_order_mark + body.encode(saved.encoding, "replace")
     return text.encode("utf-8", "replace")

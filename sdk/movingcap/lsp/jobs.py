@@ -11,7 +11,7 @@ from movingcap.check.rules import source
 from movingcap.check.selection import select_for_editor
 from movingcap.check.settings import Settings, Steps
 from movingcap.check.watch import Stamp
-from movingcap.lsp.drafts import Drafts
+from movingcap.lsp.drafts import BYTE_ORDER_MARK, Drafts
 from movingcap.lsp.worker import Checkpoint
 from movingcap.project.settings import Project, load_project
 from movingcap_shim.errors import InputError
@@ -21,7 +21,8 @@ from movingcap_shim.errors import InputError
 class Verdict:
     """What `check` says about an open file, and about the programs that it is part of."""
 
-    is_for_the_drive: bool
+    script: Path | None
+    """The one whose settings hold for the file. None if that is not for the drive."""
     findings: Sequence[Finding] = ()
     """Their paths are resolved."""
     files: frozenset[Path] = frozenset()
@@ -48,19 +49,22 @@ def review(subject: Subject, second_opinions: bool, checkpoint: Checkpoint) -> V
     drafts = Drafts(subject.texts)
     with drafts.laid_over(subject.path) as path:
         try:
-            scripts = scripts_for(path)
+            scripts = _scripts_for(path)
         except InputError as error:
             if not select_for_editor(path, Project()):
-                return Verdict(False, consulted=drafts.consulted)
+                return Verdict(None, consulted=drafts.consulted)
             finding = unchecked(subject.path, str(error))
-            return Verdict(True, [finding], consulted=drafts.consulted, project_error=str(error))
+            return Verdict(
+                subject.path, [finding], consulted=drafts.consulted, project_error=str(error)
+            )
         report = check_scripts(scripts, _steps(checkpoint, second_opinions=second_opinions))
     files = frozenset(Path(file) for script in scripts for file in script.files)
-    return Verdict(bool(scripts), _findings(report, subject.path), files, drafts.consulted)
+    owner = Path(scripts[:2][-1].path) if scripts else None
+    return Verdict(owner, _findings(report, subject.path), files, drafts.consulted)
 
 
-def scripts_for(path: Path) -> list[Script]:
-    """The file first. Raises InputError for a broken project file."""
+def _scripts_for(path: Path) -> list[Script]:
+    """The file, then the scripts that import it. Raises InputError for a broken project file."""
     return [
         Script.at(each, load_project(each)) for each in select_for_editor(path, load_project(path))
     ]
@@ -72,24 +76,26 @@ def unchecked(path: Path, reason: str) -> Finding:
     return Finding(str(path), 1, 1, source.TOOL_FAILED.code, Severity.ERROR, message)
 
 
-def repair_each(subject: Subject, findings: Sequence[Finding], checkpoint: Checkpoint) -> list[str]:
+def repair_each(
+    text: str, script: Path, findings: Sequence[Finding], checkpoint: Checkpoint
+) -> list[str]:
     """For each finding, the text with only that one repaired, if it can be."""
-    text = subject.texts[subject.path]
-    mender = _mender(subject, checkpoint)
-    return [_marks(text) + mender.mend_one(finding).raw_text for finding in findings]
+    mender = _mender(text, script, checkpoint)
+    return [mender.mend_one(finding).raw_text for finding in findings]
 
 
 def repair_all(subject: Subject, checkpoint: Checkpoint) -> str:
     """The text as `check --fix` would leave it. One repair may uncover the next."""
+    text = subject.texts[subject.path].lstrip(BYTE_ORDER_MARK)
     for _ in range(MAX_FIX_ROUNDS):
-        findings = repairable(review(subject, False, checkpoint).on(subject.path), unsafe=False)
-        if not findings:
+        verdict = review(subject.with_text(text), False, checkpoint)
+        findings = repairable(verdict.on(subject.path), unsafe=False)
+        if not findings or not verdict.script:
             break
-        text, repairs = _mender(subject, checkpoint).mend_all(findings)
+        text, repairs = _mender(text, verdict.script, checkpoint).mend_all(findings)
         if not repairs:
             break
-        subject = subject.with_text(_marks(subject.texts[subject.path]) + text)
-    return subject.texts[subject.path]
+    return text
 
 
 def warm_up(checkpoint: Checkpoint) -> None:
@@ -109,19 +115,6 @@ def _findings(report: Report, subject: Path) -> list[Finding]:
     return sorted(findings)
 
 
-def _mender(subject: Subject, checkpoint: Checkpoint) -> Mender:
-    with Drafts(subject.texts).laid_over(subject.path) as path:
-        project = project_for(path)
-    text = subject.texts[subject.path].lstrip("\ufeff")
-    return Mender(text, Settings.of(project, _steps(checkpoint)))
-
-
-def project_for(path: Path) -> Project:
-    """A module has the settings of a script that imports it."""
-    project = load_project(path)
-    scripts = select_for_editor(path, project)
-    return load_project(scripts[1]) if scripts[1:] else project
-
-
-def _marks(text: str) -> str:
-    return text[: len(text) - len(text.lstrip("\ufeff"))]
+def _mender(text: str, script: Path, checkpoint: Checkpoint) -> Mender:
+    settings = Settings.of(load_project(script), _steps(checkpoint))
+    return Mender(text.lstrip(BYTE_ORDER_MARK), settings)

@@ -42,13 +42,19 @@ class Review:
 
 
 class Reviews:
-    def __init__(self, on_news: Callable[[], None], on_fault: Callable[[Exception], None]) -> None:
+    def __init__(
+        self,
+        on_news: Callable[[], None],
+        on_new_files: Callable[[], None],
+        on_fault: Callable[[Exception], None],
+    ) -> None:
         self.documents: dict[str, Document] = {}
         self.latest: dict[str, Review] = {}
         """Both by URI."""
         self.worker = Worker(LIMIT_S, _PATIENCE_S)
         self._slow_worker = Worker(_LIMIT_WITH_OPINIONS_S, _LIMIT_WITH_OPINIONS_S)
         self._on_news = on_news
+        self._on_new_files = on_new_files
         self._on_fault = on_fault
         self._due: dict[str, None] = {}
         """The most urgent comes last."""
@@ -93,6 +99,7 @@ class Reviews:
         ]
         if outdated:
             self._renew(outdated)
+            self._on_new_files()
 
     async def current(self, uri: str) -> Review | None:
         """Waits for the verdict on the text that the editor has now."""
@@ -137,9 +144,11 @@ class Reviews:
             verdict = await self.worker.do(partial(jobs.review, self.subject(document), False))
         except JobFailed as failure:
             return Review(
-                document, Verdict(True, [jobs.unchecked(document.path, str(failure))]), False
+                document,
+                Verdict(document.path, [jobs.unchecked(document.path, str(failure))]),
+                False,
             )
-        wants_opinions = verdict.is_for_the_drive and not verdict.project_error
+        wants_opinions = verdict.script is not None and not verdict.project_error
         if wants_opinions and (before := self.latest.get(document.uri)):
             kept = _opinions_that_hold(before, document)
             verdict = replace(verdict, findings=sorted({*verdict.findings, *kept}))

@@ -1,21 +1,28 @@
 """Ties the protocol's messages to the server's parts."""
 
+import asyncio
 import logging
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import TypeVar
 
 from lsprotocol import types
 from pygls.exceptions import JsonRpcInternalError
 from pygls.lsp.server import LanguageServer
 
-from movingcap.lsp import actions
+from movingcap.lsp import actions, completions, hints, hovers
 from movingcap.lsp.diagnostics import SOURCE, Publisher
 from movingcap.lsp.documents import Document, Text, is_untitled, path_of
+from movingcap.lsp.reading import Reading, read
 from movingcap.lsp.reviews import Reviews
 from movingcap.project.settings import FILE_NAME, load_project
 from movingcap_shim.errors import InputError
+
+T = TypeVar("T")
 
 _WATCHED = ("**/*.py", f"**/{FILE_NAME}")
 _log = logging.getLogger(__name__)
@@ -25,8 +32,30 @@ class Server(LanguageServer):
     def __init__(self) -> None:
         super().__init__(SOURCE, version("movingcap-sdk"))
         publisher = Publisher(self)
-        self.reviews: Reviews = Reviews(lambda: publisher.update(self.reviews), self._report_fault)
+        self.reviews: Reviews = Reviews(
+            lambda: publisher.update(self.reviews), self._renew_hints, self._report_fault
+        )
         self.was_shut_down = False
+
+    async def with_reading(self, uri: str, work: Callable[[Reading], T]) -> T | None:
+        """In a thread, as a huge text takes seconds. None for a file that is not for the drive."""
+        # Which script the file belongs to seldom changes, so an older verdict will do.
+        review = self.reviews.latest.get(uri) or await self.reviews.current(uri)
+        document = self.reviews.documents.get(uri)
+        if not (document and review and (script := review.verdict.script)):
+            return None
+        texts = self.reviews.subject(document).texts
+
+        def read_and_work() -> T | None:
+            reading = read(document.text, script, texts)
+            return work(reading) if reading else None
+
+        return await asyncio.to_thread(read_and_work)
+
+    def _renew_hints(self) -> None:
+        workspace = self.client_capabilities.workspace
+        if workspace and workspace.inlay_hint and workspace.inlay_hint.refresh_support:
+            self.workspace_inlay_hint_refresh(None)
 
     def _report_fault(self, error: Exception) -> None:
         _log.error("the checks have stopped until the next change", exc_info=error)
@@ -137,3 +166,23 @@ async def _code_actions(params: types.CodeActionParams) -> list[types.CodeAction
 @server.feature(types.CODE_ACTION_RESOLVE)
 async def _resolve_action(action: types.CodeAction) -> types.CodeAction:
     return await actions.resolved(server.reviews, action)
+
+
+@server.feature(types.TEXT_DOCUMENT_HOVER)
+async def _hover(params: types.HoverParams) -> types.Hover | None:
+    uri, position = params.text_document.uri, params.position
+    review = await server.reviews.current(uri)
+    topic = await server.with_reading(uri, partial(hovers.topic_at, position=position))
+    return hovers.hover(review, topic, position) if review else None
+
+
+@server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(completions.TRIGGERS))
+async def _complete(params: types.CompletionParams) -> types.CompletionList | None:
+    work = partial(completions.complete, position=params.position)
+    return await server.with_reading(params.text_document.uri, work)
+
+
+@server.feature(types.TEXT_DOCUMENT_INLAY_HINT)
+async def _inlay_hints(params: types.InlayHintParams) -> list[types.InlayHint]:
+    work = partial(hints.inlay_hints, wanted=params.range)
+    return await server.with_reading(params.text_document.uri, work) or []

@@ -1,6 +1,7 @@
 """Holds an access to an object, a pin or a mode against the model."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import product
 from typing import TypeVar
 
@@ -8,8 +9,9 @@ from movingcap.check.analysis.machine import Call
 from movingcap.check.analysis.values import Value, integers
 from movingcap.check.rules import objects
 from movingcap.check.rules.rule import Rule
+from movingcap.project.names import Names
 from movingcap_shim.device import addresses as at
-from movingcap_shim.device.addresses import Address, label
+from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.models import INPUTS, MODELS, Mode, Model
 from movingcap_shim.device.objects import AbortCode, ObjectError, object_table
 from movingcap_shim.sim.validation import checked_value
@@ -45,17 +47,19 @@ def check_access(call: Call, indexes: Value, subindexes: Value, written: Value |
     _warn_if_all(
         call,
         product(addresses, values),
-        lambda case: _objection(m.model, *case, writing=written is not None),
+        lambda case: _objection(m.model, m.names, *case, writing=written is not None),
     )
 
 
 def _objection(
-    model: Model, address: Address, value: int | None, *, writing: bool
+    model: Model, names: Names, address: Address, value: int | None, *, writing: bool
 ) -> Objection | None:
     spec = object_table(model).get(address)
     if spec is None:
-        message = f"No object {label(address)} is known for the {model.name}."
+        message = f"No object {names.object_label(address)} is known for the {model.name}."
         return objects.UNKNOWN, f"{message} {_lead(model, address)}"
+    if own_name := names.object_name(address):
+        spec = replace(spec, name=f"{own_name}, {spec.name}")
     if writing and not spec.writable:
         return objects.READ_ONLY, f"{spec} is read-only, so the drive refuses this."
     if value is None:
@@ -84,12 +88,14 @@ def _lead(model: Model, address: Address) -> str:
 
 
 def check_pin(call: Call, kind: str, pins: Value) -> None:
-    model = call.m.model
+    model, names = call.m.model, call.m.names
     wired = model.inputs if kind == "input" else model.outputs
     listed = ", ".join(map(str, wired))
 
     def test(pin: int) -> Objection | None:
-        message = f"The {model.name} has no {kind} {pin}. It has {listed}."
+        name = names.input_name(pin) if kind == "input" else names.output_name(pin)
+        shown = f"{pin} ({name})" if name else pin
+        message = f"The {model.name} has no {kind} {shown}. It has {listed}."
         return None if pin in wired else (objects.PIN, message)
 
     _warn_if_all(call, integers(pins), test)
