@@ -3,7 +3,7 @@ from textwrap import dedent
 import pytest
 
 # pytester forgets the modules that its run imports, and they would exist twice.
-import movingcap.testing.hardware.station  # noqa: F401
+import movingcap.testing.stress.hooks  # noqa: F401
 from tests.testing.support import TABLE
 
 

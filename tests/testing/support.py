@@ -1,5 +1,6 @@
 """Scripts that several tests of the plugin use."""
 
+import shlex
 from textwrap import dedent
 
 PRELUDE = "import mcdrive as mc, mcnet, refgo, sys, time\n"
@@ -31,3 +32,9 @@ while True:
 def script(text, *, degrees=False):
     """The text begins at line 2, or at line 3 with `degrees`."""
     return PRELUDE + (DEGREES if degrees else "") + dedent(text).lstrip("\n")
+
+
+def replay_commands(result):
+    """The arguments of each command that a run of pytest has printed."""
+    lines = (line.strip() for line in result.outlines if " --drive-replay " in line)
+    return [shlex.split(line)[1:] for line in lines if line.startswith("pytest ")]

@@ -4,13 +4,17 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from movingcap.running.display import timestamp
+from movingcap.running.scenario import Scenario
 from movingcap.testing.device import Device
-from movingcap.testing.errors import WaitTimeoutError
+from movingcap.testing.errors import InvariantError, WaitTimeoutError
 from movingcap.testing.history import format_ms
+from movingcap.testing.rule import Rule
 from movingcap.testing.settings import Settings
 from movingcap.testing.simulated import SimulatedDevice
-from movingcap.testing.timeline import Timeline
+from movingcap.testing.timeline import Handle, Timeline
 from movingcap_shim.errors import InputError
+from movingcap_shim.runtime.failure import ScriptError
 from movingcap_shim.runtime.network import MemoryNetwork
 
 
@@ -19,7 +23,8 @@ class Bench:
         self.settings = settings
         self.timeline = timeline or Timeline()
         self.devices: list[Device] = []
-        self.on_added: Callable[[SimulatedDevice], None] = lambda device: None
+        self.on_added: list[Callable[[SimulatedDevice], None]] = []
+        """Each is called again for a drive that has been exchanged."""
         self._network = MemoryNetwork()
         self._names_by_address: dict[str, str] = {}
 
@@ -31,16 +36,16 @@ class Bench:
             raise InputError(f"{taken[address]} already has the address {address}. Choose another.")
         spare = (f"127.0.0.{number}" for number in range(1, len(taken) + 2))
         address = address or next(each for each in spare if each not in taken)
-        scenario, names = settings.scenario(), settings.project.names
+        scenario, names = self._scenario(name, settings), settings.project.names
         device = SimulatedDevice(name, self.timeline, scenario, names, self._network, address)
         taken[address] = name
         self.devices.append(device)
-        self.on_added(device)
+        self._announce(device)
         return device
 
     def suit(self, device: Device, settings: Settings, script: Path) -> None:
         """Give the drive the settings that the project file has for this script."""
-        scenario = settings.scenario()
+        scenario = self._scenario(device.name, settings)
         if scenario != device.scenario:
             if not (isinstance(device, SimulatedDevice) and device.is_new):
                 raise InputError(
@@ -49,8 +54,24 @@ class Bench:
                     "in @pytest.mark.drive(...) or cell.add(...)."
                 )
             device.exchange(scenario)
-            self.on_added(device)
+            self._announce(device)
         device.history.names = settings.project.names
+
+    def enforce(self, rule: Rule) -> Handle:
+        """Fail the test at the first instant, from now on, at which the rule is broken."""
+
+        def check() -> None:
+            if rule.is_broken():
+                raise self.broken(rule, timestamp(self.timeline.now))
+
+        self.timeline.look(check)
+        return self.timeline.watch(check)
+
+    def broken(self, rule: Rule, when: str) -> InvariantError:
+        return InvariantError(f"broken at {when}: {rule}\n\n{self.describe()}")
+
+    def call_failed(self, device: SimulatedDevice, error: ScriptError) -> None:
+        """A function that the test has called raises. That is the test's own business."""
 
     def describe(self) -> str:
         return "\n\n".join(device.describe() for device in self.devices)
@@ -71,3 +92,10 @@ class Bench:
             cleanup.callback(self.timeline.close)
             for device in self.devices:
                 cleanup.callback(device.close)
+
+    def _scenario(self, name: str, settings: Settings) -> Scenario:
+        return settings.scenario()
+
+    def _announce(self, device: SimulatedDevice) -> None:
+        for listener in self.on_added:
+            listener(device)

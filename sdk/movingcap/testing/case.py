@@ -1,7 +1,7 @@
 """Connects one pytest test to its drives: the marker before it, and the report after it."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -38,8 +38,20 @@ _EXPLAINED = (MovingCapError, ScriptError, WaitTimeoutError, InvariantError, Dri
 _OUTPUT_SHOWN = 4000
 
 
+class Disturbed(pytest.fail.Exception):  # type: ignore[name-defined,misc]
+    """A test's failure under a disturbance. Its text has the drives' state already."""
+
+    __module__ = "builtins"  # As pytest does, for a short name in the summary.
+
+
 class Case:
-    def __init__(self, item: pytest.Item, station: "Station | None") -> None:
+    def __init__(
+        self,
+        item: pytest.Item,
+        station: "Station | None",
+        make_bench: Callable[[Settings], Bench] | None,
+    ) -> None:
+        self._make_bench = make_bench or Bench
         self._item = item
         self._station = station
         self._bench: Bench | None = None
@@ -72,11 +84,9 @@ class Case:
         self, raised: pytest.ExceptionInfo[BaseException]
     ) -> pytest.ExceptionInfo[BaseException]:
         """Without our own frames, unless the error is ours and has no explanation."""
-        *_, (innermost, _) = walk_tb(raised.tb)
-        our_bug = _is_ours(innermost) and not isinstance(
-            raised.value, (*_EXPLAINED, AttributeError)
-        )
-        if our_bug or self._item.config.getoption("fulltrace", False):
+        # A plain failure shows no frames anyway, and may have none but ours.
+        is_plain = isinstance(raised.value, pytest.fail.Exception) and not raised.value.pytrace
+        if is_plain or is_our_bug(raised.value) or self._item.config.getoption("fulltrace", False):
             return raised
         raised.value.__traceback__ = only_frames(raised.tb, lambda frame: not _is_ours(frame))
         return pytest.ExceptionInfo.from_exception(raised.value)
@@ -85,8 +95,11 @@ class Case:
         """Add the drives' state and output to the report of a failed test."""
         if not (self._bench and report.failed):
             return
+        has_state = isinstance(error, Disturbed) or isinstance(
+            error.__context__ or error, WaitTimeoutError | InvariantError
+        )
         for device in self._bench.devices:
-            if not isinstance(error.__context__ or error, WaitTimeoutError | InvariantError):
+            if not has_state:
                 report.sections.append((f"State of {device.name}", device.describe()))
             if output := device.stdout:
                 cut = "[...]\n" if len(output) > _OUTPUT_SHOWN else ""
@@ -111,11 +124,11 @@ class Case:
 
             self._bench = RealBench(self._settings, self._station)
             return self._bench
-        self._bench = Bench(self._settings)
+        self._bench = self._make_bench(self._settings)
         config = self._item.config
         if folder := config.getoption("movingcap_reports"):
             self._report = FailureReport(config.invocation_params.dir / folder)
-            self._bench.on_added = self._report.follow
+            self._bench.on_added.append(self._report.follow)
         return self._bench
 
     @contextmanager
@@ -146,6 +159,13 @@ class Case:
         except InputError as error:
             raise InputError(f"@pytest.mark.drive: {error}") from None
         return settings
+
+
+def is_our_bug(error: BaseException) -> bool:
+    """Whether our own code raised it, and has no explanation."""
+    *_, (innermost, _) = walk_tb(error.__traceback__)
+    explained = (*_EXPLAINED, AttributeError, pytest.fail.Exception)
+    return _is_ours(innermost) and not isinstance(error, explained)
 
 
 def _is_ours(frame: FrameType) -> bool:

@@ -108,5 +108,6 @@ class Cell(Runner):
             device.sim.journal.unsubscribe(follow)
             deliver(False)
 
+        target._device.wired_inputs.add(pin)
         device.change(attach)
         return Handle(cut)

@@ -43,7 +43,12 @@ class Device(ABC):
         """How many of the warnings the test has looked at."""
         self.looked_at: set[Address] = set()
         """The objects that the test has read lately."""
+        self.variables_read = 0
+        """How often the test has read one of the script's."""
+        self.wired_inputs: set[int] = set()
+        """Those that another drive's output switches."""
         self._holders: defaultdict[int, set[object]] = defaultdict(set)
+        self._overrides: dict[int, bool | None] = {}
 
     @abstractmethod
     def read(self, address: Address) -> int:
@@ -125,7 +130,16 @@ class Device(ABC):
             holders.add(holder)
         else:
             holders.discard(holder)
-        self._set_input(pin, bool(holders))
+        self._update_input(pin)
+
+    def override_input(self, pin: int, high: bool | None) -> None:
+        """Whatever holds it, until this is called with None."""
+        self._overrides[pin] = high
+        self._update_input(pin)
+
+    def _update_input(self, pin: int) -> None:
+        high = self._overrides.get(pin)
+        self._set_input(pin, bool(self._holders[pin]) if high is None else high)
 
     def faults(self) -> list[Fault]:
         active = self.read(at.STATUS_REGISTER)

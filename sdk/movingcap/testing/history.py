@@ -19,6 +19,7 @@ MAX_ENTRIES = 10_000
 
 _EVENTS_SHOWN = 12
 _EVENTS_KEPT = 200
+_SHOWN_AROUND_A_MARK = range(-4, 9)
 _TEXT_SHOWN = 120
 _NOT_SHOWN = (events.CourseChanged, events.StatusChanged, events.PinsChanged)
 
@@ -66,6 +67,7 @@ class History:
         self._rose_at = dict.fromkeys(OUTPUTS, 0)
         self._pins = events.PinsChanged(0, 0, 0)
         self._latest: deque[Event | tuple[int, str]] = deque(maxlen=_EVENTS_KEPT)
+        self._marks: set[tuple[int, str]] = set()
         journal.subscribe(self._note)
 
     def moves(self) -> list[Move]:
@@ -85,7 +87,26 @@ class History:
         """Put something that the test did among the last events."""
         self._latest.append((time, text))
 
+    def mark(self, time: int, text: str) -> None:
+        """Add an event that is shown with those around it, however many follow."""
+        self._latest = deque(self._latest)
+        self._marks.add((time, text))
+        self.add(time, text)
+
     def last_events(self) -> list[str]:
+        lines = self._lines()
+        shown = set(range(len(lines))[-_EVENTS_SHOWN:])
+        for index in (index for index, line in enumerate(lines) if line in self._marks):
+            shown.update(index + step for step in _SHOWN_AROUND_A_MARK)
+        texts, previous = [], None
+        for index in sorted(shown.intersection(range(len(lines)))):
+            if previous is not None and index > previous + 1:
+                texts.append(f"{'...':>10}  ({index - previous - 1} more)")
+            (time, text), previous = lines[index], index
+            texts.append(f"{timestamp(time):>10}  {text}")
+        return texts
+
+    def _lines(self) -> list[tuple[int, str]]:
         lines: list[tuple[int, str]] = []
         printing = ""
         for event in self._latest:
@@ -100,7 +121,7 @@ class History:
             else:
                 printing = ""
                 lines.append((event[0], _describe(event)))
-        return [f"{timestamp(time):>10}  {text}" for time, text in lines[-_EVENTS_SHOWN:]]
+        return lines
 
     def _note(self, event: Event) -> None:
         if type(event) is events.PinsChanged:

@@ -1,18 +1,23 @@
 """The pytest plugin. It loads in every run, so it imports the rest only for a test that asks."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import TYPE_CHECKING
 
 import pytest
 
 if TYPE_CHECKING:
+    from movingcap.testing.bench import Bench
     from movingcap.testing.case import Case
     from movingcap.testing.cell import Cell
     from movingcap.testing.drive import Drive
     from movingcap.testing.hardware.station import Station
+    from movingcap.testing.settings import Settings
 
+BENCH_MAKER: "pytest.StashKey[Callable[[Settings], Bench]]" = pytest.StashKey()
+"""For a test that is not to get the usual bench."""
 _CASE: "pytest.StashKey[Case]" = pytest.StashKey()
 _STATION: "pytest.StashKey[Station]" = pytest.StashKey()
+_STRESS_OPTIONS = ("stress_runs", "stress_seed", "replay")
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -38,6 +43,34 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         metavar="FOLDER",
         help="Write an HTML report of what the simulated drives did in each failed test.",
     )
+    group.addoption(
+        "--drive-stress",
+        dest="movingcap_stress",
+        action="store_true",
+        help="Repeat each test of a simulated drive with faults, stops, bounces, lost peers and "
+        "the like. Only `never`, `always` and script errors judge these runs.",
+    )
+    group.addoption(
+        "--drive-stress-runs",
+        dest="movingcap_stress_runs",
+        type=int,
+        metavar="N",
+        help="Stress with up to N disturbed runs for each test. The default is 8 to 40.",
+    )
+    group.addoption(
+        "--drive-stress-seed",
+        dest="movingcap_stress_seed",
+        type=int,
+        metavar="N",
+        help="Stress with another choice of disturbances. The default is 0.",
+    )
+    group.addoption(
+        "--drive-replay",
+        dest="movingcap_replay",
+        action="append",
+        metavar="DISTURBANCE",
+        help="Run the test once with this disturbance, as a failure of --drive-stress prints it.",
+    )
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -46,6 +79,19 @@ def pytest_configure(config: pytest.Config) -> None:
         "drive(script, model, firmware, parameters, mechanics, uptime_ms, stale_ready_ms, "
         "quirks): set up the MovingCap drive of the `drive` and `cell` fixtures.",
     )
+    config.addinivalue_line(
+        "markers",
+        "drive_stress(runs, without): how often and with what --drive-stress repeats the test.",
+    )
+    given = [config.getoption(f"movingcap_{name}") for name in _STRESS_OPTIONS]
+    if config.getoption("movingcap_stress") or any(each is not None for each in given):
+        if config.getoption("movingcap_drive") is not None:
+            raise pytest.UsageError(
+                "--drive-stress and --drive-replay never disturb a real drive. Leave out --drive."
+            )
+        from movingcap.testing.stress.hooks import StressHooks
+
+        config.pluginmanager.register(StressHooks(config), "movingcap-stress")
     # Only this flag leads to hardware. MOVINGCAP_DRIVE and the project's drives never do.
     if config.getoption("movingcap_drive") is not None:
         from movingcap.testing.hardware.station import Station
@@ -76,9 +122,10 @@ def pytest_runtestloop(session: pytest.Session) -> Generator[None, object, objec
 def _movingcap_case(request: pytest.FixtureRequest) -> Iterator["Case"]:
     from movingcap.testing.case import Case
 
-    case = request.node.stash[_CASE] = Case(request.node, request.config.stash.get(_STATION, None))
+    item, station = request.node, request.config.stash.get(_STATION, None)
+    case = item.stash[_CASE] = Case(item, station, item.stash.get(BENCH_MAKER, None))
     yield case
-    del request.node.stash[_CASE]
+    del item.stash[_CASE]
     case.close()
 
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-from movingcap.running.display import timestamp
 from movingcap.running.result import milliseconds
 from movingcap.testing import arguments
 from movingcap.testing.arrival import finish_arrival, finish_signals
 from movingcap.testing.bench import Bench
-from movingcap.testing.errors import InvariantError
 from movingcap.testing.quoting import describe_condition
+from movingcap.testing.rule import Rule
 from movingcap.testing.timeline import Handle
 
 DEFAULT_TIMEOUT_MS = 60_000
@@ -88,17 +87,4 @@ class Runner:
         return self._invariant(condition, message, wanted=False)
 
     def _invariant(self, condition: Callable[[], object], message: str, *, wanted: bool) -> Handle:
-        condition = arguments.condition(condition)
-        timeline = self._timeline
-
-        def check() -> None:
-            if bool(condition()) != wanted:
-                rule = f"{'always' if wanted else 'never'} {describe_condition(condition)}"
-                raise InvariantError(
-                    f"broken at {timestamp(timeline.now)}: "
-                    + (f"{message} ({rule})" if message else rule)
-                    + f"\n\n{self._bench.describe()}"
-                )
-
-        timeline.look(check)
-        return timeline.watch(check)
+        return self._bench.enforce(Rule(arguments.condition(condition), wanted, message))

@@ -62,6 +62,7 @@ class Access:
         return [*dict.fromkeys(each.split(".")[0] for each in found if not each.startswith("__"))]
 
     def get(self, name: str) -> Any:
+        self.device.variables_read += 1
         if any(path.startswith(f"{name}.") for path in self._running().source.joined_names):
             return Script(self, f"{name}.")
         return to_test(self._globals()[self._find(name)], name, self)
@@ -111,7 +112,7 @@ class Loaded(Access):
         self, bench: Bench, device: SimulatedDevice, source: Source, line: int | None, timeout: int
     ) -> None:
         super().__init__(device)
-        self._bench, self._timeout = bench, timeout
+        self._bench, self._simulated, self._timeout = bench, device, timeout
         self._job: Callable[[], None] | None = None
         self._paused = False
         virtual = device.virtual
@@ -191,6 +192,7 @@ class Loaded(Access):
     def _explained(self, error: BaseException) -> BaseException:
         """The script's own exception, so that `pytest.raises(ValueError)` works."""
         described = self._script.describe(error)
+        self._bench.call_failed(self._simulated, described)
         if isinstance(error, KeyboardInterrupt):  # It would end the whole pytest run.
             return self.device.script_error(described)
         # A script's own exception classes hide these, and pytest needs them.
