@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import NamedTuple
 
 from movingcap.project.typeshed_patches import FIELDS_IN_NO_STRING, NO_CONSTRUCTOR, PATCHES
 from movingcap.resources import data_folder
@@ -52,6 +53,25 @@ _HEADER = (
 )
 
 
+class Stub(NamedTuple):
+    module: str
+    path: str
+    """Inside the typeshed."""
+    text: str
+
+
+def own_stubs(firmware: Firmware) -> Iterator[Stub]:
+    """Those of the firmware's modules, which are ours and have hover texts."""
+    for module in sorted(firmware.modules.keys() - _CORE.keys()):
+        text = (data_folder("stubs") / f"{module}.pyi").read_text(encoding="utf-8")
+        if module != "collections":
+            yield Stub(module, f"stdlib/{module}.pyi", text)
+        elif firmware.cpython_compat:
+            yield Stub(module, _COLLECTIONS, text)
+        else:
+            yield Stub(module, _COLLECTIONS, text.replace(*FIELDS_IN_NO_STRING))
+
+
 @cache
 def typeshed_files(firmware: Firmware) -> Mapping[str, str]:
     """The text of every file, by its path inside the typeshed."""
@@ -67,11 +87,7 @@ def typeshed_files(firmware: Firmware) -> Mapping[str, str]:
         files[path] = f"{_HEADER}{ast.unparse(tree)}\n"
 
     files[_COLLECTIONS] = '"""Not on this firmware. The file is here because mypy needs it."""\n'
-    for module in sorted(firmware.modules.keys() - _CORE.keys()):
-        path = _COLLECTIONS if module == "collections" else f"stdlib/{module}.pyi"
-        files[path] = (data_folder("stubs") / f"{module}.pyi").read_text(encoding="utf-8")
-    if not firmware.cpython_compat:
-        files[_COLLECTIONS] = files[_COLLECTIONS].replace(*FIELDS_IN_NO_STRING)
+    files |= {stub.path: stub.text for stub in own_stubs(firmware)}
     modules = sorted({*_CORE, *firmware.modules, "collections"})
     files["stdlib/VERSIONS"] = "".join(f"{name}: 3.0-\n" for name in modules)
     for file in upstream.files or ():
