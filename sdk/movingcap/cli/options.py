@@ -2,6 +2,7 @@
 
 import click
 
+from movingcap.project.settings import LANGUAGES
 from movingcap_shim.device.firmware import FIRMWARES
 from movingcap_shim.device.models import MODELS
 
@@ -14,6 +15,11 @@ firmware_option = click.option(
     "--firmware",
     type=click.Choice(list(FIRMWARES), case_sensitive=False),
     help="The interpreter's feature set.  [default: the project's, else base]",
+)
+language_option = click.option(
+    "--language",
+    type=click.Choice(list(LANGUAGES), case_sensitive=False),
+    help="Of the editor's hover texts.  [default: the project's, else en]",
 )
 allow_outgoing_option = click.option(
     "--allow-outgoing", is_flag=True, help="Let the script's real sockets reach beyond this PC."

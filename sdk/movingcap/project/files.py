@@ -1,5 +1,6 @@
 """Writes generated files: ours are kept up to date, the user's are never replaced."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,10 +10,15 @@ from movingcap_shim.errors import InputError
 
 def mirror(folder: Path, files: Mapping[str, str]) -> None:
     """Bring a folder of ours up to date. Stubs that no longer belong in it go."""
-    wanted = {folder / name: text.encode() for name, text in files.items()}
-    for path in set(folder.rglob("*.pyi")) - wanted.keys():
+    for path in set(folder.rglob("*.pyi")) - {folder / name for name in files}:
         path.unlink()
-    for path, data in wanted.items():
+    update(folder, files)
+
+
+def update(folder: Path, files: Mapping[str, str]) -> None:
+    """Write those of our own files that are missing or differ."""
+    for name, text in files.items():
+        path, data = folder / name, text.encode()
         path.parent.mkdir(parents=True, exist_ok=True)
         if not path.is_file() or path.read_bytes() != data:
             path.write_bytes(data)
@@ -36,6 +42,11 @@ def create(folder: Path, files: Mapping[str, bytes]) -> None:
             with suppress(OSError):
                 path.rmdir() if path.is_dir() else path.unlink()
         raise
+
+
+def quoted(path: Path | str) -> str:
+    """For a command line that we show. Double quotes work in every shell."""
+    return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'
 
 
 def is_taken(path: Path) -> bool:

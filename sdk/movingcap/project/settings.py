@@ -78,16 +78,29 @@ class Project:
         """With that script's own settings. For any other file, and None, the shared ones."""
         if self.root is None:
             return self
-        for path, own in zip(self.scripts, self._table.get("scripts", {}).values(), strict=True):
-            if script and _same(path, script):
-                return _with_settings(self, self.root, {**self._table, **own})
-        return _with_settings(self, self.root, self._table)
+        name = script and self.table_name(script)
+        own = self._table["scripts"][name] if name else {}
+        return _with_settings(self, self.root, {**self._table, **own})
+
+    def table_name(self, script: Path) -> str | None:
+        """How the heading of the script's own table spells it, if it has one."""
+        tables = zip(self.scripts, self._table.get("scripts", {}), strict=True)
+        return next((name for path, name in tables if _same(path, script)), None)
+
+    def is_script(self, path: Path) -> bool:
+        """Whether the project file names it as one."""
+        return bool(self.table_name(path) or (self.script and _same(self.script, path)))
+
+    def shown(self, path: Path) -> str:
+        """A file as the project file would name it."""
+        inside = self.root and path.is_relative_to(self.root)
+        return (path.relative_to(self.root) if self.root and inside else path).as_posix()
 
     def pick_script(self, given: Path | None) -> Path:
         if script := given or self.script:
             return script
-        if self.root and self.scripts:
-            listed = ", ".join(self._table["scripts"])
+        if self.scripts:
+            listed = ", ".join(map(self.shown, self.scripts))
             raise InputError(f"no script given. Name one of the project's: {listed}.")
         raise InputError(
             f"no script given. Name one, or set `script` under [tool.movingcap] in {FILE_NAME}."
@@ -108,30 +121,34 @@ def load_project(start: Path | None = None) -> Project:
     start = (start or Path.cwd()).resolve()
     for folder in (start, *start.parents):
         path = folder / FILE_NAME
-        if path.is_file() and (table := _read_table(path)) is not None:
-            try:
-                project = _project(folder, table)
-            except InputError as error:
-                raise InputError(f"{path}, [tool.movingcap]: {error}") from None
+        if path.is_file() and (project := parse_project(folder, read_text(path).text)).root:
             return project.for_script(project.script if start.is_dir() else start)
     return Project()
 
 
-def _read_table(path: Path) -> dict[str, Any] | None:
-    text = read_text(path).text
-    if "movingcap" not in text:
-        return None
+def parse_project(root: Path, text: str) -> Project:
+    """With the shared settings. It has no `root` if the text has no [tool.movingcap]."""
+    path = root / FILE_NAME
+    tools = parse_toml(path, text).get("tool") if "movingcap" in text else None
+    table = tools.get("movingcap") if isinstance(tools, dict) else None
+    if table is None:
+        return Project()
+    if not isinstance(table, dict):
+        raise InputError(f"{path}: tool.movingcap must be a table. Write it as [tool.movingcap].")
     try:
-        tools = tomllib.loads(text).get("tool")
+        return _project(root, table)
+    except InputError as error:
+        raise InputError(f"{path}, [tool.movingcap]: {error}") from None
+
+
+def parse_toml(path: Path, text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         advice = "Put text in plain quotes, and write paths with /."
         if "\N{NO-BREAK SPACE}" in text:
             advice = "It has no-break spaces, as pasting leaves them: type the spaces again."
         raise InputError(f"{path} is not valid TOML: {error}. {advice}") from None
-    table = tools.get("movingcap") if isinstance(tools, dict) else None
-    if table is not None and not isinstance(table, dict):
-        raise InputError(f"{path}: tool.movingcap must be a table. Write it as [tool.movingcap].")
-    return table
 
 
 def _project(root: Path, table: dict[str, Any]) -> Project:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import jinja2
 
-from movingcap.project import editor, settings
+from movingcap.project import agents_page, editor, hovers, settings
 from movingcap.project.files import create, is_taken, writing_to
 from movingcap.resources import data_folder
 from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, FIRMWARES, Firmware
@@ -21,7 +21,7 @@ DEFAULT_TEMPLATE = "basic"
 _MANIFEST = "template.toml"
 _NOTES = "README.md"
 _SCRIPT_FOLDER = "drive"
-_MAY_EXIST = frozenset({"README.md", ".gitignore"})
+_MAY_EXIST = frozenset({"README.md", ".gitignore", agents_page.FILE_NAME})
 """A repository often starts with these, and the project works with the user's own."""
 _RENDERED_SETTING = re.compile(r"^(model|firmware|script) *=.*\n", re.MULTILINE)
 
@@ -56,18 +56,24 @@ def load_templates() -> dict[str, Template]:
     return templates
 
 
-def make_project(folder: Path, template: Template, model: Model, firmware: Firmware) -> list[str]:
+def make_project(
+    folder: Path,
+    template: Template,
+    model: Model,
+    firmware: Firmware,
+    language: str = settings.DEFAULT_LANGUAGE,
+) -> list[str]:
     """Write the whole project, or nothing. Returns the user's files that were kept instead."""
     _require_fit(template, model, firmware)
     with writing_to(folder):
-        files = _project_files(folder.resolve().name or "project", template, model, firmware)
+        files = _project_files(folder.resolve(), template, model, firmware, language)
         taken = [name for name in files if is_taken(folder / name)]
         if clashes := [name for name in taken if name not in _MAY_EXIST]:
             clashes.sort(key=lambda name: "/." in f"/{name}")
             more = f" and {len(clashes) - 3} more" if len(clashes) > 3 else ""
             raise InputError(
                 f"{folder} already has {', '.join(clashes[:3])}{more}, so nothing was written. "
-                "Choose a new folder, or add editor support to this one with `movingcap stubs`."
+                "Choose a new folder, or make a project of the scripts in this one with --adopt."
             )
         create(folder, {name: data for name, data in files.items() if name not in taken})
     return taken
@@ -92,8 +98,9 @@ def _require_fit(template: Template, model: Model, firmware: Firmware) -> None:
 
 
 def _project_files(
-    name: str, template: Template, model: Model, firmware: Firmware
+    root: Path, template: Template, model: Model, firmware: Firmware, language: str
 ) -> dict[str, bytes]:
+    name = root.name or "project"
     own = dict(_files_in(template.folder))
     del own[_MANIFEST]
     values = {
@@ -104,6 +111,8 @@ def _project_files(
         "models": MODELS,
         "firmware": firmware,
         "firmwares": FIRMWARES,
+        "language": language,
+        "languages": settings.LANGUAGES,
         "format": settings.FORMAT,
         "version": metadata.version("movingcap-sdk"),
     }
@@ -113,9 +122,15 @@ def _project_files(
         if path.endswith(".jinja"):
             data = jinja.from_string(data.decode()).render(values).encode(errors="replace")
         files[path.removesuffix(".jinja").replace("NAME", name)] = data
-    support = {
-        f"{editor.OUR_FOLDER}/{path}": text for path, text in editor.support_files(firmware).items()
-    }
+    project = settings.parse_project(root, files[settings.FILE_NAME].decode())
+    script = project.shown(project.pick_script(None))
+    files[agents_page.FILE_NAME] = agents_page.agents_page({script: project})
+    ours = (
+        editor.support_files(firmware)
+        | hovers.translated_stubs(firmware, language)
+        | hovers.names_file({script: project.names})
+    )
+    support = {f"{editor.OUR_FOLDER}/{path}": text for path, text in ours.items()}
     support.update(tool.new_file() for tool in editor.TOOLS)
     files.update({f"{_SCRIPT_FOLDER}/{path}": text.encode() for path, text in support.items()})
     return own | files

@@ -1,10 +1,13 @@
 """`movingcap new`."""
 
-import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import click
 
+from movingcap.cli.options import language_option
+from movingcap.project.files import quoted
+from movingcap.project.settings import DEFAULT_LANGUAGE
 from movingcap.project.templates import DEFAULT_TEMPLATE, load_templates, make_project
 from movingcap.terminal import printable
 from movingcap_shim.device.firmware import FIRMWARES
@@ -19,27 +22,70 @@ class _WithTemplates(click.Command):
 
 
 @click.command("new", cls=_WithTemplates)
-@click.argument("folder", type=click.Path(path_type=Path))
+@click.argument("folder", required=False, type=click.Path(path_type=Path))
 @click.option(
     "--template",
     "template_name",
     metavar="NAME",
-    default=DEFAULT_TEMPLATE,
-    show_default=True,
-    help="The script to start from.",
+    help=f"The script to start from.  [default: {DEFAULT_TEMPLATE}]",
+)
+@click.option(
+    "--adopt",
+    is_flag=True,
+    help="Make a project of the scripts in FOLDER, and change none of them.",
 )
 @click.option("--model", metavar="NAME", help="The drive model.  [default: the template's]")
 @click.option(
     "--firmware", metavar="NAME", help="The interpreter's feature set.  [default: the template's]"
 )
-def command(folder: Path, template_name: str, model: str | None, firmware: str | None) -> None:
-    """Start a project: a script, its tests and the VS Code set-up."""
+@language_option
+def command(
+    folder: Path | None,
+    template_name: str | None,
+    adopt: bool,
+    model: str | None,
+    firmware: str | None,
+    language: str | None,
+) -> None:
+    """Start a project: a script, its tests and the VS Code set-up.
+
+    With --adopt, FOLDER is by default the current one. Each script's model and firmware are
+    guessed, unless --model and --firmware give them for all.
+    """
+    if adopt and template_name:
+        raise click.UsageError("--adopt takes your own scripts, so leave out --template.")
+    lines: Iterable[str]
+    if adopt:
+        lines = _adopt(folder or Path(), model, firmware, language)
+    elif folder:
+        lines = _start(folder, template_name or DEFAULT_TEMPLATE, model, firmware, language)
+    else:
+        raise click.UsageError("Missing argument 'FOLDER'.")
+    for line in lines:
+        click.echo(printable(line))
+
+
+def _adopt(
+    folder: Path, model: str | None, firmware: str | None, language: str | None
+) -> Iterator[str]:
+    from movingcap.adoption.adopting import adopt
+
+    given = {"model": choose("model", model, MODELS).name} if model else {}
+    if firmware:
+        given["firmware"] = choose("firmware", firmware, FIRMWARES).name
+    yield from adopt(folder, given, language)
+    yield f"\n    movingcap check {quoted(folder)}"
+
+
+def _start(
+    folder: Path, template_name: str, model: str | None, firmware: str | None, language: str | None
+) -> list[str]:
     template = choose("template", template_name, load_templates())
     chosen_model = choose("model", model, MODELS) if model else template.model
     chosen_firmware = choose("firmware", firmware, FIRMWARES) if firmware else template.firmware
-    kept = make_project(folder, template, chosen_model, chosen_firmware)
+    language = language or DEFAULT_LANGUAGE
+    kept = make_project(folder, template, chosen_model, chosen_firmware, language)
 
-    place = str(folder) if re.fullmatch(r"[\w./\\:-]+", str(folder)) else f'"{folder}"'
     lines = [
         f"Made {folder.resolve()} from the template {template.name}, "
         f"for {chosen_model.name} with {chosen_firmware.name} firmware.",
@@ -51,10 +97,10 @@ def command(folder: Path, template_name: str, model: str | None, firmware: str |
         )
     lines += [
         "",
-        f"    cd {place}",
+        f"    cd {quoted(folder)}",
         "    movingcap run",
         "    pytest",
         "",
         "The script is drive/main.py. In VS Code, open the .code-workspace file.",
     ]
-    click.echo(printable("\n".join(lines)))
+    return lines
