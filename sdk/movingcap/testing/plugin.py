@@ -55,7 +55,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         dest="movingcap_stress_runs",
         type=int,
         metavar="N",
-        help="Stress with up to N disturbed runs for each test. The default is 8 to 40.",
+        help="Stress with up to N disturbed runs for each test. The default is 6 to 120.",
     )
     group.addoption(
         "--drive-stress-seed",

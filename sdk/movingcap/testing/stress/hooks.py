@@ -1,6 +1,7 @@
 """The part of the plugin that is registered only with `--drive-stress` or `--drive-replay`."""
 
 import time
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pytest
@@ -17,7 +18,8 @@ from movingcap_shim.errors import InputError, choose, unknown_name
 if TYPE_CHECKING:
     from _pytest.terminal import TerminalReporter
 
-_MAY_GIVE_A_DRIVE = {"_movingcap_case", "request"}
+_FIXTURE = "_movingcap_case"
+_MAY_GIVE_A_DRIVE = {_FIXTURE, "request"}
 _KINDS = {kind.value: kind for kind in Kind}
 _MOST_RUNS = 1_000_000
 
@@ -25,9 +27,10 @@ _MOST_RUNS = 1_000_000
 class StressHooks:
     def __init__(self, config: pytest.Config) -> None:
         """Raises UsageError."""
-        self._runs: int | None = config.getoption("movingcap_stress_runs")
-        self._seed: int = config.getoption("movingcap_stress_seed") or 0
-        if self._runs is not None and self._runs not in range(1, _MOST_RUNS + 1):
+        runs = config.getoption("movingcap_stress_runs")
+        seed = config.getoption("movingcap_stress_seed") or 0
+        self._budget = Budget(runs, tuple(Kind), seed, test_count=1)
+        if runs is not None and runs not in range(1, _MOST_RUNS + 1):
             raise pytest.UsageError(f"--drive-stress-runs must be from 1 to {_MOST_RUNS}.")
         texts = config.getoption("movingcap_replay")
         try:
@@ -37,7 +40,11 @@ class StressHooks:
         if self._replay and not self._replay.disturbances:
             raise pytest.UsageError("--drive-replay: give a disturbance too, and not only its end.")
         self._is_worker = hasattr(config, "workerinput")
-        self._summary = Summary(self._seed)
+        self._summary = Summary(seed)
+
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        count = sum(_FIXTURE in getattr(item, "fixturenames", ()) for item in session.items)
+        self._budget = replace(self._budget, test_count=count)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_protocol(
@@ -53,7 +60,7 @@ class StressHooks:
         if self._replay:
             reports = search.replay(self._replay)
         else:
-            reports = search.stress(self._budget(item), self._summary.causes)
+            reports = search.stress(self._budget_for(item), self._summary.causes)
         del item.stash[BENCH_MAKER]
         if (teardown := test.tear_down_the_rest()) and not reports[-1].failed:
             reports[-1] = teardown
@@ -68,7 +75,7 @@ class StressHooks:
         if ONLY_TEARING_DOWN in item.stash:
             pytest.skip("only the teardown is wanted")
         try:
-            _marked_budget(item, Budget(None, tuple(Kind), 0))
+            _marked_budget(item, self._budget)
         except InputError as error:
             message = f"@pytest.mark.drive_stress: {error}"
             raise pytest.fail.Exception(message, pytrace=False) from None
@@ -90,17 +97,16 @@ class StressHooks:
         for line in self._summary.of_replay() if self._replay else self._summary.of_stress():
             terminalreporter.line(line)
 
-    def _budget(self, item: pytest.Item) -> Budget:
-        budget = Budget(self._runs, tuple(Kind), self._seed)
+    def _budget_for(self, item: pytest.Item) -> Budget:
         try:
-            return _marked_budget(item, budget)
+            return _marked_budget(item, self._budget)
         except InputError:
-            return budget  # The setup reports it.
+            return self._budget  # The setup reports it.
 
 
 def _may_replay(item: pytest.Function) -> bool:
     """Others that are selected with it run as usual."""
-    return "_movingcap_case" in item.fixturenames or len(item.session.items) == 1
+    return _FIXTURE in item.fixturenames or len(item.session.items) == 1
 
 
 def _marked_budget(item: pytest.Item, budget: Budget) -> Budget:
@@ -119,4 +125,4 @@ def _marked_budget(item: pytest.Item, budget: Budget) -> Budget:
                 raise unknown_name("setting", name, ("runs", "without"))
     if runs and budget.runs:
         runs = max(runs, budget.runs)
-    return Budget(runs, kinds, budget.seed)
+    return replace(budget, runs=runs, kinds=kinds)

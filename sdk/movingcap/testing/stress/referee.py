@@ -3,7 +3,8 @@
 A fault breaks `never(lambda: drive.faults and drive.output(READY))` at its very instant, however
 good the script is, and `always(lambda: drive.enabled)` for good. So where the disturbance itself
 breaks a rule, the script gets a moment to put that right. And if the rule reads nothing that the
-script could put right, it is let pass. Any other breach counts at once, however brief.
+script could put right, it is let pass. Any other breach counts at once, however brief. The one
+exception: after a stop from outside, a script may switch outputs off while the axis still brakes.
 """
 
 from collections.abc import Callable, Sequence
@@ -47,6 +48,7 @@ class Referee:
         self._commanded: dict[Device, bool] = {}
         """Whether a drive's latest motion is its script's."""
         self._last_act: tuple[int, Location | None] = (-1, None)
+        self._switched_off_at = -1
 
     @property
     def acting_line(self) -> Location | None:
@@ -56,9 +58,15 @@ class Referee:
 
     def follow(self, device: SimulatedDevice) -> None:
         journal, axis = device.sim.journal, device.sim.axis
+        outputs = device.sim.pins.outputs
 
         def hear(event: events.Event) -> None:
-            if type(event) is events.CourseChanged and axis.demand.start == event.time:
+            nonlocal outputs
+            if type(event) is events.PinsChanged:
+                if event.outputs != outputs and not event.outputs & ~outputs:
+                    self._switched_off_at = event.time
+                outputs = event.outputs
+            elif type(event) is events.CourseChanged and axis.demand.start == event.time:
                 self._commanded[device] = journal.location is not None
             if line := event.location if type(event) is events.Printed else journal.location:
                 self._last_act = (event.time, line)
@@ -86,7 +94,9 @@ class Referee:
             now = self._clock.now
             if since is None:
                 since = now
-                if not self._is_forced(rule):
+                if self._is_switching_off_in_a_stop():
+                    self.let_pass.add(f"{rule}, while the axis brakes after a stop from outside")
+                elif not self._is_forced(rule):
                     on_breach(since)
                 deadline = self._ask_again(REACTION_TIME)
             if deadline is None or now < deadline:
@@ -101,6 +111,12 @@ class Referee:
                 self.let_pass.add(str(rule))
 
         return check
+
+    def _is_switching_off_in_a_stop(self) -> bool:
+        return self._switched_off_at == self._clock.now and any(
+            kind is Kind.STOP and _is_held_up(device) and device.sim.axis.moving
+            for device, kind in self._stopped.items()
+        )
 
     def _is_forced(self, rule: Rule) -> bool:
         now = self._clock.now

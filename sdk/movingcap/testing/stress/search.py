@@ -28,9 +28,9 @@ RUN_ON = 3 * SECOND
 OVERTIME = 12 * SECOND
 """How much longer than undisturbed a test may take. A move's timeout is 10 s in `mclib`."""
 
-_FEWEST_RUNS, _MOST_RUNS = 8, 40
-_WORK_PER_TEST = 800_000
-"""Unless the user gives a number, a test gets as many runs as this pays for, within those."""
+_FEWEST_RUNS, _MOST_RUNS = 6, 120
+_SUITE_WORK, _LEAST_WORK, _MOST_WORK = 8_000_000, 200_000, 2_000_000
+"""Unless the user gives a number of runs, the selected tests share the first, within the others."""
 _LONGEST_REPLAY = 3600 * SECOND
 _NAMED = (pytest.Class, pytest.Function)
 _NOT_REPEATABLE = "it goes differently when it is run again; does it change a shared fixture?"
@@ -41,6 +41,13 @@ class Budget:
     runs: int | None
     kinds: Collection[Kind]
     seed: int
+    test_count: int
+    """Of those that share it."""
+
+    def work(self, *, has_rules: bool) -> int:
+        share = max(_LEAST_WORK, min(_MOST_WORK, _SUITE_WORK // max(1, self.test_count)))
+        # Without a rule there is less that a run could show.
+        return share if has_rules else share // 2
 
 
 @dataclass
@@ -108,12 +115,10 @@ class Search:
         end = usual.timeline.clock.now
         self._expected = {breach.cause for breach in usual.breaches}
         calls = sum(observer.call_count for observer in observers)
-        # Without a rule there is little that a run could show.
-        share = 1 if usual.rule_count else 2
-        work_left = _WORK_PER_TEST // share
+        work_left = budget.work(has_rules=usual.rule_count > 0)
         attempts = plan(observers, end, budget.kinds, random)
         counts, let_pass = Counter[str](), set[str]()
-        for number, attempt in enumerate(islice(attempts, budget.runs or _MOST_RUNS // share), 1):
+        for number, attempt in enumerate(islice(attempts, budget.runs or _MOST_RUNS), 1):
             run = self._run(attempt, end + OVERTIME, run_on=RUN_ON)
             work_left -= calls + (run.bench.work() if run.bench else 0)
             if run.bench and not run.bench.missed():

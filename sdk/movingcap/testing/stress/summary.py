@@ -73,7 +73,7 @@ class Summary:
             yield from ("", f"Not stressed, because {reason}", *_listed(tests))
         if rules := sorted({rule for _, outcome in outcomes for rule in outcome.let_pass}):
             yield ""
-            yield "Let pass where the disturbance itself broke it, and no script could mend it:"
+            yield "Let pass where a breach was the disturbance's own doing:"
             yield from (f"  {rule}" for rule in rules)
 
     def _remarks(self) -> Iterator[str]:
