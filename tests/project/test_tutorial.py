@@ -19,8 +19,9 @@ def test_the_commands_work_and_print_what_the_page_shows(tmp_path):
             if kind == "python":
                 (folder / name).write_text(text, encoding="utf-8")
             elif kind == "diff":
-                old, new = (line[1:] for line in text.splitlines())
+                old, new = ("\n".join(re.findall(f"(?m)^[{sign}](.*)", text)) for sign in "-+")
                 script = (folder / name).read_text(encoding="utf-8")
+                assert script.count(old) == 1, old
                 (folder / name).write_text(script.replace(old, new), encoding="utf-8")
             elif kind == "text":
                 for line in text.splitlines():

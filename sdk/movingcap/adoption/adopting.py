@@ -42,9 +42,10 @@ def adopt(folder: Path, given: Mapping[str, str], language: str | None) -> Itera
     names = {each.path: each.path.relative_to(root).as_posix() for each in files}
     scripts = [each for each in files if each.kind is Kind.SCRIPT]
     if not scripts:
+        verdicts = "".join(f"\n  {names[each.path]}: {each.reason}" for each in files)
         raise InputError(
             f"{folder} has no script that imports a module of the drive or has an #id line. "
-            "Add such a line, or leave out --adopt to start a new project."
+            f"Add such a line, or leave out --adopt to start a new project.{verdicts}"
         )
 
     if len(scripts) == 1 and not before.root:
