@@ -13,7 +13,7 @@ from movingcap.check import check_file
 from movingcap.project.settings import load_project
 from movingcap_shim.device.firmware import BASE
 from tests.building.support import built, printed, run, write
-from tests.project.support import succeed
+from tests.project.support import command, succeed
 
 PROJECT = """\
 [tool.movingcap.inputs]
@@ -116,6 +116,11 @@ def test_a_misuse_stops_the_build_and_is_a_finding(folder, text, complaint):
     with pytest.raises(BuildError, match=f"main.py:3: .*{complaint}"):
         load_script(script, BASE)
     assert any("cannot be joined" in each.message for each in check_file(script))
+
+
+def test_the_findings_of_build_name_the_pin(folder):
+    (folder / "pyproject.toml").write_text(PROJECT.replace("= 3", "= 8"), encoding="utf-8")
+    assert "no input 8 (start)" in command("build", write(folder, NAMED), "-o", "-").stderr
 
 
 def test_a_syntax_error_is_the_only_complaint(folder):

@@ -26,6 +26,7 @@ FILES = {
     "tools [old]/refgo.py": b"import socket\n",
     "tools [old]/jog.py": b"import refgo, argparse\n",
     "tests/test_real.py": b"def test_it():\n    assert True\n",
+    "tests/test_made.py": b"import pytest\ntest_it = pytest.mark.skip(lambda: None)\n",
     "notes.py": b"x = 1\n",
     "broken.py": b"\x00\x01\x02\x00\x00\xff\xd8\x00\x00",
     ".venv/lib/x.py": MC.encode(),
@@ -74,6 +75,7 @@ def test_no_file_changes_and_each_script_has_its_guess(adopted):
         "test_real.py: it holds tests",
         "notes.py: nothing in it shows",
         "is not a text file",
+        "only named like a test: motor_test.py, tools [old]/test_link.py.",
     ],
 )
 def test_it_says_what_each_verdict_rests_on(adopted, said):

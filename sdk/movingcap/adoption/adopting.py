@@ -58,9 +58,8 @@ def adopt(folder: Path, given: Mapping[str, str], language: str | None) -> Itera
     for script in scripts:
         yield f"  {names[script.path]}: {script.reason}"
         yield from _settle(script.path, names[script.path], given, project_file)
-    for_pytest = project_file.hide_from_pytest(
-        [names[each.path] for each in files if each.misleads_pytest]
-    )
+    no_tests = [names[each.path] for each in files if each.misleads_pytest]
+    for_pytest = project_file.hide_from_pytest(no_tests)
     changed = project_file.save()
 
     project = load_project(root)
@@ -73,6 +72,8 @@ def adopt(folder: Path, given: Mapping[str, str], language: str | None) -> Itera
             "`movingcap upload` runs pytest, which would run files that are only named like tests. "
             f"Add to `addopts` in pytest's settings: {' '.join(for_pytest)}"
         )
+    elif no_tests:
+        yield f"pytest ignores what is only named like a test: {', '.join(no_tests)}."
     owns = map(project.for_script, project.scripts)
     if any(own.guesses_model or own.guesses_firmware for own in owns):
         yield (

@@ -64,7 +64,7 @@ class _Signs:
     """The modules and functions in it that only a drive has."""
     foreign: list[str]
     """The modules that it imports, which neither a drive nor its folder has."""
-    is_test: bool
+    defines_tests: bool
 
 
 def survey(root: Path, project: Project) -> list[File]:
@@ -112,7 +112,8 @@ class _Classifier:
         signs = self.signs(path)
         tools = [name for name in signs.foreign if name in _TEST_TOOLS]
         ours = [name for name in signs.for_the_drive if not self._is_a_pc_library(name, path)]
-        if signs.is_test and (tools or not (ours or signs.has_id)):
+        is_plain_test = signs.defines_tests and not (ours or signs.has_id)
+        if _is_named_like_a_test(path) and (tools or is_plain_test):
             return Kind.TEST, "it holds tests"
         if tools:
             return Kind.PC, f"it imports {tools[0]}"
@@ -175,8 +176,8 @@ def _read_signs(path: Path) -> _Signs:
         if name not in {*NEWEST_FIRMWARE.modules, *_DRIVE_MODULES}
         and not find_module(name, path, NEWEST_FIRMWARE)
     ]
-    is_test = _is_named_like_a_test(path) and bool(_TEST_DEFINITION.search(text))
-    return _Signs(any(map(is_id, text.split("\n"))), ours, foreign, is_test)
+    defines_tests = bool(_TEST_DEFINITION.search(text))
+    return _Signs(any(map(is_id, text.split("\n"))), ours, foreign, defines_tests)
 
 
 def _is_named_like_a_test(path: Path) -> bool:

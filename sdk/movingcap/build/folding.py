@@ -12,6 +12,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import NamedTuple
 
 from movingcap.build.errors import BuildError
@@ -31,6 +32,8 @@ _THE_MODULE = "the module"
 """What a variable may stand for, apart from one of the names. No name has a space."""
 _NOTHING_MORE = re.compile(r"[ \t]*(#.*)?")
 
+_Values = tuple[tuple[str, int | Address], ...]
+
 
 class Folded(NamedTuple):
     source: Source
@@ -46,8 +49,15 @@ class _Edit(NamedTuple):
 
 def fold(source: Source, names: Names, firmware: Firmware, *, is_imported: bool) -> Folded:
     """`is_imported` says that other files may ask this one for the names."""
+    values = (*names.inputs.items(), *names.outputs.items(), *names.objects.items())
+    return _fold(source, values, firmware, is_imported)
+
+
+@lru_cache(maxsize=64)
+def _fold(source: Source, values: _Values, firmware: Firmware, is_imported: bool) -> Folded:
+    """One check reads each file several times, and an editor checks at every key."""
     parsed = parse_tolerantly(source.data, firmware)
-    folding = _Folding(source, parsed.tree, names, is_imported)
+    folding = _Folding(source, parsed.tree, values, is_imported)
     edits = list(folding.uses())
     imports = list(folding.imports())
     # Beside a syntax error, a name may be half typed. That error is the one to report.
@@ -58,10 +68,12 @@ def fold(source: Source, names: Names, firmware: Firmware, *, is_imported: bool)
 
 
 class _Folding:
-    def __init__(self, source: Source, tree: ast.Module, names: Names, is_imported: bool) -> None:
+    def __init__(
+        self, source: Source, tree: ast.Module, values: _Values, is_imported: bool
+    ) -> None:
         self._filename = source.filename
         self._lines = source.data.decode("latin-1").split("\n")
-        self._values: dict[str, int | Address] = {**names.inputs, **names.outputs, **names.objects}
+        self._values = dict(values)
         self._scopes = scopes.Names(tree, {MODULE: self._values})
         self._parents = self._scopes.parents
         self._is_imported = is_imported

@@ -93,8 +93,9 @@ class Project:
 
     def shown(self, path: Path) -> str:
         """A file as the project file would name it."""
-        inside = self.root and path.is_relative_to(self.root)
-        return (path.relative_to(self.root) if self.root and inside else path).as_posix()
+        if self.root and path.is_relative_to(self.root):
+            path = path.relative_to(self.root)
+        return path.as_posix()
 
     def pick_script(self, given: Path | None) -> Path:
         if script := given or self.script:

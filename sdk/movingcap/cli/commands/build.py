@@ -48,7 +48,13 @@ def command(
     source = load_script(script, features, minify=minify, revision=revision)
     _refuse_to_overwrite(output, files)
     if not no_check:
-        check = partial(check_source, firmware=features, model=drive_model, ignore=project.ignore)
+        check = partial(
+            check_source,
+            firmware=features,
+            model=drive_model,
+            ignore=project.ignore,
+            names=project.names,
+        )
         findings = check(source)
         if findings and minify:
             # The same findings are easier to read in lines that have their spaces.

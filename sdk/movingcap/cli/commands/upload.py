@@ -109,10 +109,12 @@ class _CheckedBuilds:
             return self._builds[kind]
 
     def _build(self, firmware: Firmware, model: Model) -> Source:
-        path, options = self._local.path, self._options
+        path, options, project = self._local.path, self._options, self._project
         # The plain build still has the comments that switch rules off.
         source = load_script(path, firmware)
-        findings = check_source(source, firmware=firmware, model=model, ignore=self._project.ignore)
+        findings = check_source(
+            source, firmware=firmware, model=model, ignore=project.ignore, names=project.names
+        )
         if findings:
             click.echo(render_text(findings), nl=False)
         if errors := sum(finding.severity == "error" for finding in findings):
