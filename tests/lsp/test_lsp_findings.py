@@ -96,6 +96,9 @@ def test_a_module_is_no_script_once_another_file_imports_it(editor, folder):
     assert (editor.codes(helper), editor.codes(main)) == (["MC606"], [])
     editor.set_text(main, ID + "import helper\n")
     editor.wait_for(helper, [])
+    editor.set_text(main, ID + "import helper\nprint(")
+    editor.set_text(helper, "print('half typed')\n")
+    assert editor.codes(helper) == []
     editor.set_text(main, ID)
     editor.wait_for(helper, ["MC606"])
     editor.set_text(main, ID + "import other\n")

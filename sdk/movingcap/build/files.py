@@ -10,6 +10,7 @@ from movingcap.build.errors import BuildError
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.syntax import CompileError, Construct, Span, parse_tolerantly
+from movingcap_shim.runtime.syntax.cursor import LAYOUT
 from movingcap_shim.runtime.syntax.lexer import Token
 from movingcap_shim.runtime.syntax.scopes import Names, Occurrence
 
@@ -37,8 +38,9 @@ class File:
         self.name = name
         self.path = path
         self.lines = data.decode("latin-1").split("\n")
-        parsed = parse_tolerantly(data, firmware)
-        self.tokens = [token for token in parsed.tokens if token.span[:2] != token.span[2:]]
+        parsed = parse_tolerantly(data, firmware, owner="" if self.is_main else name)
+        self.tokens = [token for token in parsed.tokens if token.kind not in LAYOUT]
+        self._spans = [token.span for token in self.tokens]
         self._tree = parsed.tree
         self.statements = [self._statement(node) for node in parsed.tree.body]
         self.unreadable = next(
@@ -86,7 +88,7 @@ class File:
         return self.tokens[index - bool(decorators)].span
 
     def _index(self, line: int, column: int) -> int:
-        return bisect_left(self.tokens, (line, column), key=lambda token: token.span[:2])
+        return bisect_left(self._spans, (line, column))
 
     def _statement(self, node: ast.stmt) -> Statement:
         return Statement(node, self.start_of(node).through(span_of(node)))

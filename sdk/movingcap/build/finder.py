@@ -8,7 +8,7 @@ from movingcap_shim.device.firmware import Firmware
 
 PACKAGE_FILE = "__init__.py"
 
-_IMPORTED_WORDS = re.compile(r"\b(?:import|from)\b((?:\\\n|[^\n#;])*)")
+_IMPORTED_WORDS = re.compile(r"(?:import|from)\b((?:\\\n|[^\n#;])*)")
 
 
 class Finder:

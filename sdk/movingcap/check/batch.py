@@ -4,32 +4,18 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
 
-from movingcap.build import BuildError, load_script, program_files
 from movingcap.check.checker import check_module, check_script
 from movingcap.check.finding import Finding
 from movingcap.check.fixing import fix_file, repairable
-from movingcap.check.selection import Selection, select_files
+from movingcap.check.selection import Script, Selection, select_files
 from movingcap.check.settings import ALL_STEPS, Settings, Steps
-from movingcap.project.settings import FILE_NAME, Project, load_project
+from movingcap.project.settings import FILE_NAME, load_project
 from movingcap.resources import data_folder
 from movingcap_shim.errors import InputError
+from movingcap_shim.runtime.source import Source
 
 MAX_FIX_ROUNDS = 10
-
-
-class Script(NamedTuple):
-    path: Path
-    project: Project
-    """With the command line's choices."""
-    files: list[Path]
-    """Itself and what it imports, resolved."""
-
-    @classmethod
-    def at(cls, path: Path, project: Project) -> "Script":
-        files = [each.resolve() for each in (path, *program_files(path, project.firmware))]
-        return cls(path, project, list(dict.fromkeys(files)))
 
 
 @dataclass
@@ -61,8 +47,7 @@ class Batch:
                 model=project.pick_model(self.model),
                 ignore=(*project.ignore, *self.ignore),
             )
-            script = Script.at(path, project)
-            found.setdefault(script.files[0], script)
+            found.setdefault(path.resolve(), Script(path, project))
         return list(found.values())
 
     def _selection(self) -> Selection:
@@ -86,6 +71,7 @@ class Batch:
             repaired += count
         report.repaired = repaired
         checked = {path for script in scripts for path in script.files}
+        report.files = len(checked)
         left_out = [path for path in self._selection().skipped if path.resolve() not in checked]
         report.skipped = [_shown(str(path)) for path in left_out]
         report.findings = sorted({replace(f, path=_shown(f.path)) for f in report.findings})
@@ -94,19 +80,21 @@ class Batch:
 
 def check_scripts(scripts: list[Script], steps: Steps = ALL_STEPS) -> Report:
     """A file that another imports is no script: only its lines that are not joined are its own."""
-    report = Report(files=len({path for script in scripts for path in script.files}))
+    report = Report()
     importers: dict[Path, Script] = {}
-    for script in sorted(scripts, key=lambda each: -len(each.files)):
+    for script in sorted(scripts, key=lambda each: -len(each.files)) if scripts[1:] else ():
         if script.files[0] not in importers:
             importers.update(dict.fromkeys(script.files[1:], script))
-    for script in scripts:
-        importer = importers.get(script.files[0])
+    programs: dict[Path, Source] = {}
+    # The scripts go before the modules, which need to know what was joined.
+    for script in sorted(scripts, key=lambda each: each.path.resolve() in importers):
+        importer = importers.get(script.path.resolve())
         settings = Settings.of((importer or script).project, steps)
         try:
             if not importer:
-                found = check_script(script.path, settings)
+                found, programs[script.path] = check_script(script.path, settings)
             else:
-                joined = _joined_lines(importer, script.files[0])
+                joined = _joined_lines(programs.get(importer.path), script.files[0])
                 found = check_module(script.path, importer.path, settings)
                 found = [finding for finding in found if finding.line not in joined]
             report.findings += found
@@ -115,11 +103,8 @@ def check_scripts(scripts: list[Script], steps: Steps = ALL_STEPS) -> Report:
     return report
 
 
-def _joined_lines(script: Script, module: Path) -> set[int]:
-    try:
-        origins = load_script(script.path, script.project.firmware).origins
-    except (BuildError, InputError):
-        return set()
+def _joined_lines(program: Source | None, module: Path) -> set[int]:
+    origins = program.origins if program else ()
     names = {name for name in {each.path for each in origins} if Path(name).resolve() == module}
     return {line for name, line in origins if name in names}
 

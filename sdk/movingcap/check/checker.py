@@ -7,6 +7,7 @@ from difflib import SequenceMatcher
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
+from typing import NamedTuple
 
 from movingcap.build import BuildError, find_module, load_script, load_unjoined
 from movingcap.check.analysis.advice import sentences
@@ -34,6 +35,12 @@ _WHOLE_PROGRAM_RULES = (
 )
 
 
+class Checked(NamedTuple):
+    findings: list[Finding]
+    source: Source
+    """The joined program, or the script alone if it cannot be joined."""
+
+
 def check_source(
     source: Source,
     *,
@@ -59,10 +66,10 @@ def check_file(
     """Checks a script together with the files that it imports."""
     firmware = choose("firmware", firmware, FIRMWARES) if isinstance(firmware, str) else firmware
     model = choose("model", model, MODELS) if isinstance(model, str) else model
-    return check_script(Path(path), Settings(firmware, model, tuple(ignore)))
+    return check_script(Path(path), Settings(firmware, model, tuple(ignore))).findings
 
 
-def check_script(path: Path, settings: Settings) -> list[Finding]:
+def check_script(path: Path, settings: Settings) -> Checked:
     findings = _encoding_findings(path)
     try:
         source = load_script(path, settings.firmware)
@@ -73,7 +80,8 @@ def check_script(path: Path, settings: Settings) -> list[Finding]:
         findings += _encoding_findings(_like(path, name))
     # A script with a syntax error, or one that cannot be joined, is left as it is.
     inspection = _inspect(source, path, settings, is_joined=False)
-    return _without(settings.ignore, findings + _findings(source, path, inspection))
+    findings += _findings(source, path, inspection)
+    return Checked(_without(settings.ignore, findings), source)
 
 
 def check_module(path: Path, script: Path, settings: Settings) -> list[Finding]:

@@ -7,11 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from fnmatch import fnmatch
+from functools import cached_property
 from pathlib import Path
 
 from movingcap.build import program_files
-from movingcap.build.finder import imported_words
+from movingcap.build.files import MAIN, parse_file
+from movingcap.build.finder import Finder, imported_words, is_in_library
 from movingcap.project.settings import Project, load_project
+from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.errors import InputError
 from movingcap_shim.textfile import read_text
 
@@ -35,10 +38,38 @@ class _Side(Enum):
     UNCLEAR = auto()
 
 
+@dataclass(frozen=True)
+class Script:
+    path: Path
+    project: Project
+
+    @cached_property
+    def files(self) -> list[Path]:
+        """Itself and what it imports, resolved. Finding them takes a third of a check's time."""
+        firmware = self.project.firmware
+        files = [self.path, *program_files(self.path, firmware)]
+        if len(set(files)) == 1:
+            files += _modules_of_a_broken_script(self.path, firmware)
+        return list(dict.fromkeys(each.resolve() for each in files))
+
+
 @dataclass
 class Selection:
     scripts: list[Path] = field(default_factory=list)
     skipped: list[Path] = field(default_factory=list)
+
+
+def _modules_of_a_broken_script(script: Path, firmware: Firmware) -> list[Path]:
+    """A syntax error in a script does not make scripts of the files that it imports."""
+    try:
+        text = read_text(script).text
+    except InputError:
+        return []  # Its check says why.
+    found = map(Finder(script, firmware).find, imported_words(text))
+    modules = sorted(p for p in found if p and p.suffix == ".py" and not is_in_library(p))
+    if not modules or not parse_file(MAIN, script, text.encode(), firmware).unreadable:
+        return []
+    return [file for module in modules for file in program_files(module, firmware)]
 
 
 def select_files(paths: Sequence[Path], *, force_exclude: bool) -> Selection:
@@ -49,9 +80,10 @@ def select_files(paths: Sequence[Path], *, force_exclude: bool) -> Selection:
             _search(given, selection)
             continue
         project = load_project(given)
-        if programs := _programs_with(given, _named_scripts(project), project):
+        importers = _importers(given, _named_scripts(project), project)
+        if importers or _is_named(given, project):
             # Its faults may show only in how the scripts use it.
-            selection.scripts += [given, *programs]
+            selection.scripts += [given, *(script.path for script in importers)]
         elif force_exclude and not _is_for_the_drive(given, project):
             selection.skipped.append(given)
         else:
@@ -59,7 +91,7 @@ def select_files(paths: Sequence[Path], *, force_exclude: bool) -> Selection:
     return selection
 
 
-def select_for_editor(path: Path, project: Project) -> list[Path]:
+def select_for_editor(path: Path, project: Project) -> list[Script]:
     """What decides an open file's findings: itself, and every script that imports it.
 
     Empty for a file that is not for the drive.
@@ -68,14 +100,17 @@ def select_for_editor(path: Path, project: Project) -> list[Path]:
         return []
     folders = _folders_above(path, project)
     nearby = [each for folder in folders for each in _possible_importers(path, folder)]
-    scripts = [each for each in nearby if _is_script(each, project)]
-    if programs := _programs_with(path, [*_named_scripts(project), *scripts], project):
-        return list(dict.fromkeys([path, *programs]))
+    named = _named_scripts(project)
+    scripts = [each for each in nearby if each in named or _is_script(each, project)]
+    importers = _importers(path, scripts, project)
+    if importers or _is_named(path, project):
+        # The outermost come first: those between them and the file are only modules.
+        return [Script(path, project), *sorted(importers, key=lambda each: -len(each.files))]
     inner = [folder.name for folder in (folders[:-1] if project.root else folders[:1])]
     is_hidden = project.root and any(name.startswith(".") for name in inner)
     if is_hidden or _TEST_FOLDER in inner or not _is_for_the_drive(path, project):
         return []
-    return [path]
+    return [Script(path, project)]
 
 
 def _folders_above(path: Path, project: Project) -> list[Path]:
@@ -152,18 +187,15 @@ def _is_named(path: Path, project: Project) -> bool:
     return path.resolve() in [each.resolve() for each in _named_scripts(project)]
 
 
-def _programs_with(path: Path, scripts: list[Path], project: Project) -> list[Path]:
-    """Those of the scripts that are this file, or import it."""
+def _importers(path: Path, candidates: list[Path], project: Project) -> list[Script]:
+    """A script can import only what lies in its own folder, or below."""
     wanted = path.resolve()
-
-    def has_it(script: Path) -> bool:
-        if script.resolve() == wanted:
-            return True
-        files = program_files(script, project.for_script(script).firmware)
-        return wanted in [each.resolve() for each in files]
-
-    # A script can import only what lies in its own folder, or below.
-    return [s for s in scripts if wanted.is_relative_to(s.resolve().parent) and has_it(s)]
+    scripts = [
+        Script(each, project.for_script(each))
+        for each in candidates
+        if wanted != each.resolve() and wanted.is_relative_to(each.resolve().parent)
+    ]
+    return [script for script in scripts if wanted in script.files]
 
 
 def _is_for_the_drive(path: Path, project: Project) -> bool:

@@ -26,6 +26,7 @@ _NEVER_CALLED = {
     "__index__": "Convert with int(...).",
     "__radd__": "Put the object on the left.",
 }
+_ZEROS = re.compile(r"0+[1-9]")
 _HIGH_ESCAPE = re.compile(r"(?<!\\)(?:\\\\)*\\(?:u00|U000000)[89a-fA-F]")
 
 
@@ -56,7 +57,7 @@ def _consumes(node: ast.expr) -> bool:
 
 def _literals(outline: Outline, text: ScriptText) -> Iterator[Problem]:
     for node in outline.all(ast.Constant):
-        if type(node.value) is int and re.match(r"0+[1-9]", text.at(Span.of(node))):
+        if type(node.value) is int and _ZEROS.match(text.line(node.lineno), node.col_offset):
             message = f"This is {node.value} on the drive, and an error on a PC. Drop the zeros."
             yield problem(differences.DRIVE_ONLY, node, message)
         elif (

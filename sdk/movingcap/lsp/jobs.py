@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from movingcap.check.batch import MAX_FIX_ROUNDS, Report, Script, check_scripts
+from movingcap.check.batch import MAX_FIX_ROUNDS, Report, check_scripts
 from movingcap.check.finding import Finding, Severity
 from movingcap.check.fixing import Mender, repairable
 from movingcap.check.rules import source
@@ -26,7 +26,7 @@ class Verdict:
     findings: Sequence[Finding] = ()
     """Their paths are resolved."""
     files: frozenset[Path] = frozenset()
-    """Of those programs."""
+    """Those that the check has read."""
     consulted: Mapping[Path, Stamp] = field(default_factory=dict)
     """The verdict holds for as long as these stay as they are."""
     project_error: str = ""
@@ -46,28 +46,23 @@ class Subject:
 
 
 def review(subject: Subject, second_opinions: bool, checkpoint: Checkpoint) -> Verdict:
-    drafts = Drafts(subject.texts)
-    with drafts.laid_over(subject.path) as path:
+    choice, check = Drafts(subject.texts), Drafts(subject.texts)
+    with choice.laid_over(subject.path) as path:
         try:
-            scripts = _scripts_for(path)
+            scripts = select_for_editor(path, load_project(path))
         except InputError as error:
             if not select_for_editor(path, Project()):
-                return Verdict(None, consulted=drafts.consulted)
-            finding = unchecked(subject.path, str(error))
-            return Verdict(
-                subject.path, [finding], consulted=drafts.consulted, project_error=str(error)
-            )
+                return Verdict(None, consulted=choice.consulted)
+            findings = [unchecked(subject.path, str(error))]
+            return Verdict(subject.path, findings, frozenset(), choice.consulted, str(error))
+    with check.laid_over(subject.path):
         report = check_scripts(scripts, _steps(checkpoint, second_opinions=second_opinions))
-    files = frozenset(Path(file) for script in scripts for file in script.files)
-    owner = Path(scripts[:2][-1].path) if scripts else None
-    return Verdict(owner, _findings(report, subject.path), files, drafts.consulted)
-
-
-def _scripts_for(path: Path) -> list[Script]:
-    """The file, then the scripts that import it. Raises InputError for a broken project file."""
-    return [
-        Script.at(each, load_project(each)) for each in select_for_editor(path, load_project(path))
-    ]
+    return Verdict(
+        script=Path(scripts[:2][-1].path) if scripts else None,
+        findings=_findings(report, subject.path),
+        files=frozenset(check.consulted),
+        consulted=check.consulted | choice.consulted,
+    )
 
 
 def unchecked(path: Path, reason: str) -> Finding:

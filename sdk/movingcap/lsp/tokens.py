@@ -9,7 +9,8 @@ from functools import lru_cache
 from itertools import pairwise
 
 from movingcap.check.script_text import ScriptText
-from movingcap_shim.runtime.syntax import Span
+from movingcap_shim.device.firmware import NEWEST_FIRMWARE
+from movingcap_shim.runtime.syntax import Span, parse_tolerantly
 from movingcap_shim.runtime.syntax.lexer import CLOSING, OPENING
 
 Run = range
@@ -157,4 +158,5 @@ _NEEDLESS_SPACE = re.compile(r"(?<!\w) | (?!\w)")
 
 @lru_cache(maxsize=32)
 def tokens_of(data: bytes) -> Tokens:
-    return Tokens(ScriptText(data))
+    # The parser has the tokens of every passage that has not changed.
+    return Tokens(ScriptText(data, parse_tolerantly(data, NEWEST_FIRMWARE).tokens))

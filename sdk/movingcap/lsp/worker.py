@@ -17,13 +17,15 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, BinaryIO, NoReturn, TypeVar, cast
 
 T = TypeVar("T")
 Checkpoint = Callable[[], None]
 Job = Callable[[Checkpoint], T]
 
+_IDLE_S = 2
+_JOBS_BETWEEN_COLLECTIONS = 30
 _FAREWELL_S = 2
 """How long a job may still tidy up once the server has gone."""
 # -P keeps the working directory off the search path: a script there, named like a module of
@@ -144,20 +146,24 @@ def serve() -> NoReturn:
         if not inbox.empty():
             raise _Withdrawn
 
-    # Looking for garbage would take a third of a check's time, so it is done between checks.
+    # Looking for garbage would take a third of a check's time, so it waits for a pause.
     gc.disable()
-    is_first = True
+    jobs_since_collecting = 0
     while True:
-        if job := inbox.get():
+        try:
+            job = inbox.get(timeout=_IDLE_S if jobs_since_collecting else None)
+        except Empty:
+            job, jobs_since_collecting = None, _JOBS_BETWEEN_COLLECTIONS
+        if job:
+            jobs_since_collecting += 1
             try:
                 pickle.dump(_answer(job, checkpoint), answers)
                 answers.flush()
             except OSError:
                 os._exit(0)  # The server has gone.
+        if jobs_since_collecting >= _JOBS_BETWEEN_COLLECTIONS:
             gc.collect()
-            if is_first:
-                gc.freeze()  # The modules and their tables stay, and need no more looking at.
-                is_first = False
+            jobs_since_collecting = 0
 
 
 def _private_pipes() -> tuple[BinaryIO, BinaryIO]:

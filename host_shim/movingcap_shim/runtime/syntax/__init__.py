@@ -5,13 +5,13 @@ Strings and names hold the drive's bytes, one character each. Annotations are le
 """
 
 import ast
+from itertools import chain
 from typing import NamedTuple
 
 from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.runtime.syntax.compiler import compile_errors, deepest_node
-from movingcap_shim.runtime.syntax.lexer import Token, tokenize
+from movingcap_shim.runtime.syntax.lexer import Token
+from movingcap_shim.runtime.syntax.passages import Passage, parse_passages, parse_whole
 from movingcap_shim.runtime.syntax.refusal import CompileError, Construct, Span, too_deep
-from movingcap_shim.runtime.syntax.statements import Parser
 
 __all__ = ["CompileError", "Construct", "Parsed", "Span", "parse", "parse_tolerantly"]
 
@@ -27,33 +27,36 @@ class Parsed(NamedTuple):
 
 
 def parse(data: bytes, firmware: Firmware) -> ast.Module:
-    """Raises `CompileError` where the drive does."""
-    parsed = parse_tolerantly(data, firmware)
+    """A new tree, which the caller may change. Raises `CompileError` where the drive does."""
+    parsed = _joined([parse_whole(data, firmware)])
     if parsed.refusals:
         raise parsed.refusals[0]
     return parsed.tree
 
 
-def parse_tolerantly(data: bytes, firmware: Firmware) -> Parsed:
-    parser = Parser(tokenize(data), slices=firmware.slices)
-    try:
-        tree = parser.module()
-        beyond = deepest_node(tree)
-    except RecursionError:
-        beyond = parser.token.span
-    except CompileError as refusal:
-        beyond = refusal.span
-    refusals = [refusal for _, refusal in sorted(parser.refusals, key=lambda pair: pair[0])]
-    if beyond:
-        return Parsed(
-            ast.Module([], []), _distinct([*refusals, too_deep(beyond)]), False, parser.tokens
-        )
-    late = parser.late_refusals + compile_errors(tree, firmware)
-    if not parser.complete:
+def parse_tolerantly(data: bytes, firmware: Firmware, owner: str = "") -> Parsed:
+    """Never change this tree: it shares the statements that an earlier text had too.
+
+    Trees that must have no node in common need different owners.
+    """
+    return _joined(parse_passages(data, firmware, owner))
+
+
+def _joined(passages: list[Passage]) -> Parsed:
+    first, *others = passages
+    # Each begins with a NEWLINE, which the one before has too.
+    tokens = [*first.tokens, *chain.from_iterable(each.tokens[1:] for each in others)]
+    tree = ast.Module([statement for each in passages for statement in each.statements], [])
+    refusals = [refusal for each in passages for refusal in each.refusals]
+    if first.too_deep_at:
+        return Parsed(tree, _distinct([*refusals, too_deep(first.too_deep_at)]), False, tokens)
+    complete = all(each.complete for each in passages)
+    late = [refusal for each in passages for refusal in each.late_refusals]
+    if not complete:
         # A `return` seems misplaced when the `def` above it did not parse.
         late = [refusal for refusal in late if refusal.construct is not Construct.INVALID]
     late.sort(key=lambda refusal: refusal.span)
-    return Parsed(tree, _distinct(refusals + late), parser.complete, parser.tokens)
+    return Parsed(tree, _distinct(refusals + late), complete, tokens)
 
 
 def _distinct(refusals: list[CompileError]) -> list[CompileError]:

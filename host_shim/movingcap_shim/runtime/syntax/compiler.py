@@ -8,7 +8,7 @@ from itertools import islice
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.syntax.cursor import place
 from movingcap_shim.runtime.syntax.declarations import check_declarations
-from movingcap_shim.runtime.syntax.levels import levels
+from movingcap_shim.runtime.syntax.levels import children, levels
 from movingcap_shim.runtime.syntax.refusal import CompileError, Construct, Span, invalid, too_deep
 from movingcap_shim.runtime.syntax.scopes import Comprehension
 
@@ -76,6 +76,8 @@ class _Placement:
         match node:
             case ast.Name() | ast.Constant():
                 pass
+            case ast.Attribute() | ast.Expr():
+                self._visit(node.value)
             case ast.Call():
                 self._visit_arguments(node.args)
                 self._visit_all([node.func, *node.keywords])
@@ -101,7 +103,7 @@ class _Placement:
                 self.declares = True
             case _:
                 self._check_placement(node)
-                for child in ast.iter_child_nodes(node):
+                for child in children(node):
                     self._visit(child)
 
     def _check_placement(self, node: ast.AST) -> None:

@@ -1,8 +1,6 @@
 """The parser's place in the tokens, and the refusals that it has met."""
 
 import ast
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TypeVar
 
 from movingcap_shim.runtime.syntax.lexer import CLOSING, KEYWORDS, OPENING, Token
@@ -64,7 +62,9 @@ class Cursor:
 
     def finish(self, node: Node, first: Span) -> Node:
         """Places a node from `first` to the last token taken."""
-        return place(node, first.through(self.last))
+        node.lineno, node.col_offset, _, _ = first
+        _, _, node.end_lineno, node.end_col_offset = self.last
+        return node
 
     def refuse(
         self, construct: Construct, detail: str, span: Span | None = None, stop: int | None = None
@@ -79,15 +79,17 @@ class Cursor:
     ) -> None:
         self.late_refusals.append(CompileError(construct, span, detail, line=line, message=message))
 
-    @contextmanager
-    def nested(self) -> Iterator[None]:
+    def nested(self) -> "Cursor":
+        """For a `with` statement around what lies one level deeper."""
         if self._nesting >= MAX_NESTING:
             raise too_deep(self.token.span)
+        return self
+
+    def __enter__(self) -> None:
         self._nesting += 1
-        try:
-            yield
-        finally:
-            self._nesting -= 1
+
+    def __exit__(self, *exception: object) -> None:
+        self._nesting -= 1
 
     def unexpected(self, wanted: str) -> CompileError:
         token = self.token

@@ -44,7 +44,7 @@ class Token(NamedTuple):
     refusal: CompileError | None = None
 
 
-def tokenize(data: bytes) -> list[Token]:
+def tokenize(data: bytes, first_line: int = 1) -> list[Token]:
     """NEWLINE, INDENT and DEDENT stand where the next token starts, as on the drive."""
     text = data.decode("latin-1").replace("\r\n", "\n").replace("\r", "\n")
     if not text.endswith("\n"):
@@ -52,7 +52,7 @@ def tokenize(data: bytes) -> list[Token]:
     tokens: list[Token] = []
     indents = [0]
     position = line_start = brackets = 0
-    line = 1
+    line = first_line
     while True:
         gap = _GAP.match(text, position)
         assert gap is not None

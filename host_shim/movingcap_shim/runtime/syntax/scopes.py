@@ -8,6 +8,9 @@ import ast
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import get_args
+
+from movingcap_shim.runtime.syntax.levels import children
 
 Function = ast.FunctionDef | ast.Lambda
 Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
@@ -132,6 +135,12 @@ class Names:
             if isinstance(node, ast.Name):
                 role = Role.READ if isinstance(node.ctx, ast.Load) else Role.BIND
                 self._add(Occurrence(node.id, node, scope, role))
+            elif isinstance(node, ast.Constant):
+                pass
+            elif isinstance(node, ast.Attribute):
+                pending.append((node.value, node, scope))
+            elif type(node) not in _HAVE_RULES_OF_THEIR_OWN:
+                pending += [(child, node, scope) for child in reversed(children(node))]
             elif isinstance(node, _OPENS_SCOPE):
                 inner = self.scopes[node] = Scope(node, scope)
                 if isinstance(node, ast.FunctionDef | ast.ClassDef):
@@ -147,7 +156,7 @@ class Names:
                     pending.append((node.type, node, scope))
             elif isinstance(node, _SPELLS_NAMES):
                 self._add_spelt(node, parent, scope)
-            elif not isinstance(node, ast.Constant):
+            else:
                 pending += [(child, node, scope) for child in reversed(_children(node))]
 
     def _add(self, occurrence: Occurrence) -> None:
@@ -203,6 +212,12 @@ class Names:
 
 _OPENS_SCOPE = Function | ast.ClassDef | Comprehension
 _SPELLS_NAMES = ast.arg | ast.alias | ast.Global | ast.Nonlocal
+_HAVE_RULES_OF_THEIR_OWN = frozenset(
+    get_args(
+        _OPENS_SCOPE | _SPELLS_NAMES | ast.ExceptHandler | ast.Assign | ast.For | ast.AnnAssign
+    )
+)
+"""One look-up spares most nodes the other tests, and every tool waits for this walk."""
 
 
 def parameters(node: Function) -> list[ast.arg]:
@@ -230,12 +245,11 @@ def _halves(
 
 
 def _children(node: ast.AST) -> Sequence[ast.AST]:
-    """In the order of execution, and without operators, `Load` and their like."""
+    """In the order of execution."""
     if isinstance(node, ast.Assign):
         return [node.value, *node.targets]
     if isinstance(node, ast.For):
         return [node.iter, node.target, *node.body, *node.orelse]
     if isinstance(node, ast.AnnAssign):
         return [node.value, node.target] if node.value else [node.target]
-    children = ast.iter_child_nodes(node)
-    return [child for child in children if child._fields or isinstance(child, ast.stmt)]
+    return children(node)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from movingcap.check.analysis.machine import Facts, Failures, Frame, Skipped
 from movingcap.check.analysis.outline import Outline
+from movingcap.check.analysis.probes import Probes
 from movingcap.check.analysis.statements import Walker
 from movingcap.check.analysis.store import Store
 from movingcap.check.analysis.values import FunctionNode
@@ -56,8 +57,9 @@ def analyse(tree: ast.Module, settings: Settings) -> Analysis:
     sys.setrecursionlimit(max(limit, _HOST_FRAMES))
     try:
         outline, store = Outline(tree, settings.firmware), Store()
+        probes = Probes(outline)
         while store.next_round():
-            walk = _Round(Walker(outline, store, settings), tree)
+            walk = _Round(Walker(outline, probes, store, settings), tree)
     finally:
         sys.setrecursionlimit(limit)
     problems = [p for p in walk.problems() if store.settled or p.rule not in _ORDINARY_BUGS]

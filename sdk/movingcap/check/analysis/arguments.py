@@ -8,11 +8,13 @@ from movingcap.check.analysis.signatures import Parameter, Signature, Takes
 from movingcap.check.analysis.values import (
     NUMBERS,
     TEXTS,
+    Const,
     Value,
     describe_value,
     integers,
     is_big,
     is_vague,
+    only,
 )
 from movingcap.check.rules import api
 from movingcap_shim.device.firmware import MACHINE_INT_MAX, SMALL_INT_LIMIT
@@ -36,7 +38,7 @@ def check_arguments(call: Call, signature: Signature) -> None:
     given = call.arguments.positional[call.name.startswith("McNet.") :]
     _check_count(call, signature, given)
     for number, (parameter, value) in enumerate(zip(signature.parameters, given, strict=False), 1):
-        if parameter.takes is Takes.ANYTHING or not value:
+        if parameter.takes is Takes.ANYTHING or not value or _plainly_fits(parameter, value):
             continue
         place = f"argument {number} of {call.short_name}"
         fitting = _FITTING_TYPES.get(parameter.takes, NUMBERS)
@@ -49,6 +51,17 @@ def check_arguments(call: Call, signature: Signature) -> None:
             raise _refused(f"{place} must be {wanted}, not {describe_value(value)}.")
         elif (numbers := integers(value)) and min(map(abs, numbers)) > MACHINE_INT_MAX:
             raise _overflow(call, numbers[0])
+
+
+def _plainly_fits(parameter: Parameter, value: Value) -> bool:
+    """Most arguments are one small constant, and need none of the slower tests."""
+    atom = only(value)
+    return (
+        isinstance(atom, Const)
+        and atom.type == "int"
+        and not atom.big
+        and (parameter.takes not in _FITTING_TYPES)
+    )
 
 
 def _refused(message: str) -> Refused:

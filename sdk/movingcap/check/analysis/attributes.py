@@ -84,6 +84,7 @@ def attribute_of(m: Machine, atom: Atom, name: str, node: Placed) -> Value:
             raise _missing(m, atom, name, atom.fields)
         case Native(type="type") | Record():
             raise _missing(m, atom, name, ())
+    known: Collection[str] | None
     known = m.firmware.methods.get(atom.type, _OTHER_ATTRIBUTES.get(atom.type))
     known = members_of("McNet") if atom.type == "McNet" else known
     if known is None and atom.type not in _CLOSED_TYPES:

@@ -19,6 +19,7 @@ from movingcap.check.analysis.machine import (
 from movingcap.check.analysis.models.drive import modernised
 from movingcap.check.analysis.natives import call_native
 from movingcap.check.analysis.outline import Outline
+from movingcap.check.analysis.probes import Probes
 from movingcap.check.analysis.store import Store
 from movingcap.check.analysis.values import (
     FAILED,
@@ -71,8 +72,8 @@ def _refuse_keywords(arguments: Arguments) -> None:
 
 
 class Calls(Machine):
-    def __init__(self, outline: Outline, store: Store, settings: Settings) -> None:
-        super().__init__(outline, store, settings)
+    def __init__(self, outline: Outline, probes: Probes, store: Store, settings: Settings) -> None:
+        super().__init__(outline, probes, store, settings)
         self.defined: dict[FunctionNode, bool] = {}
         """Each function whose definition was reached, and whether by code that can run."""
         self.called: set[FunctionNode] = set()

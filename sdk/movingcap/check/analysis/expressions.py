@@ -74,7 +74,7 @@ class Expressions(Calls):
 
     def read_name(self, node: ast.Name) -> Value:
         name, outline = node.id, self.outline
-        variable = outline.variable(node)
+        variable = outline.variables.get((node, name))
         is_builtin = name in self.firmware.builtins
         if variable is None:
             return modules.builtin(name) if is_builtin else self._undefined(node)
@@ -273,7 +273,8 @@ class Expressions(Calls):
         callee = self.evaluate(node.func)
         positional, rest = self._items(node.args)
         keywords, is_open = {}, rest is not None
-        self.store.escape(rest or NOTHING)
+        if rest:
+            self.store.escape(rest)
         for keyword in node.keywords:
             value = self.evaluate(keyword.value)
             atom = only(value)

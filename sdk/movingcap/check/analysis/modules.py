@@ -1,5 +1,7 @@
 """The builtins and the modules that a firmware has."""
 
+from functools import cache
+
 from movingcap.check.analysis import advice, classes
 from movingcap.check.analysis.machine import Refused
 from movingcap.check.analysis.signatures import DRIVE_MODULES, signatures
@@ -24,6 +26,7 @@ _SYSTEM_VALUES = {
 }
 
 
+@cache
 def builtin(name: str) -> Value:
     types = "bool bytes dict enumerate filter int list map object range reversed str tuple type zip"
     if name == "Ellipsis":
@@ -33,6 +36,7 @@ def builtin(name: str) -> Value:
     )
 
 
+@cache
 def member(firmware: Firmware, owner: str, name: str) -> Value:
     shown, owner = owner, ALIASES.get(owner, owner)
     full = f"{owner}.{name}"

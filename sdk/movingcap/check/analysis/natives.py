@@ -7,12 +7,13 @@ A model then adds what neither can tell: warnings, and where the arguments flow.
 import ast
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 from movingcap.check.analysis import advice
 from movingcap.check.analysis.arguments import check_arguments
 from movingcap.check.analysis.machine import Arguments, Call, Refused
 from movingcap.check.analysis.oracle import Fails, Oracle, listed
-from movingcap.check.analysis.signatures import Signature, signatures
+from movingcap.check.analysis.signatures import signatures
 from movingcap.check.analysis.values import (
     FAILED,
     NONE,
@@ -74,7 +75,7 @@ def call_native(call: Call) -> Value:
     m = call.m
     m.use(call.name, call.node)
     if signature := signatures().get(call.name):
-        call.answer = _declared_result(signature)
+        call.answer = _declared_result(signature.results)
         try:
             check_arguments(call, signature)
         except Refused as refusal:
@@ -98,13 +99,14 @@ def call_native(call: Call) -> Value:
     return call.answer
 
 
-def _declared_result(signature: Signature) -> Value:
+@cache
+def _declared_result(kinds: tuple[str, ...]) -> Value:
     def of(kind: str) -> Value:
         if kind in ("None", "NoReturn"):
             return NONE
         return some(kind) if kind in _PLAIN_TYPES else UNKNOWN
 
-    return join_all(map(of, signature.results))
+    return join_all(map(of, kinds))
 
 
 def ask(call: Call) -> Value | None:

@@ -98,7 +98,9 @@ def compiled(code: str, count: int, firmware: Firmware) -> Callable[..., Any]:
 
 def listed(positional: int, keywords: Collection[str]) -> list[str] | None:
     """The arguments of a call, as in `a, b, end=c`. None if they cannot be written so."""
-    are_names = all(k.isascii() and k.isidentifier() and not iskeyword(k) for k in keywords)
+    are_names = not keywords or all(
+        k.isascii() and k.isidentifier() and not iskeyword(k) for k in keywords
+    )
     if not are_names or positional + len(keywords) > len(OPERANDS):
         return None
     return [*OPERANDS[:positional], *map("{}={}".format, keywords, OPERANDS[positional:])]

@@ -23,6 +23,7 @@ class Probes:
     def __init__(self, outline: Outline) -> None:
         self._outline = outline
         self._flags: set[Variable] = set()
+        self._has_telling_names = not _TELLING_NAMES.isdisjoint(outline.mentioned)
         sources = self._sources()
         for _ in range(_LONGEST_CHAIN):
             found = {flag for flag, values in sources.items() if all(map(self._answers, values))}
@@ -31,6 +32,8 @@ class Probes:
             self._flags |= found
 
     def is_probe(self, test: ast.AST) -> bool:
+        if not self._flags and not self._has_telling_names:
+            return False
         for part in ast.walk(test):
             name = getattr(part, "id", None) or getattr(part, "attr", "")
             if name in _TELLING_NAMES:

@@ -66,8 +66,11 @@ def signatures() -> Mapping[str, Signature]:
     return {name: found for module in DRIVE_MODULES for name, found in _read(module)}
 
 
-def members_of(owner: str) -> set[str]:
-    return {name.partition(".")[2] for name in signatures() if name.startswith(f"{owner}.")}
+@cache
+def members_of(owner: str) -> frozenset[str]:
+    return frozenset(
+        name.partition(".")[2] for name in signatures() if name.startswith(f"{owner}.")
+    )
 
 
 def _read(module: str) -> Iterator[tuple[str, Signature]]:

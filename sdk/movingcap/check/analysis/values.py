@@ -134,10 +134,12 @@ def one(atom: Atom) -> Value:
     return frozenset((atom,))
 
 
+@lru_cache(maxsize=1024)
 def some(kind: str, tag: str = "") -> Value:
     return one(Some(kind, tag))
 
 
+@lru_cache(maxsize=4096, typed=True)
 def const(value: object, *, big: bool = False) -> Value:
     kind = type(value).__name__
     if isinstance(value, int) and not -SMALL_INT_LIMIT <= value < SMALL_INT_LIMIT:
@@ -210,7 +212,10 @@ def _merged(first: Seq, second: Seq) -> Seq:
 
 
 def only(value: Value) -> Atom | None:
-    return next(iter(value)) if len(value) == 1 else None
+    if len(value) != 1:
+        return None
+    [atom] = value
+    return atom
 
 
 def constant(value: Value) -> Const | None:
@@ -242,7 +247,10 @@ def text_of(atom: Atom) -> str | None:
 
 def is_a(value: Value, *kinds: str) -> bool:
     """Whether it is certainly of one of these types."""
-    return bool(value) and all(atom.type in kinds for atom in value)
+    for atom in value:
+        if atom.type not in kinds:
+            return False
+    return bool(value)
 
 
 def is_big(atom: Atom) -> bool:
