@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from movingcap.check.checker import check_module, check_script
+from movingcap.check.checker import check_module, join_and_check
 from movingcap.check.finding import Finding
 from movingcap.check.fixing import fix_file, repairable
 from movingcap.check.selection import Script, Selection, select_files
@@ -92,7 +92,7 @@ def check_scripts(scripts: list[Script], steps: Steps = ALL_STEPS) -> Report:
         settings = Settings.of((importer or script).project, steps)
         try:
             if not importer:
-                found, programs[script.path] = check_script(script.path, settings)
+                found, programs[script.path] = join_and_check(script.path, settings)
             else:
                 joined = _joined_lines(programs.get(importer.path), script.files[0])
                 found = check_module(script.path, importer.path, settings)

@@ -66,10 +66,14 @@ def check_file(
     """Checks a script together with the files that it imports."""
     firmware = choose("firmware", firmware, FIRMWARES) if isinstance(firmware, str) else firmware
     model = choose("model", model, MODELS) if isinstance(model, str) else model
-    return check_script(Path(path), Settings(firmware, model, tuple(ignore))).findings
+    return check_script(Path(path), Settings(firmware, model, tuple(ignore)))
 
 
-def check_script(path: Path, settings: Settings) -> Checked:
+def check_script(path: Path, settings: Settings) -> list[Finding]:
+    return join_and_check(path, settings).findings
+
+
+def join_and_check(path: Path, settings: Settings) -> Checked:
     findings = _encoding_findings(path)
     try:
         source = load_script(path, settings.firmware)

@@ -20,10 +20,10 @@ from movingcap.lsp.documents import Document
 from movingcap.lsp.jobs import Subject, Verdict
 from movingcap.lsp.worker import JobFailed, Worker
 
-LIMIT_S = 20
+_LIMIT_S = 20
 _LIMIT_WITH_OPINIONS_S = 300
 """The two tools have limits of their own, and say better what went wrong."""
-_PATIENCE_S = 1
+_PATIENCE_S = 2
 _QUIET_S = 0.5
 _POLL_S = 1
 _OPINIONS = (language.TYPE_CHECK.code, syntax.SECOND_OPINION.code, source.TOOL_FAILED.code)
@@ -51,7 +51,7 @@ class Reviews:
         self.documents: dict[str, Document] = {}
         self.latest: dict[str, Review] = {}
         """Both by URI."""
-        self.worker = Worker(LIMIT_S, _PATIENCE_S)
+        self.worker = Worker(_LIMIT_S, _PATIENCE_S)
         self._slow_worker = Worker(_LIMIT_WITH_OPINIONS_S, _LIMIT_WITH_OPINIONS_S)
         self._on_news = on_news
         self._on_new_files = on_new_files

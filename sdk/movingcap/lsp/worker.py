@@ -61,7 +61,9 @@ class Worker:
     async def do(self, job: Job[T]) -> T:
         """Cancelling the call withdraws the job. Raises `JobFailed`."""
         async with self._turn:
-            if self._unread and not await _ends_within(self._unread, self._patience_s):
+            # Starting may take long, as under a virus scanner, and a new process would too.
+            patience = self._patience_s if self._process and self._process.is_up else self._limit_s
+            if self._unread and not await _ends_within(self._unread, patience):
                 self.close()
             if self._process is None or self._process.has_ended():
                 self.close()
@@ -100,6 +102,7 @@ class _Process:
             self._popen = subprocess.Popen(_COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         except OSError as error:
             raise JobFailed(f"its process cannot be started ({error})") from None
+        self.is_up = False
         self._writer, self._reader = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
 
     def has_ended(self) -> bool:
@@ -130,10 +133,12 @@ class _Process:
     def _read(self) -> _Answer:
         assert self._popen.stdout
         try:
-            return cast(_Answer, pickle.load(self._popen.stdout))
+            answer: _Answer = pickle.load(self._popen.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             self._popen.kill()
             return _Answer(failure=f"its process ended with code {self._popen.wait()}")
+        self.is_up = True
+        return answer
 
 
 def serve() -> NoReturn:

@@ -230,6 +230,10 @@ def value_at(m: Machine, atom: Dict, key: Value) -> Value | None:
 
 def _look_up(m: Machine, atom: Dict, key: Value) -> Value:
     found, wanted = value_at(m, atom, key), constant(key)
+    if is_a(key, "list", "dict") and (pairs := m.store.pairs(atom)) is not None:
+        # The drive needs no hash to see that it is none of the strings.
+        exception = "KeyError" if all(known.type == "str" for known, _ in pairs) else "TypeError"
+        raise Refused(language.CERTAIN_EXCEPTION, exception, advice.NO_KEY)
     if found is None or wanted is None:
         m.may_raise("KeyError")
         m.lose_track()

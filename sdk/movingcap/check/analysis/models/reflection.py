@@ -28,8 +28,13 @@ from movingcap.check.analysis.values import (
     only,
     text,
 )
+from movingcap.check.problem import readable
 from movingcap.check.rules import differences, language
 from movingcap_shim.runtime.syntax import parse_tolerantly
+
+_FUNCTIONS = (ast.FunctionDef, ast.Lambda)
+_MAY_SKIP = (ast.IfExp, ast.BoolOp, ast.Lambda, ast.comprehension, ast.Compare, ast.Assign)
+"""With one of these, a name may never be looked up among the globals."""
 
 
 @models("isinstance")
@@ -159,7 +164,7 @@ def _locals(call: Call) -> None:
 
 @models("eval exec")
 def _eval(call: Call) -> None:
-    """What the text does when it runs is left to the start run."""
+    """Apart from its names, what the text does when it runs is left to the start run."""
     m, code = call.m, text(call.arg(0))
     m.lose_track()
     if code is None:
@@ -168,6 +173,24 @@ def _eval(call: Call) -> None:
     for refusal in parsed.refusals:
         message = f"The text for {call.name} does not compile: {refusal.detail}."
         raise Refused(language.VALUE, refusal.kind, message)
+    if call.name == "eval" and call.count == 1:
+        _require_globals(call, parsed.tree)
+
+
+def _require_globals(call: Call, expression: ast.Module) -> None:
+    """On the drive, `eval` sees no function's variables."""
+    outline, parts = call.m.outline, list(ast.walk(expression))
+    in_a_class = isinstance(outline.enclosing(call.node, ast.ClassDef, *_FUNCTIONS), ast.ClassDef)
+    if outline.has_hidden_names or in_a_class or any(isinstance(p, _MAY_SKIP) for p in parts):
+        return
+    known = {*outline.module.variables, *call.m.firmware.builtins, "__name__"}
+    for name in (part.id for part in parts if isinstance(part, ast.Name)):
+        if name not in known:
+            message = (
+                f"eval sees only globals and builtins, and {readable(name)} is neither. "
+                "Pass it in a dict, as the second argument."
+            )
+            raise Refused(language.UNDEFINED_NAME, "NameError", message)
 
 
 @models("__import__")
