@@ -1,9 +1,9 @@
 """How soon an editor gets its answers from `movingcap lsp`, on scripts of 600 lines.
 
-python -m benchmarks.language_server
+python -m benchmarks.language_server [--gap]
 
 A real client types a character over standard input and output, and waits for the findings of that
-version. No text is checked twice.
+version. No text is checked twice. `--gap` counts instead where the findings differ from `check`'s.
 """
 
 import sys
@@ -15,7 +15,11 @@ from statistics import median, quantiles
 import psutil
 
 from benchmarks.check_speed import HEADER, SCRIPTS, STATION, script
+from movingcap.check.rules import RULES
+from movingcap_shim.device.firmware import FIRMWARES
 from tests.lsp.support import Editor
+from tests.support import dialect_cases
+from tests.support_check import inspected, scripts
 
 LINES = 600
 KEYS = 20
@@ -55,6 +59,12 @@ def measure(editor, uri):
         type_a_key()
         return "MC704" not in editor.codes(uri)
 
+    def findings_after_a_new_line():
+        """At the top, so that every line moves and has to be parsed again."""
+        second_line = editor.texts[uri].index("\n")
+        editor.type(uri, second_line, second_line, "\n")
+        return "MC704" not in editor.codes(uri)
+
     findings_after_a_key()
     before, keys = processor_seconds(editor), []
     for _ in range(KEYS):
@@ -67,8 +77,9 @@ def measure(editor, uri):
         "completion": lambda: editor.complete(uri, inside),
         "hints": lambda: editor.hints(uri),
     }
-    others = {name: [] for name in ("burst", *requests)}
+    others = {name: [] for name in ("new line", "burst", *requests)}
     for _ in range(5):
+        others["new line"].append(timed(findings_after_a_new_line))
         for _ in range(10):
             type_a_key()
             editor.pause(0.03)
@@ -79,7 +90,31 @@ def measure(editor, uri):
     return keys, processor, others
 
 
+def print_the_gap():
+    """The editor leaves out the run of a script's start, which `check` makes."""
+    files = ("drive_scripts.txt", "failing_scripts.txt", "working_scripts.txt")
+    groups = {
+        "rule examples": [rule.example for rule in RULES.values() if rule.example],
+        "dialect cases": [case["source"] for case in dialect_cases()],
+        **{name: [each.values[0] for each in scripts(name)] for name in files},
+    }
+    print("Scripts for which the start run changes a finding, on", ", ".join(FIRMWARES))
+    for title, texts in groups.items():
+        counts = [
+            sum(places(text, firmware, True) != places(text, firmware, False) for text in texts)
+            for firmware in FIRMWARES.values()
+        ]
+        print(f"  {title:<20} {', '.join(map(str, counts))} of {len(texts)}")
+
+
+def places(text, firmware, start_run):
+    problems = inspected(text, firmware, start_run=start_run).problems
+    return {(each.span, each.rule, each.severity) for each in problems}
+
+
 def main():
+    if sys.argv[1:] == ["--gap"]:
+        return print_the_gap()
     met = True
     with tempfile.TemporaryDirectory() as name:
         root = Path(name).resolve()

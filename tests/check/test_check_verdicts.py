@@ -34,6 +34,37 @@ def test_each_recorded_case_has_its_verdict(firmware):
     assert (missed, false) == ([], UNCALLED)
 
 
+def test_without_the_start_run_each_failing_case_still_has_a_finding():
+    """As in the editor."""
+    silent, false = [], []
+    for case in dialect_cases():
+        problems = inspected(case["source"], BASE, start_run=False).problems
+        severities = {each.severity for each in problems if each.rule.name != "missing-id"}
+        if case["base"]["outcome"] != "ok":
+            silent += [] if severities else [case["id"]]
+        elif "error" in severities:
+            false.append(case["id"])
+    assert (silent, false) == ([], UNCALLED)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "def f(pos):\n    return eval('pos + 1')\nf(1)",
+        "pos = 1\ndef f():\n    return eval('pos + len(__name__)')\nf()",
+        "def f(pos):\n    return eval('pos', {'pos': pos})\nf(1)",
+        "print(eval('1 or pos'), eval('[n for n in (1,)]'))",
+        "try:\n    {'a': 1}[[1]]\nexcept KeyError:\n    pass",
+        "try:\n    {1: 1}[[1]]\nexcept KeyError:\n    pass",
+        "try:\n    {1: 1}[{}]\nexcept TypeError:\n    pass",
+    ],
+)
+def test_the_walk_alone_judges_names_in_eval_and_lists_as_keys(text):
+    problems = inspected(text, BASE, start_run=False).problems
+    lines = [each.span.line for each in problems if each.severity == "error"]
+    assert lines == list(filter(None, [failing_line(text)]))
+
+
 @pytest.mark.parametrize("text", scripts("working_scripts.txt"))
 def test_a_working_script_has_no_error(text):
     assert failing_line(text) is None

@@ -17,7 +17,7 @@ _UNITS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-
 class Editor:
     """Each call returns when the server has answered. Columns are worked out here, on our own."""
 
-    def __init__(self, root, capabilities=None, *, environment=None, command=None):
+    def __init__(self, root, capabilities=None, *, environment=None):
         self.loop = asyncio.new_event_loop()
         self.client = LanguageClient("test", "1")
         self.texts, self.versions, self._numbers = {}, {}, count(1)
@@ -28,7 +28,7 @@ class Editor:
         self._listen(types.WINDOW_SHOW_MESSAGE, lambda p: self.messages.append(p.message))
         self._listen(types.CLIENT_REGISTER_CAPABILITY, self.registrations.append)
         self._listen(types.WORKSPACE_INLAY_HINT_REFRESH, self.refreshes.append)
-        command = command or [sys.executable, "-m", "movingcap", "lsp"]
+        command = [sys.executable, "-m", "movingcap", "lsp"]
         environment = {**os.environ, **(environment or {})}
         self.run(self.client.start_io(*command, cwd=root, env=environment))
         self.process = self.client._server
@@ -67,6 +67,9 @@ class Editor:
         """Returns the server's exit code and its log."""
         self.run(self.client.shutdown_async(None))
         self.client.exit(None)
+        return self.ended()
+
+    def ended(self):
         log = self.run(self.process.stderr.read()).decode()
         self.run(self.client.stop())
         self.loop.close()
@@ -118,7 +121,7 @@ class Editor:
         parts = re.split(r"(\r\n|\r|\n)", self.texts[uri])
         codec, size = _UNITS[self.encoding]
         line = parts[2 * position.line].encode(codec, "surrogatepass")
-        assert position.character * size <= len(line), "a position beyond its line"
+        assert position.character * size <= len(line), f"{position} is beyond {self.texts[uri]!r}"
         before = line[: position.character * size].decode(codec, "surrogatepass")
         return sum(map(len, parts[: 2 * position.line])) + len(before)
 

@@ -13,6 +13,7 @@ from typing import TypeVar
 from lsprotocol import types
 from pygls.exceptions import JsonRpcInternalError
 from pygls.lsp.server import LanguageServer
+from pygls.protocol import LanguageServerProtocol, lsp_method
 
 from movingcap.lsp import actions, completions, hints, hovers
 from movingcap.lsp.diagnostics import SOURCE, Publisher
@@ -28,9 +29,16 @@ _WATCHED = ("**/*.py", f"**/{FILE_NAME}")
 _log = logging.getLogger(__name__)
 
 
+class _Protocol(LanguageServerProtocol):
+    @lsp_method(types.TEXT_DOCUMENT_DID_CHANGE)
+    def lsp_text_document__did_change(self, params: types.DidChangeTextDocumentParams) -> None:
+        """Instead of pygls's own, which alters a change's range to fit its idea of the lines."""
+        _changed(params)
+
+
 class Server(LanguageServer):
     def __init__(self) -> None:
-        super().__init__(SOURCE, version("movingcap-sdk"))
+        super().__init__(SOURCE, version("movingcap-sdk"), protocol_cls=_Protocol)
         publisher = Publisher(self)
         self.reviews: Reviews = Reviews(
             lambda: publisher.update(self.reviews), self._renew_hints, self._report_fault
@@ -128,7 +136,6 @@ def _stand_in(uri: str) -> Path:
     return folder / (re.sub(r"\W", "-", uri)[-100:] + ".py")
 
 
-@server.feature(types.TEXT_DOCUMENT_DID_CHANGE)
 def _changed(params: types.DidChangeTextDocumentParams) -> None:
     if document := server.reviews.documents.get(params.text_document.uri):
         text = document.text
