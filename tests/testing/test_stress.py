@@ -5,6 +5,7 @@ from textwrap import dedent, indent
 
 import pytest
 
+from movingcap.testing.stress.disturbances import Kind
 from tests.testing.support import replay_commands
 
 STATION = """\
@@ -84,7 +85,7 @@ SERVER_TEST = """
         drive.every(100, lambda: peer.send("RUN"))
         drive.run_for(400)
 """
-KINDS = "fault stop block limit bounce wrap disconnect silence quirk stale_ready".split()  # noqa: SIM905
+KINDS = [kind.value for kind in Kind]
 
 
 def only(kind):
@@ -121,7 +122,7 @@ def test_a_sound_script_passes_all_that_can_be_tried(stress):
         [
             r"80 disturbed runs of 1 test, with seed 0: \d+ fault, \d+ stop, \d+ block, \d+ limit, "
             r"\d+ bounce, \d+ wrap, \d+ quirk\.",
-            "Not tried: disconnect, silence, stale_ready",
+            "Not tried: switch, disconnect, silence, stale_ready",
         ]
     )
 
@@ -167,6 +168,48 @@ def test_a_timer_that_hangs_at_the_wrap(stress, clock):
     """
     result = stress(dedent(script), tests, kind="wrap")
     result.stdout.fnmatch_lines(["with the tick wrap at 0.0?1 s: broken at 0.20? s*"])
+
+
+def test_a_watchdog_that_fails_at_the_wrap(stress):
+    script = changed(SERVER, "time.ticks_diff(time.ticks_ms(), heard)", "time.ticks_ms() - heard")
+    without = [kind for kind in KINDS if kind not in ("wrap", "silence")]
+    tests = dedent(SERVER_TEST).replace(
+        "drive.time_ms - script.heard > 700", "drive.time_ms > 1200"
+    )
+    tests = tests.replace("drive.every", "talk = drive.every") + "    talk.cancel()"
+    marker = f"pytestmark = pytest.mark.drive_stress(without={without})\n"
+    result = stress(script, marker + tests, "--drive-stress-runs=6")
+    result.stdout.fnmatch_lines(["with the tick wrap at * and a peer that goes silent*"])
+
+
+@pytest.mark.parametrize(("watches_way_back", "failed"), [(True, 0), (False, 1)])
+def test_an_input_that_a_rule_reads_changes_in_each_move(stress, watches_way_back, failed):
+    script = f"""\
+        import mcdrive as mc, time
+        def move(target, watches):
+            mc.GoPosAbs(target)
+            while not mc.ChkReady():
+                if watches and not mc.ChkIn(8):
+                    mc.StopMotion()
+                    mc.SetOut(2)
+                    raise SystemExit
+                time.sleep_ms(5)
+        mc.EnableDrive()
+        mc.SetPosVel(60_000)
+        move(30_000, True)
+        move(0, {watches_way_back})
+    """
+    tests = """
+        def test_it(drive):
+            drive.set_input(8, True)
+            drive.never(lambda: drive.moving and not drive.input(8), "the guard is open")
+            drive.never(lambda: drive.output(2), "true only while the guard stays closed")
+            drive.start()
+            drive.run_until_finished()
+    """
+    result = stress(dedent(script), tests, kind="switch", model="pushtrack")
+    result.assert_outcomes(failed=failed, passed=1 - failed)
+    result.stdout.fnmatch_lines(["*: 2 switch."])
 
 
 def test_a_hang_that_breaks_no_rule_is_a_remark(stress):
@@ -277,6 +320,26 @@ def test_the_force_against_an_obstacle_is_the_scripts_doing(stress, torque, fail
     result.assert_outcomes(failed=failed, passed=1 - failed)
 
 
+@pytest.mark.parametrize(("call", "failed"), [("ClearOut(1)", 0), ("SetOut(2)", 1)])
+def test_while_a_stop_brakes_outputs_may_only_go_off(stress, call, failed):
+    script = f"""\
+        import mcdrive as mc, time
+        mc.EnableDrive(); mc.SetOut(1); mc.SetDec(100); mc.GoPosAbs(500_000)
+        while not mc.ChkReady() and mc.ReadObject(0x6040, 0) & 0x10F == 15:
+            time.sleep_ms(1)
+        mc.{call}
+    """
+    tests = """
+        def test_it(drive):
+            drive.never(lambda: drive.moving and (drive.output(2) or not drive.output(1)))
+            drive.start()
+            drive.run_until_finished()
+    """
+    result = stress(dedent(script), tests, "--drive-stress-runs=6", kind="stop")
+    result.assert_outcomes(failed=failed, passed=1 - failed)
+    assert ("while the axis brakes" in result.stdout.str()) != bool(failed)
+
+
 GIVES_UP = """
     def test_it(drive):
         drive.never(lambda: drive.output(1) and drive.position < 89)
@@ -294,6 +357,21 @@ def test_the_time_runs_on_after_a_test_has_given_up(stress):
 
 
 @pytest.mark.parametrize(
+    "body",
+    [
+        "with drive.never(early):\n    drive.run_for(50); assert not drive.faults\n"
+        "    drive.run_for(400)",
+        "drive.never(early)\ntry: drive.run_for(450)\nexcept AssertionError: pass",
+    ],
+    ids=["in a block that is left", "caught by the test"],
+)
+def test_a_breach_is_not_lost(stress, body):
+    script = "import mcdrive as mc, time\ntime.sleep_ms(300)\nmc.SetOut(1 if mc.ChkError() else 2)"
+    tests = "def test_it(drive):\n    drive.start(); early = lambda: drive.output(1)\n"
+    stress(script, tests + indent(body, "    "), kind="fault").assert_outcomes(failed=1)
+
+
+@pytest.mark.parametrize(
     "rest",
     [
         "drive.never(lambda: drive.output(1)); drive.run_for(20)",
@@ -305,13 +383,10 @@ def test_the_time_runs_on_after_a_test_has_given_up(stress):
     ids=["a rule for a while", "a rule that is not cancelled", "an endless wait"],
 )
 def test_the_end_of_a_test_is_not_held_against_the_script(stress, rest):
-    script = """\
-        import mcdrive as mc, time
-        time.sleep_ms(500)
-        mc.SetOut(1 if mc.EnableDrive() or "rule" else 2)
-    """.replace('"rule"', str("never" in rest)).replace("mc.EnableDrive()", "not mc.ChkError()")
+    output = "1" if "never" in rest else "2 if mc.ChkError() else 1"
+    script = f"import mcdrive as mc, time\ntime.sleep_ms(500)\nmc.SetOut({output})"
     tests = "def test_it(drive):\n    drive.start()\n" + indent(rest, "    ")
-    result = stress(dedent(script), tests, kind="fault")
+    result = stress(script, tests, kind="fault")
     result.assert_outcomes(passed=1)
     assert re.search(r"^[1-9]\d* disturbed runs", result.stdout.str(), re.MULTILINE)
 

@@ -237,6 +237,7 @@ any_disturbance = st.one_of(
     st.builds(made.Block, times, positions, drive=drives),
     st.builds(made.SoftLimit, times, positions, st.booleans(), drive=drives),
     st.builds(lambda t, high: made.Bounce(t, 3, high, t + 1000), times, st.booleans()),
+    st.builds(made.Switch, times, st.integers(1, 10), st.booleans(), drive=drives),
     st.builds(made.Wrap, times, drive=drives),
     st.builds(made.Disconnect, times, st.integers(1, 65535), drive=drives),
     st.builds(made.Silence, times, st.integers(1, 65535), drive=drives),

@@ -70,6 +70,9 @@ class Bench:
     def broken(self, rule: Rule, when: str) -> InvariantError:
         return InvariantError(f"broken at {when}: {rule}\n\n{self.describe()}")
 
+    def input_read(self, device: Device, pin: int) -> None:
+        """The test looks at an input."""
+
     def call_failed(self, device: SimulatedDevice, error: ScriptError) -> None:
         """A function that the test has called raises. That is the test's own business."""
 

@@ -27,6 +27,9 @@ from movingcap_shim.sim.events import Journal
 if TYPE_CHECKING:
     from movingcap.testing.simulated import SimulatedDevice
 
+THE_TEST = "test"
+"""As the holder of an input."""
+
 
 class Device(ABC):
     def __init__(
@@ -47,6 +50,8 @@ class Device(ABC):
         """How often the test has read one of the script's."""
         self.wired_inputs: set[int] = set()
         """Those that another drive's output switches."""
+        self.sensed_inputs: set[int] = set()
+        """Those that a sensor of the test's switches."""
         self._holders: defaultdict[int, set[object]] = defaultdict(set)
         self._overrides: dict[int, bool | None] = {}
 

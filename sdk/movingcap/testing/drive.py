@@ -10,7 +10,7 @@ from movingcap.build import load_text
 from movingcap.testing import arguments, peer
 from movingcap.testing.arrival import finish_signals
 from movingcap.testing.bench import Bench
-from movingcap.testing.device import Device
+from movingcap.testing.device import THE_TEST, Device
 from movingcap.testing.ethercat import EtherCatMaster
 from movingcap.testing.joined import load_cached
 from movingcap.testing.peer import Peer
@@ -28,7 +28,6 @@ from movingcap_shim.sim.clock import MILLISECOND
 from movingcap_shim.sim.drive import SimulatedDrive
 from movingcap_shim.sim.mechanics import Mechanics, Workpiece
 
-_TEST = "test"
 _REST_OF_LINE = 2 * MILLISECOND
 _PAUSE = 10 * MILLISECOND
 _ONLY_ASKS = re.compile(r"\s*(TP|TS|TPSR|TI *[0-9]*|OR ?[0-9A-F]+H?,.*)\s*", re.IGNORECASE)
@@ -108,7 +107,7 @@ class Drive(Readings):
 
     def set_input(self, number: int | str, high: bool) -> None:
         self._timeline.before_acting()
-        self._device.hold_input(self._input_pin(number), _TEST, arguments.level(high))
+        self._device.hold_input(self._input_pin(number), THE_TEST, arguments.level(high))
 
     def pulse_input(self, number: int | str, ms: float = 100, *, high: bool = True) -> None:
         """Set an input, let `ms` pass, and set it back. Inside an action, this does not wait.
@@ -145,6 +144,7 @@ class Drive(Readings):
             watch.cancel()
             switch(False)
 
+        self._device.sensed_inputs.add(pin)
         on = bool(timeline.look(condition))
         switch(on)
         watch = timeline.on_change(condition, switch, on)

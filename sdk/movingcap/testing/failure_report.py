@@ -24,7 +24,7 @@ class FailureReport:
     def follow(self, device: SimulatedDevice) -> None:
         from movingcap.report import Recorder
 
-        self._recorders[device.name] = Recorder(device.virtual, name=device.name)
+        self._recorders[device.name] = Recorder(device.virtual, device.name, device.names)
 
     def write(self, test: pytest.TestReport) -> str:
         """Where the page is, or why there is none. The test's own failure matters more."""

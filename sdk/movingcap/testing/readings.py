@@ -100,6 +100,7 @@ class Readings(Runner):
     def input(self, number: int | str) -> bool:
         """Whether an input is high. Here and elsewhere, the project's name for a pin will do."""
         pin = arguments.input_pin(number, self._device.names)
+        self._bench.input_read(self._device, pin)
         return bool(self._read(at.DIGITAL_INPUTS) & at.pin_bit(pin))
 
     def output(self, number: int | str) -> bool:

@@ -16,6 +16,7 @@ from movingcap.running.notation import format_duration, parse_duration, parse_in
 from movingcap.running.scenario import PlaceObstacle, RaiseFault, Scenario, SetInput
 from movingcap.running.stimuli import format_stimulus, parse_fault, parse_input
 from movingcap.testing import arguments
+from movingcap.testing.device import THE_TEST
 from movingcap.testing.history import format_ms
 from movingcap.testing.simulated import SimulatedDevice
 from movingcap.testing.stress import links
@@ -35,6 +36,7 @@ class Kind(StrEnum):
     STOP = "stop"
     BLOCK = "block"
     LIMIT = "limit"
+    SWITCH = "switch"
     BOUNCE = "bounce"
     WRAP = "wrap"
     DISCONNECT = "disconnect"
@@ -49,7 +51,7 @@ class Kind(StrEnum):
     @property
     def hinders(self) -> bool:
         """Whether even a perfect script may miss its goal."""
-        return self.stops_the_axis or self in (Kind.DISCONNECT, Kind.SILENCE)
+        return self.stops_the_axis or self in (Kind.SWITCH, Kind.DISCONNECT, Kind.SILENCE)
 
 
 class Step(NamedTuple):
@@ -216,6 +218,32 @@ class SoftLimit(Disturbance):
 
 
 @dataclass(frozen=True)
+class Switch(Disturbance):
+    """A limit switch, a guard or a permit changes, as if the test had set it."""
+
+    kind, example = Kind.SWITCH, "8=low@1.5s"
+
+    pin: int
+    high: bool
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        match parse_input(text):
+            case [SetInput(time, pin, high)]:
+                return cls(time, pin, high)
+        raise InputError(f"a switch has no end, as in switch={cls.example}.")
+
+    def notation(self) -> str:
+        return format_stimulus(SetInput(self.time, self.pin, self.high))[1]
+
+    def describe(self, names: Names) -> str:
+        return f"{names.input_label(self.pin)} going {'high' if self.high else 'low'}"
+
+    def begin(self, device: SimulatedDevice) -> None:
+        device.hold_input(self.pin, THE_TEST, self.high)
+
+
+@dataclass(frozen=True)
 class Bounce(Disturbance):
     """Shortly after an edge, the contact is back at its old level for a moment."""
 
@@ -348,7 +376,7 @@ class StaleReady(Disturbance):
 _TYPES: dict[str, type[Disturbance]] = {
     each.kind.value: each
     for each in (
-        *(DriveFault, Stop, Block, SoftLimit, Bounce),
+        *(DriveFault, Stop, Block, SoftLimit, Switch, Bounce),
         *(Wrap, Disconnect, Silence, OtherReading, StaleReady),
     )
 }

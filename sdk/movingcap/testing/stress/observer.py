@@ -63,6 +63,8 @@ class Motion:
     trajectory: Trajectory
     may_be_blocked: bool
     """False if the test has an obstacle of its own, or if the axis is looking for one."""
+    inputs: int
+    """The mask of those that the test holds high as it begins."""
     window: float
     """In increments. So close to its target, the drive reports arrival."""
     peers: list[Endpoint]
@@ -96,7 +98,10 @@ class Observer:
         self.messages: Places[Message] = Places(random)
         self.edges: Places[Edge] = Places(random)
         self.clock_readings: Places[int] = Places(random)
-        """Each as the instant at which the milliseconds next tick."""
+        """Those in the user's own files."""
+        self.library_clock_readings: Places[int] = Places(random)
+        self.guarded_inputs: set[int] = set()
+        """Those that a rule of the test's reads."""
         self.acts: list[int] = []
         """The time of each motion command, signal and message of the script's."""
         self.states = [(self.began, device.sim.controller.state)]
@@ -111,13 +116,17 @@ class Observer:
         self._unsettled: dict[int, Edge] = {}
         self._written: dict[Address, object] = {}
         self._recent_readers: set[Hashable] = set()
-        self._power_was_cut = False
+        self._powered_on_at = self._virtual.powered_on_at
         self._virtual.spy = self._spy
         self._sim.journal.subscribe(self._hear)
 
     def was_enabled(self, time: int) -> bool:
         states = (state for since, state in reversed(self.states) if since < time)
         return next(states, None) is State.OPERATION_ENABLED
+
+    def next_tick(self, time: int) -> int:
+        """Of the milliseconds. A wrap at any other instant would shift sound timers."""
+        return time + MILLISECOND - (time - self._powered_on_at) % MILLISECOND
 
     def _spy(self, name: str, function: Call) -> Call:
         note: Callable[[tuple[Any, ...], object], None] | None = {
@@ -168,12 +177,16 @@ class Observer:
 
     def _read_clock(self, arguments: tuple[Any, ...], answer: object) -> None:
         # A loop reads the clock in each pass. The first reading after an act starts its timer.
-        reader = _fingerprint(sys._getframe(2))
-        if reader not in self._recent_readers and not self._power_was_cut:
-            self._recent_readers.add(reader)
-            now = self._clock.now
-            left = MILLISECOND - (now - self._virtual.powered_on_at) % MILLISECOND
-            self.clock_readings.add(reader, now + left)
+        caller = sys._getframe(2)
+        reader = _fingerprint(caller)
+        # A power cycle sets the clocks back to 0, so no wrap can be arranged after one.
+        if reader in self._recent_readers or self._virtual.powered_on_at != self._powered_on_at:
+            return
+        self._recent_readers.add(reader)
+        source = self.device.source
+        in_library = source and caller.f_code.co_filename in source.library_files
+        readings = self.library_clock_readings if in_library else self.clock_readings
+        readings.add(reader, self._clock.now)
 
     def _sent(self, arguments: tuple[Any, ...], answer: object) -> None:
         self._signal("message")
@@ -209,8 +222,6 @@ class Observer:
                 self._pins_changed(event.outputs, by_script=by_script)
             case events.Printed():
                 self._signal("print")
-            case events.PowerCycled():
-                self._power_was_cut = True
 
     def _course_changed(self, *, by_script: bool) -> None:
         axis, now = self._sim.axis, self._clock.now
@@ -227,6 +238,7 @@ class Observer:
             NEVER if trajectory.final_velocity else trajectory.end,
             trajectory,
             axis.mechanics.obstacle is None and not seeks_contact,
+            self._sim.pins.external,
             self._sim.parameters.physical[at.POSITION_WINDOW],
             links.connected(self._virtual),
         )

@@ -26,6 +26,7 @@ from movingcap.testing.stress.disturbances import (
     SoftLimit,
     StaleReady,
     Stop,
+    Switch,
     Wrap,
 )
 from movingcap.testing.stress.observer import Edge, Motion, Observer
@@ -48,7 +49,9 @@ _FAULT_LASTS = 2 * SECOND
 _STALE_TIME = 5 * MILLISECOND
 """Assumption: half of the 10 ms that the vendor's scripts sleep after a command."""
 _GLITCH = MILLISECOND
-_PAUSES_TRIED = 12
+_PAUSES_TRIED = _TROUBLES_AT_A_WRAP = 12
+_LAST_FEED = 20 * MILLISECOND
+"""By then a script has read the last message of a lost peer."""
 _FAULTS = [each for each in FAULTS.values() if not (each.is_warning or each.needs_power_cycle)]
 
 _MOTION_CALLS = {f"mcdrive.Go{name}" for name in ("PosAbs", "PosRel", "Vel", "Home")}
@@ -127,13 +130,15 @@ class _Planner:
             Kind.BLOCK: self._blocks,
             Kind.LIMIT: self._limits,
             Kind.BOUNCE: self._bounces,
-            Kind.WRAP: self._wraps,
+            Kind.SWITCH: self._switches,
             Kind.DISCONNECT: lambda: self._losses(Disconnect),
             Kind.SILENCE: lambda: self._losses(Silence),
             Kind.STALE_READY: self._stale_bits,
         }
         if kind is Kind.QUIRK:
             return self._quirks()
+        if kind is Kind.WRAP:
+            return self._wraps()
         return ((self._own(each),) for each in makers[kind]() if each.time <= self._end)
 
     def _own(self, disturbance: Disturbance) -> Disturbance:
@@ -144,7 +149,7 @@ class _Planner:
             lasting, until = variant > 0, time + _FAULT_LASTS if variant == 2 else None
             yield DriveFault(time, self._random.choice(_FAULTS), lasting, until)
 
-    def _stops(self) -> Stream:
+    def _stops(self) -> Iterator[Stop]:
         ways = list(STOPS.values())
         places = [list(filter(self._seen.was_enabled, times)) for times in self._instants()]
         for time, variant in self._varied(places, variants=len(ways)):
@@ -172,14 +177,42 @@ class _Planner:
             if position not in (move.start, move.target):
                 yield SoftLimit(move.time, position, upper=move.target > move.start)
 
+    def _switches(self) -> Stream:
+        """Only the rules tell which inputs protect something, and which merely give orders."""
+        device = self._seen.device
+        own = {switch.input for switch in device.sim.axis.mechanics.switches}
+        pins = self._seen.guarded_inputs - device.wired_inputs - device.sensed_inputs - own
+        places = [
+            [
+                Switch(self._quiet(self._middle(motion)), pin, not motion.inputs & at.pin_bit(pin))
+                for motion in kept
+            ]
+            for kept in self._seen.motions
+            for pin in sorted(pins)
+        ]
+        return (switch for switch, _ in self._varied(self._shuffled(places), variants=1))
+
     def _bounces(self) -> Stream:
         for edge, variant in self._varied(list(self._seen.edges), variants=2, rotated=False):
             time = _bounce_time(edge, late=bool(variant))
             yield Bounce(time, edge.pin, not edge.high, time + _GLITCH)
 
-    def _wraps(self) -> Stream:
-        places = self._shuffled(self._seen.clock_readings)
-        return (Wrap(time) for time, _ in self._varied(places, variants=1))
+    def _wraps(self) -> Iterator[Attempt]:
+        """The user's own timers come first, since the library's are tested."""
+        seen = self._seen
+
+        def after(time: int) -> Disturbance:
+            return self._own(Wrap(seen.next_tick(time)))
+
+        places = self._shuffled(seen.clock_readings) + self._shuffled(seen.library_clock_readings)
+        alone = ((after(time),) for time, _ in self._varied(places, variants=1))
+        if not seen.clock_readings:
+            return alone
+        # A timeout or a watchdog shows its fault only when it is needed.
+        switching_off = (stop for stop in self._stops() if stop.way is STOPS["switch_off"])
+        troubles = islice(_in_turn([self._losses(Silence), switching_off]), _TROUBLES_AT_A_WRAP)
+        needed = ((after(each.time + _LAST_FEED), self._own(each)) for each in troubles)
+        return _in_turn([alone, needed])
 
     def _losses(self, make: type[Disconnect | Silence]) -> Stream:
         def at_peers(time: int, peers: list[Endpoint]) -> list[Disturbance]:

@@ -61,8 +61,11 @@ class _Run:
     """How many of the bench's breaches came before the test's end."""
 
     def during(self) -> list[Breach]:
-        """A test that passes in spite of a breach has expected it."""
-        return self.bench.breaches[: self.own_breaches] if self.bench and self.error else []
+        return self.bench.breaches[: self.own_breaches] if self.bench else []
+
+    def fatal(self) -> list[Breach]:
+        """The breach that has ended the test, if any. The test may have expected the others."""
+        return self.during()[-1:] if self.error else []
 
     def after(self) -> list[Breach]:
         return self.bench.breaches[self.own_breaches :] if self.bench else []
@@ -115,7 +118,9 @@ class Search:
         end = usual.timeline.clock.now
         self._expected = {breach.cause for breach in usual.breaches}
         calls = sum(observer.call_count for observer in observers)
-        work_left = budget.work(has_rules=usual.rule_count > 0)
+        work_left = budget.work(has_rules=bool(usual.rules))
+        for observer in observers:
+            observer.guarded_inputs = usual.guarded_inputs(observer.device)
         attempts = plan(observers, end, budget.kinds, random)
         counts, let_pass = Counter[str](), set[str]()
         for number, attempt in enumerate(islice(attempts, budget.runs or _MOST_RUNS), 1):
@@ -134,24 +139,25 @@ class Search:
             self.outcome = Outcome(not_repeated=_NOT_REPEATABLE)
             return
         self.outcome.runs, self.outcome.let_pass = dict(counts), sorted(let_pass)
-        self.outcome.has_rules = usual.rule_count > 0
+        self.outcome.has_rules = bool(usual.rules)
         self.outcome.out_of_budget = next(attempts, None) is not None
 
     def _judge(self, attempt: Attempt, run: _Run, bench: TrialBench, cutoff: int) -> None:
-        for breach in (*run.during()[-1:], *run.after()):
+        for breach in (*run.during(), *run.after()):
             if breach.cause in self._expected or breach.cause in self._found:
                 continue
             came_after = breach in run.after()
             if came_after and breach.cause in self._causes_undisturbed(run, bench, cutoff):
                 continue
             if len(attempt) > 1:
-                # The quirk is to blame only if all is well without it.
+                # The quirk or wrap is to blame only if all is well without it.
                 alone = self._run(attempt[1:], cutoff, run_on=RUN_ON)
                 if alone.bench:
                     self._judge(attempt[1:], alone, alone.bench, cutoff)
                 if breach.cause in self._found:
                     continue
-            until = breach.time if came_after or breach.time >= _LONGEST_REPLAY else None
+            ends_the_test = breach in run.fatal() and breach.time < _LONGEST_REPLAY
+            until = None if ends_the_test else breach.time
             replay = Replay(attempt, until)
             title = f"{breach.title}, with {bench.headline()}"
             self._found[breach.cause] = Finding(breach.cause, title, self._command(replay)), replay
@@ -204,8 +210,9 @@ class Search:
     def _failure(self, replay: Replay, run: _Run) -> BaseException | None:
         bench = run.bench
         if not bench:
-            return run.error
-        if breaches := (*run.during(), *run.after()):
+            unused = "--drive-replay never happened, since the test uses no simulated drive."
+            return run.error or pytest.fail.Exception(unused, pytrace=False)
+        if breaches := run.fatal() if replay.until is None else bench.breaches:
             breach = breaches[-1]
             lines = [f"with {bench.headline()}: {breach.text}", ""]
             if run.after():
@@ -251,7 +258,7 @@ class Search:
                 end = max(run.ended_at + run_on, until or 0)
                 is_decided = run_on and any(e.cause not in self._expected for e in run.during())
                 if end > run.ended_at and not is_decided:
-                    bench.run_on(end)
+                    bench.run_on(end, error)
             conclude(run)
 
         self._prepare(run, disturbances, cutoff)

@@ -1,8 +1,10 @@
 """The bench of one run of a test: it brings in the disturbances, and notes each breach."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from types import TracebackType
 from typing import NamedTuple
 
 import pytest
@@ -11,10 +13,11 @@ from movingcap.project.names import Names
 from movingcap.running.display import timestamp
 from movingcap.running.scenario import Scenario
 from movingcap.testing.bench import Bench
+from movingcap.testing.device import Device
 from movingcap.testing.rule import Rule
 from movingcap.testing.settings import Settings
 from movingcap.testing.simulated import SimulatedDevice
-from movingcap.testing.stress.disturbances import Disturbance
+from movingcap.testing.stress.disturbances import Disturbance, Switch
 from movingcap.testing.stress.referee import Referee
 from movingcap.testing.timeline import Handle, Timeline
 from movingcap_shim.location import Location
@@ -58,6 +61,23 @@ class _BoundedTimeline(Timeline):
         super().advance(until)
 
 
+class _RuleHandle(Handle):
+    def __init__(self, watch: Handle, check: Callable[[], None]) -> None:
+        super().__init__(watch.cancel)
+        self.check = check
+        self.ended_by: BaseException | None = None
+        """The exception that left its `with` block."""
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.ended_by = error if self.active else None
+        self.cancel()
+
+
 class TrialBench(Bench):
     timeline: _BoundedTimeline
 
@@ -67,7 +87,10 @@ class TrialBench(Bench):
         """The test is ended when the time reaches `cutoff`."""
         super().__init__(settings, _BoundedTimeline(cutoff))
         self.breaches: list[Breach] = []
-        self.rule_count = 0
+        self.rules: list[_RuleHandle] = []
+        self._inputs_read: dict[int, set[tuple[str, int]]] = defaultdict(set)
+        self._checked: Rule | None = None
+        """The rule that is being asked."""
         self._check_count = 0
         self.referee = Referee(self.timeline, self.devices)
         self._disturbances = disturbances
@@ -89,7 +112,6 @@ class TrialBench(Bench):
         return " and ".join(each.headline(self._names_for(each)) for each in self._disturbances)
 
     def enforce(self, rule: Rule) -> Handle:
-        self.rule_count += 1
         if self.timeline.look(rule.is_broken):
             if any(each.kind.hinders for each in self._begun):
                 # Such as `always(lambda: drive.position == 90)`, once the move should be over.
@@ -99,16 +121,36 @@ class TrialBench(Bench):
 
         def count_and_check() -> None:
             self._check_count += 1
-            check()
+            self._checked = rule
+            try:
+                check()
+            finally:
+                self._checked = None
 
-        return self.timeline.watch(count_and_check)
+        self.rules.append(_RuleHandle(self.timeline.watch(count_and_check), count_and_check))
+        return self.rules[-1]
+
+    def input_read(self, device: Device, pin: int) -> None:
+        if self._checked:
+            self._inputs_read[id(self._checked)].add((device.name, pin))
+
+    def guarded_inputs(self, device: Device) -> set[int]:
+        """Those that a rule has read."""
+        read = (each for inputs in self._inputs_read.values() for each in inputs)
+        return {pin for name, pin in read if name == device.name}
 
     def call_failed(self, device: SimulatedDevice, error: failure.ScriptError) -> None:
         if error.type in _SLIPS and error.frames:
             self._script_failed(device, error)
 
-    def run_on(self, until: int) -> None:
-        """After the test's end. Its rules, sensors and actions stay in force."""
+    def run_on(self, until: int, error: BaseException | None) -> None:
+        """After the test's end, which `error` has brought if it gave up.
+
+        Its rules, sensors and actions stay in force, also a rule whose block it did not finish.
+        """
+        for rule in self.rules:
+            if error and rule.ended_by is error:
+                self.timeline.watch(rule.check)
         for _ in range(_MAX_ERRORS_IN_RUN_ON):
             try:
                 self.timeline.advance_past_cutoff(until)
@@ -182,6 +224,14 @@ class TrialBench(Bench):
         )
 
     def _rule_broken(self, rule: Rule, since: int) -> None:
+        read = self._inputs_read[id(rule)]
+        if any(
+            not any(each.pin == pin and each.drive in (None, name) for name, pin in read)
+            for each in self._begun
+            if isinstance(each, Switch)
+        ):
+            # The other rules may well count on the inputs being as the test has set them.
+            raise GivingUp(f"a rule that does not read the changed input is broken: {rule}")
         now, line = self.timeline.clock.now, self.referee.acting_line
         when = timestamp(since) + ("" if since == now else f", and still at {timestamp(now)}")
         error = self.broken(rule, when + _in_line(line))
