@@ -129,7 +129,7 @@ SOUND = cases_in("""
     ## jogs
     while True:
         mc.GoVel(200 if mc.ChkIn(1) else 0)
-        (mc.SetOut if mc.ChkMoving() else mc.ClearOut)(1)
+        (mc.SetOut if mc.ReadObject(0x606C, 0) else mc.ClearOut)(1)
         time.sleep_ms(5)
     ## moves by the clock
     for target in (90, 0):

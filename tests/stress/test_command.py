@@ -5,25 +5,31 @@ import shutil
 import signal
 import subprocess
 import sys
+from itertools import chain
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
+from movingcap.build import load_script
 from movingcap.cli import cli
 from movingcap.cli.scenario_options import make_scenario
+from movingcap.project.names import Names
 from movingcap.project.settings import Project
-from movingcap.running.scenario import Scenario
+from movingcap.running.scenario import Scenario, SendBytes, SetInput
+from movingcap.running.simulation import simulate
+from movingcap.running.stimuli import Cue
 from movingcap.stress import command_line
+from movingcap.stress.bench import Bench, Patience
 from movingcap.stress.command_line import quote
-from movingcap.stress.finding import Kind
-from movingcap.stress.observer import observe
+from movingcap.stress.finding import DISTURBANCES, Kind
 from movingcap.stress.plan import STALE_TIME, Planner
-from movingcap.stress.search import KINDS
-from movingcap_shim.device.firmware import TICKS_PERIOD
+from movingcap.stress.play import Play
+from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, TICKS_PERIOD
 from movingcap_shim.runtime.source import Source
 from tests.stress.cases import FAULT, OPTIONS
+from tests.stress.machines import MACHINES
 from tests.stress.sound_cases import SOUND
 from tests.support import ROOT, movingcap
 
@@ -44,7 +50,7 @@ def test_workers_find_what_one_process_finds(stress, tmp_path):
     alone = stress(FAULT["loses a station"], *options, "--jobs=1")
     together = movingcap("stress", "main.py", *options, "--jobs=2", cwd=tmp_path)
     assert (together.returncode, together.stdout) == (1, alone.stdout)
-    assert "12/12 runs" in together.stderr
+    assert "disturbing" in together.stderr
 
 
 def test_text_gives_the_line_and_a_command_with_all_the_options(stress):
@@ -58,7 +64,9 @@ def test_text_gives_the_line_and_a_command_with_all_the_options(stress):
         "--load",
         "0",
     )
-    lines = stress(FAULT["no check at all"], *options, "--runs=6").stdout.splitlines()
+    lines = stress(
+        FAULT["no check at all"], *options, "--runs=6", "--only=fault"
+    ).stdout.splitlines()
     assert lines[0] == "main.py:22: while not mc.ChkReady():  # bug"
     [command] = [line.strip() for line in lines if "movingcap run" in line]
     assert command.startswith(
@@ -88,18 +96,15 @@ def test_an_endless_story_is_cut_off_and_says_so(stress):
     assert "Only the first" in json.loads(result.stdout)["notes"][0]
 
 
-@pytest.mark.parametrize("option", ["--runs=0", "--only=gremlins", "--for=soon", "--jobs=0"])
+@pytest.mark.parametrize(
+    "option", ["--runs=0", "--only=gremlins", "--for=soon", "--jobs=0", "--budget=0"]
+)
 def test_bad_options_are_refused(stress, option):
     assert stress("", option).exit_code == 2
 
 
 @pytest.mark.parametrize(
-    "arguments",
-    [
-        "blink_and_move.py",
-        "button_index.py --input 1=pulse@1s --input 1=pulse@3s --for 5s",
-        "linear_pendulum.py --model shorttrack --for 3s",
-    ],
+    "arguments", ["blink_and_move.py", "button_index.py", "linear_pendulum.py --model shorttrack"]
 )
 def test_the_examples_are_clean(arguments):
     name, *options = arguments.split()
@@ -109,8 +114,9 @@ def test_the_examples_are_clean(arguments):
 
 
 def plan(seed, scenario=Scenario(duration=6_000_000, uptime=1234)):  # noqa: B008
-    story = observe(Source.from_text(SOUND["sound timers"]), scenario)
-    return Planner(story, scenario, seed, STALE_TIME).plan(200, KINDS)
+    bench = Bench(Source.from_text(SOUND["sound timers"]), scenario)
+    run = bench.run(Play((), scenario.duration))
+    return Planner(bench, [run], seed, STALE_TIME).plan(200, DISTURBANCES)
 
 
 def test_the_seed_decides_the_plan_and_no_run_is_made_twice():
@@ -119,17 +125,84 @@ def test_the_seed_decides_the_plan_and_no_run_is_made_twice():
 
 
 def test_each_wrap_lands_on_its_instant_and_keeps_the_milliseconds_in_step():
-    wraps = [each for each in plan(0) if each.kind is Kind.TICK_WRAP]
-    assert {(each.time + each.amount) % TICKS_PERIOD for each in wraps} == {0}
-    assert {each.amount % 1000 for each in wraps} == {234}
+    wraps = [each for _, each in plan(0) if each.kind is Kind.TICK_WRAP]
+    assert {(each.time + each.uptime) % TICKS_PERIOD for each in wraps} == {0}
+    assert {each.uptime % 1000 for each in wraps} == {234}
 
 
-def test_the_option_of_each_disturbance_gives_the_scenario_that_was_run():
+def test_the_options_of_each_trial_give_the_scenario_that_was_run():
     run = cli.get_command(None, "run")
-    for disturbance in plan(0, Scenario()):
-        [(name, value)] = disturbance.options().items()
-        options = run.make_context("run", [f"--{name.replace('_', '-')}", value]).params
-        assert make_scenario(Project(), options) == disturbance.applied_to(Scenario())
+    for trial in plan(0, Scenario()):
+        play = trial.disturbed
+        arguments = ["--for", f"{play.duration}us", *chain(*play.options(Names()))]
+        options = run.make_context("run", arguments).params
+        assert make_scenario(Project(), options) == play.scenario(Scenario())
+
+
+@pytest.mark.parametrize("name", [*SOUND, *MACHINES])
+def test_the_probes_and_the_slices_change_nothing_in_a_run(tmp_path, name):
+    script = tmp_path / "main.py"
+    script.write_text(SOUND.get(name) or MACHINES[name].text, encoding="utf-8")
+    cues = [Cue(SetInput(200_000, 1, True), 300_000), Cue(SendBytes(500_000, 4000, b"GO 90\n"))]
+    bench, play = (
+        Bench(load_script(script, DEFAULT_FIRMWARE), Scenario()),
+        Play(tuple(cues), 1_500_000),
+    )
+    record = simulate(bench.source, play.scenario(bench.base)).record
+    for comparing in (False, True):
+        story = bench.run(play, Patience.THOROUGH, comparing=comparing).story
+        printed = [step.data.decode() for step in story.steps if step.text.startswith("print")]
+        assert printed == record.stdout.splitlines()
+        assert {move.start_time for move in record.moves} <= {each.time for each in story.motions}
+
+
+def test_it_says_what_was_tried_and_what_might_reach_the_rest(stress):
+    text = (
+        "import time, mcdrive as mc\nMAGIC = 0x3410\ndef unused():\n    print(1)\n"
+        "while True:\n    if mc.ChkIn(2) and mc.ReadObject(MAGIC, 3) * 7 % 1000003 == 99:\n"
+        "        print('rare')\n        print('indeed')\n"
+        "    if mc.ReadObject(0x6073, 0) == 123:\n        break\n    time.sleep_ms(5)\n"
+    )
+    lines = stress(text, "--runs=4").stdout.splitlines()
+    assert lines[0] == "The script listens to IN2, 3410h.03h."
+    assert lines[2:6] == [
+        "Reached 7 of 11 lines. Not reached:",
+        "  main.py:4: no line that ran calls unused()",
+        "  main.py:7-8: try --input 2=high@1s",
+        "  main.py:10: try --set 6073.0=VALUE",
+    ]
+    assert lines[-1] == "No findings in 4 runs with a disturbance; 7 of 11 lines reached (seed 0)."
+    outcome = json.loads(stress(text, "--runs=4", "--json").stdout)
+    assert [gap["first"] for gap in outcome["not_reached"]] == [4, 7, 10]
+
+
+def test_a_finding_uses_the_names_of_the_project(stress, tmp_path):
+    (tmp_path / "pyproject.toml").write_text(
+        "[tool.movingcap.inputs]\nstart = 1\n[tool.movingcap.outputs]\nwork_done = 2\n",
+        encoding="utf-8",
+    )
+    text = (
+        "import time, mcdrive as mc\nwhile not mc.ChkIn(1): time.sleep_ms(1)\nmc.EnableDrive()\n"
+        "mc.GoPosAbs(65536)\ntime.sleep_ms(10)\nwhile not mc.ChkReady(): time.sleep_ms(1)\n"
+        "if not mc.ChkError(): mc.SetOut(2)\n"
+    )
+    [finding] = json.loads(stress(text, "--only=stop", "--json").stdout)["findings"]
+    assert "OUT2 (work_done) high" in finding["message"]
+    assert "--input start=pulse@" in finding["command"]
+    assert CliRunner().invoke(cli, finding["arguments"]).stdout.count("OUT2 (work_done) high") == 1
+
+
+def test_tests_are_written_only_into_a_new_file(stress, tmp_path):
+    (tmp_path / "test_mine.py").write_text("mine", encoding="utf-8")
+    result = stress("raise ValueError\n", "--write-tests=test_mine.py")
+    assert (result.exit_code, (tmp_path / "test_mine.py").read_text("utf-8")) == (2, "mine")
+    assert stress("", "--write-tests=test_new.py").exit_code == 0
+    assert not (tmp_path / "test_new.py").exists()
+
+
+def test_a_script_that_does_not_compile_is_a_finding(stress):
+    result = stress("x = f'{1}'\n")
+    assert (result.exit_code, "SyntaxError" in result.stdout) == (1, True)
 
 
 @given(st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0")))
@@ -164,7 +237,7 @@ def test_ctrl_c_ends_the_workers_without_a_traceback():
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        assert process.stderr.readline().startswith("0/")
+        assert process.stderr.readline().startswith(("exploring", "disturbing"))
         process.stderr.readline()
         os.killpg(process.pid, signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == ("Interrupted.\n", 130)

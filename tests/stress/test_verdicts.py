@@ -1,14 +1,13 @@
 """Each planted bug is found at its line and shown again by its command; sound scripts are clean."""
 
-import json
 import shlex
 
 import pytest
-from click.testing import CliRunner
 
-from movingcap.cli import cli
+from tests.stress import support
 from tests.stress.cases import OPTIONS, PLANTED
 from tests.stress.sound_cases import SOUND
+from tests.stress.support import invoke, line_of
 
 BUGS = [
     pytest.param(kind, text, id=f"{kind}: {name}")
@@ -17,27 +16,22 @@ BUGS = [
 ]
 
 
-def invoke(*arguments):
-    result = CliRunner().invoke(cli, [*map(str, arguments), "--json"], catch_exceptions=False)
-    return result.exit_code, json.loads(result.stdout)
-
-
 def stress(tmp_path, text, *options):
-    script = tmp_path / "my script.py"
-    script.write_text(text, encoding="utf-8")
-    return script, *invoke("stress", script, *OPTIONS, "--jobs=1", *options)
+    return support.stress(tmp_path, text, *OPTIONS, *options)
 
 
 @pytest.mark.parametrize(("kind", "text"), BUGS)
 def test_a_planted_bug_is_found_and_its_command_shows_it(tmp_path, kind, text):
     script, code, outcome = stress(tmp_path, text, "--only", kind, "--runs=16")
-    line = text[: text.index("# bug")].count("\n") + 1
-    assert code == 1
-    assert [(each["kind"], each["path"], each["line"]) for each in outcome["findings"]] == [
+    line = line_of(text)
+    # These scripts are for a rotary drive, where a stale ChkReady is a warning.
+    found = outcome["warnings" if kind == "stale_ready" else "findings"]
+    assert code == (kind != "stale_ready")
+    assert [(each["kind"], each["path"], each["line"]) for each in found] == [
         (kind, str(script), line)
     ]
 
-    [finding] = outcome["findings"]
+    [finding] = found
     assert shlex.split(finding["command"]) == ["movingcap", *finding["arguments"]]
     _, repeated = invoke(*finding["arguments"])
     _, undisturbed = invoke("run", script, *OPTIONS)
@@ -93,18 +87,21 @@ def test_a_time_stamp_that_starts_at_zero_is_explained(tmp_path):
 
 
 def test_a_run_that_gets_nowhere_is_explained(tmp_path):
-    text = "import mcdrive as mc\nmc.EnableDrive()\nmc.GoHome(-18, 100, 100, 0)\n"
+    text = (
+        "import mcdrive as mc\nmc.EnableDrive()\nmc.GoHome(-18, 100, 100, 0)\n"
+        "mc.GoPosAbs(1 << 29)\nwhile True: mc.ChkReady()\n"
+    )
     _, code, outcome = stress(tmp_path, text, "--runs=1")
-    warning, unfinished, _ = outcome["notes"]
+    warning, *_, unfinished, _ = outcome["notes"]
     assert code == 0
     assert "at line 3: block homing will not end" in warning
-    assert "GoHome(-18, 100, 100, 0) at line 3 had not arrived" in unfinished
+    assert "GoPosAbs(536870912) at line 4 had not arrived" in unfinished
 
 
 def test_a_longer_stale_time_can_be_tried(tmp_path):
     text = SOUND["time stamps"]
     _, code, outcome = stress(tmp_path, text, "--only=stale_ready", "--stale-ready=20ms")
-    assert code == 1
-    arguments = outcome["findings"][0]["arguments"]
+    assert code == 0
+    arguments = outcome["warnings"][0]["arguments"]
     assert arguments.count("--stale-ready") == 1
     assert arguments[-1].startswith("20ms@")

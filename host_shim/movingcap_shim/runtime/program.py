@@ -2,7 +2,8 @@
 
 import ast
 import warnings
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import groupby
 from types import CodeType
@@ -32,6 +33,8 @@ class Program:
     """To be executed in order, in the same globals. Each is from one file."""
     plan: Plan
     while_loops: tuple[WhileLoop, ...]
+    hooks: Mapping[str, object] = field(default_factory=dict)
+    """What the calls that a tool has added to the code stand for."""
 
     def loop_around(self, place: Location) -> WhileLoop | None:
         around = (
@@ -48,7 +51,13 @@ def compile_source(source: Source, firmware: Firmware) -> Program:
     return compile_tree(parse(source.data, firmware), source, firmware)
 
 
-def compile_tree(tree: ast.Module, source: Source, firmware: Firmware) -> Program:
+def compile_tree(
+    tree: ast.Module,
+    source: Source,
+    firmware: Firmware,
+    add_probes: Callable[[ast.Module], None] | None = None,
+) -> Program:
+    """`add_probes` gets the tree once its loops are timed, so what it adds takes no time."""
     loops = tuple(
         WhileLoop(
             source.locate(node.lineno),
@@ -61,6 +70,8 @@ def compile_tree(tree: ast.Module, source: Source, firmware: Firmware) -> Progra
         if isinstance(node, ast.While)
     )
     plan = instrument(tree)
+    if add_probes:
+        add_probes(tree)
     tree = translate(tree, firmware)
     pieces = []
     for path, group in groupby(tree.body, lambda node: source.locate(node.lineno).path):

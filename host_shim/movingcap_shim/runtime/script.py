@@ -60,7 +60,7 @@ class Script:
             write=self._print,
             warn=self.environment.warn,
             instrument=_instrument_dynamic_code,
-            hooks=watch.hooks(),
+            hooks={**watch.hooks(), **self.program.hooks},
             passes=watch.passes,
         )
 

@@ -11,10 +11,9 @@ from movingcap.cli.options import firmware_option, model_option
 from movingcap.project.names import Names
 from movingcap.project.settings import Project
 from movingcap.running import stimuli
-from movingcap.running.notation import parse_address, parse_duration
+from movingcap.running.notation import parse_duration
 from movingcap.running.scenario import Scenario, Stimulus, in_order
 from movingcap.terminal import warn
-from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.quirks import QUIRKS, choose_quirks
 from movingcap_shim.errors import InputError
 from movingcap_shim.sim.mechanics import Mechanics
@@ -80,9 +79,9 @@ def scenario_options(command: Command) -> Command:
     return command
 
 
-def _stimulus_parsers(names: Names) -> dict[str, Callable[[str], list[Stimulus]]]:
+def stimulus_parsers(names: Names) -> dict[str, Callable[[str], list[Stimulus]]]:
     return {
-        "input": partial(stimuli.parse_input, named_pin=names.input_pin if names else None),
+        "input": partial(stimuli.parse_input, names=names),
         "fault": stimuli.parse_fault,
         "obstacle": stimuli.parse_obstacle,
         "workpiece": stimuli.parse_workpiece,
@@ -92,18 +91,6 @@ def _stimulus_parsers(names: Names) -> dict[str, Callable[[str], list[Stimulus]]
         "disconnect": stimuli.parse_disconnect,
         "power_cycle": stimuli.parse_power_cycle,
     }
-
-
-def _address(names: Names, text: str) -> Address:
-    """A name comes first, since one such as `feed` is also a hex number."""
-    if text.strip().lower() in map(str.lower, names.objects):
-        return names.address(text)
-    try:
-        return parse_address(text)
-    except InputError:
-        if names and text.strip().isidentifier():
-            return names.address(text)
-        raise
 
 
 def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
@@ -125,19 +112,18 @@ def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
     mechanics |= {k: options[k] for k in ("load", "friction", "gravity") if options[k] is not None}
     if end_stops := each("end_stops", stimuli.parse_end_stops):
         mechanics["end_stops"] = end_stops[0]
-    named_pin = project.names.input_pin if project.names else None
-    if switches := each("switch", partial(stimuli.parse_switch, named_pin=named_pin)):
+    if switches := each("switch", partial(stimuli.parse_switch, names=project.names)):
         mechanics["switches"] = switches
 
     happenings = [
         stimulus
-        for name, parse in _stimulus_parsers(project.names).items()
+        for name, parse in stimulus_parsers(project.names).items()
         for group in each(name, parse)
         for stimulus in group
     ]
     stale = each("stale_ready", stimuli.parse_stale_ready)
     happenings += [setting for setting in stale if setting.time]
-    parse_setting = partial(stimuli.parse_setting, address_of=partial(_address, project.names))
+    parse_setting = partial(stimuli.parse_setting, names=project.names)
     return Scenario(
         model=model,
         firmware=project.pick_firmware(options["firmware"]),

@@ -2,11 +2,11 @@
 
 import sys
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import click
 
+from movingcap.project.names import Names
 from movingcap.running.notation import format_bytes
 from movingcap.running.result import Result, describe_line
 from movingcap.terminal import printable
@@ -145,7 +145,7 @@ def _line_as_sent(path: str, line: int, source: Source | None) -> str:
     return ""
 
 
-def print_summary(result: Result, output_label: Callable[[int], str] = "OUT{}".format) -> None:
+def print_summary(result: Result, names: Names) -> None:
     if result.error:
         click.secho(format_error(result.error), fg="red", err=True)
     if result.running:
@@ -161,7 +161,7 @@ def print_summary(result: Result, output_label: Callable[[int], str] = "OUT{}".f
     _print_moves(result)
     moving = f", moving at {result.velocity}" if result.velocity else ""
     faults = f": {', '.join(result.faults)}" if result.faults else ""
-    outputs = ", ".join(map(output_label, result.outputs))
+    outputs = ", ".join(map(names.output_label, result.outputs))
     click.echo(f"  position  {result.position}{moving}")
     click.echo(f"  state     {result.state} ({result.statusword:04X}h){faults}")
     click.echo(f"  outputs   {f'{outputs} high' if outputs else 'all low'}")

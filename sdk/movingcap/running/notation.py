@@ -3,7 +3,6 @@
 import re
 from fractions import Fraction
 
-from movingcap_shim.device.addresses import Address
 from movingcap_shim.errors import InputError
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
 
@@ -18,7 +17,6 @@ _UNITS = {
     "d": 86400 * SECOND,
 }
 _TERM = r"([0-9]{1,16}(?:[.,][0-9]{1,9})?|[.,][0-9]{1,9}) *([a-z]+) *"
-_HEX = r"(?:0x)?([0-9a-f]{1,4})h?"
 _ESCAPES = {"\\n": b"\n", "\\r": b"\r", "\\t": b"\t", "\\\\": b"\\"}
 _PLAIN = bytes(byte for byte in range(0x20, 0x7F) if byte not in b'"$`%!\\')
 MAX_DURATION = 10 * 365 * _UNITS["d"]
@@ -86,10 +84,3 @@ def format_bytes(data: bytes) -> str:
 def looks_like_text(data: bytes) -> bool:
     """Text may have a few control bytes, such as STX and ETX."""
     return 2 * sum(0x20 <= byte < 0x7F or byte in b"\n\r\t" for byte in data) >= len(data)
-
-
-def parse_address(text: str) -> Address:
-    match = re.fullmatch(rf"{_HEX}(?:[.,:]{_HEX})?", text.strip().lower())
-    if not match or int(match[2] or "0", 16) > 0xFF:
-        raise InputError(f"{text!r} is not an object. Write it in hex, as 6081 or 6092.1.")
-    return int(match[1], 16), int(match[2] or "0", 16)

@@ -1,13 +1,13 @@
 """Reads and writes the options that make something happen in a run, as `--input 1=high@2s`."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from movingcap.project.names import Names, parse_address
 from movingcap.running.notation import (
     format_bytes,
     format_duration,
-    parse_address,
     parse_bytes,
     parse_duration,
     parse_integer,
@@ -35,6 +35,7 @@ from movingcap_shim.sim.clock import MILLISECOND
 from movingcap_shim.sim.mechanics import Workpiece
 
 PULSE = 100 * MILLISECOND
+NO_NAMES = Names()
 
 _LEVELS = {
     "high": True,
@@ -108,7 +109,7 @@ def _lasts(stimulus: Stimulus) -> bool:
 
 
 def format_stimulus(
-    stimulus: Stimulus, until: int | None = None, pin_name: Callable[[int], object] = str
+    stimulus: Stimulus, until: int | None = None, names: Names = NO_NAMES
 ) -> tuple[str, str]:
     """The flag and the text of the option that gives this `Cue`."""
     at = f"@{format_duration(stimulus.time)}"
@@ -116,9 +117,10 @@ def format_stimulus(
     from_the_start = "" if until is None and not stimulus.time else span
     match stimulus:
         case SetInput(pin=pin, high=True) if until == stimulus.time + PULSE:
-            return "--input", f"{pin_name(pin)}=pulse{at}"
+            return "--input", f"{names.input_name(pin) or pin}=pulse{at}"
         case SetInput(pin=pin, high=high):
-            return "--input", f"{pin_name(pin)}={'high' if high else 'low'}{from_the_start}"
+            level = "high" if high else "low"
+            return "--input", f"{names.input_name(pin) or pin}={level}{from_the_start}"
         case RaiseFault(fault=fault, lasting=lasting):
             return "--fault", f"{fault.name}{span}{'..' if lasting and until is None else ''}"
         case PlaceObstacle(position=int(position)):
@@ -155,9 +157,9 @@ def _span(text: str) -> tuple[str, int, int | None, bool]:
     return what, start, end, bool(dots)
 
 
-def _pin(text: str, named_pin: Callable[[str], int] | None) -> int:
+def _pin(text: str, names: Names) -> int:
     match = re.fullmatch(r"(?:in)?([0-9]{1,2})", text.strip().lower())
-    pin = int(match[1]) if match else named_pin(text) if named_pin else None
+    pin = int(match[1]) if match else names.input_pin(text) if names else None
     if pin is None or pin not in INPUTS:
         raise InputError(f"{text!r} is not an input. The numbers are 1 to {INPUTS[-1]}.")
     return pin
@@ -169,21 +171,28 @@ def _port(text: str) -> int:
     return int(text)
 
 
-def parse_setting(
-    text: str, address_of: Callable[[str], Address] = parse_address
-) -> tuple[Address, int]:
+def _address(text: str, names: Names) -> Address:
+    """A name comes first, since one such as `feed` is also a hex number."""
+    is_hex = re.fullmatch(r"[0-9a-f]{1,4}h?", text.strip().lower())
+    is_named = text.strip().lower() in map(str.lower, names.objects)
+    if is_named or (names and text.strip().isidentifier() and not is_hex):
+        return names.address(text)
+    return parse_address(text)
+
+
+def parse_setting(text: str, names: Names = NO_NAMES) -> tuple[Address, int]:
     address, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"{text!r} needs an object and a value, as in 6092.1=360.")
-    return address_of(address), parse_integer(value)
+    return _address(address, names), parse_integer(value)
 
 
-def parse_input(text: str, named_pin: Callable[[str], int] | None = None) -> list[Stimulus]:
+def parse_input(text: str, names: Names = NO_NAMES) -> list[Stimulus]:
     what, start, end, _ = _span(text)
     pin_text, equals, level = what.partition("=")
     if not equals:
         raise InputError(f"{text!r} needs an input and a level, as in 1=high@2s.")
-    pin, high = _pin(pin_text, named_pin), choose("level", level, _LEVELS)
+    pin, high = _pin(pin_text, names), choose("level", level, _LEVELS)
     if end is None and level.strip().lower() == "pulse":
         end = start + PULSE
     return Cue(SetInput(start, pin, high), end).stimuli()
@@ -250,11 +259,11 @@ def parse_end_stops(text: str) -> list[int | None]:
     return _range(text, "-500:9000")
 
 
-def parse_switch(text: str, named_pin: Callable[[str], int] | None = None) -> dict[str, int]:
+def parse_switch(text: str, names: Names = NO_NAMES) -> dict[str, int]:
     pin, _, rest = text.partition("=")
     zone, slash, every = rest.partition("/")
     low, high = _range(zone, "3=100:120")
-    switch = {"input": _pin(pin, named_pin), "low": low, "high": high}
+    switch = {"input": _pin(pin, names), "low": low, "high": high}
     switch["every"] = parse_integer(every) if slash else None
     return {key: value for key, value in switch.items() if value is not None}
 

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from movingcap.report.lines import shorten
-from movingcap.stress.story import Act, Sign
+from movingcap.running.notation import format_bytes
+from movingcap.stress.story import Act, Medium, Outlet, Sign
 from movingcap_shim.device import addresses as at
 from movingcap_shim.refgo.codec import MalformedCommand, parse_command
-from movingcap_shim.runtime.failure import readable
+from movingcap_shim.runtime.modules.mcnet import socket_of
 
 Meaning = Act | Sign | None
 
@@ -14,10 +15,7 @@ CLOCKS = frozenset({"time.ticks_ms", "time.ticks_us", "sys.time"})
 SLEEPS = frozenset(
     {"time.sleep", "time.sleep_ms", "time.sleep_us", "sys.wait", "sys.cycle_time_ms"}
 )
-OBJECT_WRITES = ("WriteObject(", "cmd(")
-"""How the description of a message begins that stays in an object, and needs no repeating."""
 
-_USER_OBJECTS = range(0x340B, 0x3411)
 _MAX_ARGUMENT = 200
 
 
@@ -67,7 +65,7 @@ def interpret(name: str, arguments: Sequence[object]) -> Meaning:
         case "mcdrive.WriteObject", (int(index), int(sub), _):
             return _writing((index, sub))
         case "refgo.cmd", (str() | bytes() as text,):
-            return _refgo(text if isinstance(text, str) else text.decode("latin-1"))
+            return _refgo(_as_text(text))
     return None
 
 
@@ -76,7 +74,7 @@ def _writing(address: at.Address) -> Meaning:
         return None
     if address == at.TARGET_VELOCITY:
         return Act.MOTION
-    return Act.MESSAGE if address[0] in _USER_OBJECTS else Act.SETTING
+    return Act.MESSAGE if address[0] in at.USER_INDEXES else Act.SETTING
 
 
 def _refgo(text: str) -> Meaning:
@@ -87,6 +85,36 @@ def _refgo(text: str) -> Meaning:
     if command and command.address:
         return _OBJECTS.get(command.address) if command.name == "OR" else _writing(command.address)
     return _COMMANDS.get(command.name) if command else None
+
+
+def object_written(name: str, arguments: Sequence[object]) -> at.Address | None:
+    match name, arguments:
+        case "mcdrive.WriteObject", (int(index), int(sub), _):
+            return int(index), int(sub)
+        case "refgo.cmd", (str() | bytes() as text,):
+            command = parse_command(_as_text(text))
+            return command.address if command and command.name == "OW" else None
+    return None
+
+
+def outlet_of(name: str, arguments: Sequence[object]) -> tuple[Outlet, bytes]:
+    """Where a call that `interpret` takes for a message sends it, and the bytes of a reply."""
+    data = b""
+    if arguments and isinstance(arguments[-1], str | bytes | bytearray):
+        data = _as_text(arguments[-1]).encode("latin-1", "replace")
+    if name == "refgo.write":
+        return Outlet(Medium.REFGO), data
+    if name == "mcnet.McNet.write":
+        endpoint, _ = socket_of(arguments[0])
+        port, role = (endpoint.port, endpoint.role) if endpoint else (0, None)
+        return Outlet(Medium.SOCKET, port, role=role), data
+    if address := object_written(name, arguments):
+        return Outlet(Medium.OBJECT, *address), b""
+    return Outlet(Medium.EMERGENCY), b""
+
+
+def _as_text(value: str | bytes | bytearray) -> str:
+    return value if isinstance(value, str) else value.decode("latin-1")
 
 
 def describe(name: str, arguments: Sequence[object]) -> str:
@@ -100,5 +128,5 @@ def describe(name: str, arguments: Sequence[object]) -> str:
 def _argument(value: int | str | bytes) -> str:
     if isinstance(value, int):
         return str(int(value))
-    text = value.decode("latin-1") if isinstance(value, bytes) else value
-    return '"' + shorten(readable(text), _MAX_ARGUMENT).replace("\n", "\\n") + '"'
+    data = _as_text(value).encode("latin-1", "replace")
+    return f'"{shorten(format_bytes(data), _MAX_ARGUMENT)}"'

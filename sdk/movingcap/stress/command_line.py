@@ -10,31 +10,26 @@ from typing import Any
 import click
 
 _BARE = re.compile(r"(--[a-z-]+|[A-Za-z0-9_./][A-Za-z0-9_./:=@+-]*)")
-_LIVE_IN_DOUBLE_QUOTES = re.compile(r'["$`%!\\\n\u201c-\u201e]')
+_LIVE_IN_DOUBLE_QUOTES = re.compile(r'["$`%!\n\u201c-\u201e]|\\(\\|$)')
+"""A lone backslash, as in `\\n`, is none of them."""
 
 
 def run_arguments(
     script: Path,
     parameters: Iterable[click.Parameter],
     given: Mapping[str, Any],
-    added: Mapping[str, str],
+    added: Iterable[tuple[str, str]],
 ) -> list[str]:
-    """`added` joins a repeatable option, and replaces any other."""
+    """The options as the user has given them, and then the added flags and their texts."""
     arguments = ["run", _path(script)]
-    last: list[str] = []
     for option in parameters:
-        if option.name not in given:
-            continue
-        flag, value = option.opts[0], given[option.name]
-        if option.name in added:
-            last += [flag, added[option.name]]
-            value = value if option.multiple else None
+        flag, value = option.opts[0], given.get(option.name or "")
         if value is True:
             arguments.append(flag)
         elif value is not None and value is not False:
             for each in value if option.multiple else [value]:
                 arguments += [flag, _path(each) if isinstance(each, Path) else str(each)]
-    return arguments + last
+    return arguments + [part for option in added for part in option]
 
 
 def _path(path: Path) -> str:

@@ -1,26 +1,17 @@
 """A disturbance, and what it brought to light."""
 
 from dataclasses import dataclass, replace
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
-from movingcap.running.notation import format_duration
 from movingcap.running.result import describe_line
-from movingcap.running.scenario import (
-    CyclePower,
-    KeepReadyStale,
-    RaiseFault,
-    RemoveCause,
-    Scenario,
-    Stimulus,
-)
-from movingcap.stress.story import Site
-from movingcap_shim.device.faults import FAULTS
+from movingcap.running.stimuli import Cue
+from movingcap.stress.play import Play
+from movingcap.stress.story import Site, Step
+from movingcap_shim.device.addresses import Address
+from movingcap_shim.device.quirks import Quirk
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.source import Source
-from movingcap_shim.sim.clock import MILLISECOND
-
-FOR_EVER = -1
 
 
 class Kind(StrEnum):
@@ -28,60 +19,105 @@ class Kind(StrEnum):
     FAULT = "fault"
     STALE_READY = "stale_ready"
     POWER_LOSS = "power_loss"
+    STOP = "stop"
+    LIMIT = "limit"
+    PEER = "peer"
+    QUIRK = "quirk"
+    STIMULUS = "stimulus"
+    """Inputs, objects and messages alone, with no disturbance on top."""
     UNDISTURBED = "undisturbed"
 
 
+DISTURBANCES = tuple(kind for kind in Kind if kind not in (Kind.STIMULUS, Kind.UNDISTURBED))
+
+
+class Mishap(Enum):
+    """What a peer does wrong."""
+
+    LEAVES = auto()
+    SPLITS = auto()
+    JOINS = auto()
+    RETURNS = auto()
+
+
 class Disturbance(NamedTuple):
+    """A change to a play in which the script has done its work."""
+
     kind: Kind
-    time: int
-    amount: int = 0
-    """The uptime that puts the wrap there, or how long the fault's cause or the stale bit lasts."""
-    fault: str = ""
+    time: int = 0
+    text: str = ""
+    """What happens, as in "the fault stroke strikes"."""
+    cues: tuple[Cue, ...] = ()
+    dropped: tuple[Cue, ...] = ()
+    parameters: tuple[tuple[Address, int], ...] = ()
+    uptime: int | None = None
+    quirk: Quirk | None = None
+    duration: int | None = None
+    mishap: Mishap | None = None
 
-    def applied_to(self, scenario: Scenario) -> Scenario:
-        added: list[Stimulus] = []
-        match self.kind:
-            case Kind.TICK_WRAP:
-                return replace(scenario, uptime=self.amount)
-            case Kind.FAULT:
-                added.append(RaiseFault(self.time, FAULTS[self.fault], bool(self.amount)))
-                if self.amount > 0:
-                    added.append(RemoveCause(self.time + self.amount, FAULTS[self.fault]))
-            case Kind.STALE_READY:
-                added.append(KeepReadyStale(self.time, self.amount))
-            case Kind.POWER_LOSS:
-                added.append(CyclePower(self.time))
-        stimuli = sorted((*scenario.stimuli, *added), key=lambda stimulus: stimulus.time)
-        return replace(scenario, stimuli=tuple(stimuli))
+    def applied_to(self, play: Play) -> Play:
+        kept = (cue for cue in play.cues if cue not in self.dropped)
+        return replace(
+            play.with_cues((*kept, *self.cues)),
+            duration=self.duration or play.duration,
+            parameters=(*play.parameters, *self.parameters),
+            uptime=self.uptime,
+            quirks=frozenset([self.quirk] if self.quirk else []),
+        )
 
-    def options(self) -> dict[str, str]:
-        """The option of `movingcap run` that does the same."""
-        when = format_duration(self.time)
-        match self.kind:
-            case Kind.TICK_WRAP:
-                return {"uptime": format_duration(self.amount)}
-            case Kind.FAULT:
-                end = format_duration(self.time + self.amount) if self.amount > 0 else ""
-                return {"fault": f"{self.fault}@{when}{'..' if self.amount else ''}{end}"}
-            case Kind.STALE_READY:
-                return {"stale_ready": f"{self.amount / MILLISECOND:.12g}ms@{when}"}
-            case Kind.POWER_LOSS:
-                return {"power_cycle": when}
-        return {}
+
+class Trial(NamedTuple):
+    play: Play
+    disturbance: Disturbance
+
+    @property
+    def disturbed(self) -> Play:
+        return self.disturbance.applied_to(self.play)
+
+
+class Topic(Enum):
+    """With a line, it is one cause, however many disturbances show it."""
+
+    CRASH = auto()
+    UNWATCHED_MOTION = auto()
+    FALSE_ARRIVAL = auto()
+    STALE_ARRIVAL = auto()
+    CLOCK = auto()
+    FRAMING = auto()
+    ASSUMPTION = auto()
+
+
+class Expectation(NamedTuple):
+    """What a test asserts of the mended script: that it takes a step in this time, or does not."""
+
+    since: int
+    until: int
+    step: Step | None = None
+    """Without one, the axis must stand at the end."""
+    happens: bool = False
+    travel: int | None = None
+    """How far the axis must have moved in this time, if that is the point."""
 
 
 @dataclass(frozen=True)
 class Finding:
-    disturbance: Disturbance
+    topic: Topic
     location: Location
     summary: str
     message: str
     advice: str
     related: tuple[Location, ...] = ()
     """The other lines that the message names."""
+    expectation: Expectation | None = None
+    """None where it is enough that the script does not crash."""
     is_warning: bool = False
     """It fails nothing: it takes a fault within a few microseconds, or may be intended."""
-    runs: int = 1
+    detail: str = ""
+    """Tells two causes on one line apart."""
+
+    @property
+    def cause(self) -> tuple[Location, int, str]:
+        return self.location, self.topic.value, self.detail
 
 
 def where(site: Site, source: Source) -> str:

@@ -1,17 +1,27 @@
-"""Runs a script and takes down its story."""
+"""Listens to a drive and its script's calls, and takes down the story."""
 
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import wraps
 from types import FrameType
 from typing import Any
 
+from movingcap.project.names import Names
 from movingcap.report.lines import LineJoiner, shorten
-from movingcap.running.scenario import Scenario
-from movingcap.running.simulation import Simulation
 from movingcap.stress import calls
-from movingcap.stress.story import Act, ClockReading, Motion, Reading, Sign, Site, Step, Story
+from movingcap.stress.story import (
+    Act,
+    ClockReading,
+    Medium,
+    Motion,
+    Outlet,
+    Reading,
+    Sign,
+    Site,
+    Step,
+    Story,
+    Way,
+)
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.cia402 import Control, State, Status
 from movingcap_shim.device.models import Mode
@@ -21,9 +31,7 @@ from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.sim import events
 from movingcap_shim.sim.pins import pins_in
 
-MAX_STEPS = 20_000
-
-_WELL_SHORT = 0.25
+WELL_SHORT = 0.25
 """Nearer to its target than this share of the way, a script may rightly call it arrival."""
 _MOMENT = 500
 _MAX_TEXT = 200
@@ -36,27 +44,17 @@ _SET_POINTS = {
 Call = Callable[..., Any]
 
 
-class _TooLong(Exception):
-    pass
+class Observer:
+    """Give `spy` to the drive before its script starts."""
 
-
-def observe(source: Source, scenario: Scenario, max_steps: int = MAX_STEPS) -> Story:
-    with Simulation(source, scenario) as simulation:
-        observer = _Observer(simulation.drive, max_steps)
-
-        def advance(until: int) -> None:
-            simulation.scheduler.run(until)
-            if observer.story.cut_off:
-                raise _TooLong
-
-        with suppress(_TooLong):
-            simulation.run(advance)
-        return observer.finish()
-
-
-class _Observer:
-    def __init__(self, drive: VirtualDrive, max_steps: int) -> None:
+    def __init__(self, drive: VirtualDrive, source: Source, names: Names, max_steps: int) -> None:
         self.story = Story()
+        self.written: dict[at.Address, int] = {}
+        """The objects that the script has written, and when it first did."""
+        self.calls = 0
+        self.on_step: Callable[[], None] | None = None
+        self._names = names
+        self._library = source.library_files
         self._drive = drive
         self._sim = drive.sim
         self._clock = drive.sim.clock
@@ -65,23 +63,24 @@ class _Observer:
         self._lines = LineJoiner(self._printed)
         self._inputs, self._outputs = drive.sim.inputs, drive.sim.pins.outputs
         self._awaited: Motion | None = None
-        self._origin = 0.0
-        self._faulted = False
+        self._interrupted = False
         self._stale_reading: Site = ()
         self._recent_settings: dict[Site, str] = {}
         self._recent_readers: set[object] = set()
+        self._lookers: set[object] = set()
         self._polled_at = self._slept_at = self._cleared_at = -1
         self._cleared_by: Site = ()
         self._error_checkers: dict[object, Site] = {}
-        drive.spy = self._spy
         drive.sim.journal.subscribe(self._hear)
 
     def finish(self) -> Story:
         self._lines.flush()
+        self._close_motion()
+        self.story.moves_at_end = self._sim.axis.moving
         self.story.end = self._clock.now
         return self.story
 
-    def _spy(self, name: str, function: Call) -> Call:
+    def spy(self, name: str, function: Call) -> Call:
         if name in calls.CLOCKS:
             return self._watch_clock(name, function)
         if name in calls.SLEEPS:
@@ -94,6 +93,7 @@ class _Observer:
         @wraps(function)
         def read(*arguments: object, **keywords: object) -> Any:
             nonlocal previous
+            self.calls += 1
             value = function(*arguments, **keywords)
             ticked, previous = value != previous, value
             if self._is_new_reader((name, ticked), sys._getframe(1)):
@@ -119,6 +119,7 @@ class _Observer:
 
         @wraps(function)
         def call(*arguments: object, **keywords: object) -> Any:
+            self.calls += 1
             meaning = calls.interpret(name, arguments)
             if isinstance(meaning, Act):
                 before = (
@@ -128,7 +129,13 @@ class _Observer:
                     values[at.MODE],
                 )
                 answer = function(*arguments, **keywords)
-                self._acted(meaning, calls.describe(name, arguments), *before)
+                if address := calls.object_written(name, arguments):
+                    self.written.setdefault(address, self._clock.now)
+                text = calls.describe(name, arguments)
+                if meaning is Act.MESSAGE:
+                    self._told(text, before[0], *calls.outlet_of(name, arguments))
+                else:
+                    self._acted(meaning, text, *before)
                 return answer
             answer = function(*arguments, **keywords)
             if meaning:
@@ -139,6 +146,9 @@ class _Observer:
 
     def _read(self, sign: Sign, caller: FrameType) -> None:
         sim, now = self._sim, self._clock.now
+        if (reader := _fingerprint(caller)) not in self._lookers:
+            self._lookers.add(reader)
+            self.story.looks.append(now)
         just_cleared: Site = ()
         if sign is Sign.ERROR:
             if not sim.statusword & Status.FAULT:
@@ -151,7 +161,7 @@ class _Observer:
             reached = sim.statusword & Status.TARGET_REACHED
             stale = reached and sim.controller.stale_ready and self._is_under_way()
             self._stale_reading = self._site() if stale else ()
-        if self._faulted and self._is_new_reader((sign, sim.statusword), caller):
+        if self._interrupted and self._is_new_reader((sign, sim.statusword), caller):
             motion = len(self.story.motions) - 1
             self.story.readings.append(Reading(now, sign, self._site(), motion, just_cleared))
 
@@ -180,6 +190,15 @@ class _Observer:
     def _was_misled(self) -> Site:
         return self._stale_reading if self._stale_reading and self._is_under_way() else ()
 
+    def _told(self, text: str, misled: Site, outlet: Outlet, data: bytes) -> None:
+        site = self._site()
+        if outlet.medium is Medium.OBJECT:
+            # The value stays in the object, so a loop that writes it again tells nothing new.
+            if self._recent_settings.get(site) == text:
+                return
+            self._recent_settings[site] = text
+        self._add(Act.MESSAGE, text, site, misled, outlet, data)
+
     def _acted(
         self, act: Act, text: str, misled: Site, status: int, control: int, mode: int
     ) -> None:
@@ -188,6 +207,8 @@ class _Observer:
             act = Act.MOTION
         elif act is Act.SETTING and self._has_stopped_the_axis(status, control, mode):
             act = Act.STOP
+        elif act is Act.SETTING and self._sim.axis.moving and not status & Status.MOVING:
+            act = Act.MOTION  # As when enabling the drive meets a velocity from before.
         if act is Act.MOTION:
             motion = self._describe_motion(text, site)
             last = story.motions[-1] if story.motions else None
@@ -197,12 +218,20 @@ class _Observer:
                 if not disrupted and (motion.goal[0] != Mode.HOMING or last.arrived is None):
                     return
             self._add(Act.MOTION, text, site, misled)
+            self._note_stop(status)
             self._begin(motion)
-        elif act is Act.MESSAGE and not text.startswith(calls.OBJECT_WRITES):
-            self._add(act, text, site, misled)
         elif self._recent_settings.get(site) != text or status != self._status():
             self._add(act, text, site, misled)
+            if act is Act.STOP:
+                self._note_stop(status)
+            if act is Act.STOP or self._sim.controller.state is not State.OPERATION_ENABLED:
+                self._awaited = None
             self._recent_settings[site] = text
+
+    def _note_stop(self, status_before: int) -> None:
+        if self.story.motions and status_before & Status.MOVING:
+            last = self.story.motions[-1]
+            last.stopped = last.stopped or self._clock.now
 
     def _has_stopped_the_axis(self, status: int, control: int, mode: int) -> bool:
         """Through the objects, given what they held before the call."""
@@ -219,19 +248,52 @@ class _Observer:
         relative = mode == Mode.POSITION and values[at.CONTROLWORD] & Control.RELATIVE
         stops = mode == Mode.VELOCITY and not set_point
         goal = None if relative else (mode, set_point)
-        return Motion(self._clock.now, text, site, goal, self._sim.axis.moving and not stops)
+        return Motion(self._clock.now, text, site, goal, self._sim.axis.moving and not stops, mode)
+
+    def _close_motion(self) -> None:
+        if self.story.motions:
+            axis = self._sim.axis
+            self.story.motions[-1].end = axis.to_world(axis.state()[0])
+
+    def _measure(self, motion: Motion) -> None:
+        axis = self._sim.axis
+        demand, coordinates = axis.demand, axis.coordinates
+        motion.origin = axis.to_world(axis.state()[0])
+        motion.aim, motion.due = axis.to_world(demand.final_position), demand.end
+        motion.speed = axis.to_world(demand.final_velocity)
+        if motion.mode == Mode.POSITION and not coordinates.rotary:
+            target = coordinates.position(demand.final_position)
+            motion.way = Way(axis.position(), target, self._sim.parameters.soft_limits)
 
     def _begin(self, motion: Motion) -> None:
+        self._close_motion()
+        self._measure(motion)
         self.story.motions.append(motion)
-        self._awaited, self._origin = motion, self._sim.axis.state()[0]
+        self._awaited = motion
         self._stale_reading = ()
         self._error_checkers.clear()
         if self._sim.statusword & Status.FAULT:
             motion.failed, self._awaited = motion.time, None
 
-    def _add(self, act: Act, text: str, site: Site, misled: Site) -> None:
-        story = self.story
-        story.steps.append(Step(self._clock.now, act, text, site, len(story.motions) - 1, misled))
+    def _add(
+        self,
+        act: Act,
+        text: str,
+        site: Site,
+        misled: Site,
+        outlet: Outlet | None = None,
+        data: bytes = b"",
+    ) -> None:
+        story, axis = self.story, self._sim.axis
+        under_way, position = self._is_on_the_way(), axis.coordinates.position(axis.state()[0])
+        motion = len(story.motions) - 1
+        story.steps.append(
+            Step(
+                self._clock.now, act, text, site, motion, misled, outlet, data, under_way, position
+            )
+        )
+        if self.on_step:
+            self.on_step()
         self._recent_readers.clear()
         if act is Act.MOTION:
             self._recent_settings.clear()
@@ -240,18 +302,22 @@ class _Observer:
             self._drive.scheduler.interrupt()
 
     def _site(self) -> Site:
-        return tuple(self._drive.stack())
+        """What happens in the library is put down to the user's line that called it."""
+        stack = self._drive.stack()
+        return tuple([place for place in stack if place.path not in self._library] or stack)
 
     def _printed(self, time: int, text: str, location: Location | None) -> None:
-        text = f'print "{shorten(text, _MAX_TEXT)}"'
-        self._add(Act.MESSAGE, text, self._site(), self._was_misled())
+        told = f'print "{shorten(text, _MAX_TEXT)}"'
+        outlet, data = Outlet(Medium.CONSOLE), text.encode("utf-8", "replace")
+        self._add(Act.MESSAGE, told, self._site(), self._was_misled(), outlet, data)
 
     def _hear(self, event: events.Event) -> None:
         in_call = self._sim.journal.location is not None
         match event:
-            case events.StatusChanged(statusword=word) if word & Status.TARGET_REACHED:
+            case events.StatusChanged(statusword=word):
+                self._interrupted |= bool(word & Status.LIMIT_ACTIVE)
                 # Within a command, the bit flickers as the mode changes.
-                if not in_call and not self._is_under_way():
+                if word & Status.TARGET_REACHED and not in_call and not self._is_under_way():
                     self._arrive()
             case events.MoveEnded(completed=True) if not in_call:
                 self._arrive()
@@ -259,8 +325,12 @@ class _Observer:
                 motion = self._describe_motion(f"the move to {event.target}", ())
                 motion.travels = event.start != event.target
                 self._begin(motion)
+            case events.CourseChanged() if event.course.pressing and self.story.motions:
+                self._block()
             case events.StateChanged() if event.state is not State.OPERATION_ENABLED:
-                self._awaited = None
+                if self._awaited and not in_call:
+                    self._interrupted, self._awaited.interrupted = True, event.time
+                    self._awaited = None
             case events.PinsChanged():
                 self._pins_changed(event, by_script=in_call)
             case events.Printed():
@@ -268,24 +338,43 @@ class _Observer:
             case events.Warned():
                 self.story.warnings.append(event)
             case events.FaultRaised() if not event.fault.is_warning:
-                self._faulted = True
-                if self._awaited and self._is_well_short():
-                    self._awaited.failed = event.time
+                self._interrupted = True
+                if self._awaited:
+                    self._awaited.arrived = None
+                    self._awaited.failed = event.time if self._is_well_short() else None
             case events.ScriptEnded():
                 self._lines.flush()
                 script = self._drive.script
                 self.story.error = self.story.error or (script.error if script else None)
+                self.story.left_moving |= event.outcome != "stopped" and self._is_left_moving()
                 self._add(Act.END, "the end of the script", (), ())
 
     def _arrive(self) -> None:
         if self._awaited:
             self._awaited.arrived, self._awaited = self._clock.now, None
 
+    def _block(self) -> None:
+        """It stays awaited, since the drive may yet answer the contact with a fault."""
+        motion = self.story.motions[-1]
+        if not motion.blocked:
+            motion.blocked, motion.arrived, self._interrupted = True, self._clock.now, True
+
     def _is_well_short(self) -> bool:
-        axis = self._sim.axis
-        goal = axis.demand.final_position
-        left = abs(goal - axis.state()[0])
-        return bool(axis.demand.final_velocity) or left > _WELL_SHORT * abs(goal - self._origin)
+        motion, axis = self.story.motions[-1], self._sim.axis
+        left = abs(motion.aim - axis.to_world(axis.state()[0]))
+        return bool(motion.speed) or left > WELL_SHORT * abs(motion.aim - motion.origin)
+
+    def _is_on_the_way(self) -> bool:
+        """Also if the call that is being taken down has just cut the move short."""
+        motion = self._awaited
+        return bool(motion and motion.travels and not motion.blocked and self._is_well_short())
+
+    def _is_left_moving(self) -> bool:
+        """An axis that brakes, or has all but arrived, needs no script."""
+        motions, axis = self.story.motions, self._sim.axis
+        if not (motions and motions[-1].site and axis.moving):
+            return False
+        return bool(axis.demand.final_velocity) or self._is_on_the_way()
 
     def _pins_changed(self, event: events.PinsChanged, *, by_script: bool) -> None:
         if event.inputs != self._inputs and not by_script:
@@ -296,7 +385,14 @@ class _Observer:
         for pin in pins_in(switched):
             high = event.outputs & at.pin_bit(pin)
             act, level = (Act.OUTPUT_HIGH, "high") if high else (Act.OUTPUT_LOW, "low")
-            self._add(act, f"OUT{pin} {level}", self._site(), self._was_misled())
+            outlet = Outlet(Medium.PIN, pin)
+            self._add(
+                act,
+                f"{self._names.output_label(pin)} {level}",
+                self._site(),
+                self._was_misled(),
+                outlet,
+            )
 
 
 def _fingerprint(frame: FrameType) -> tuple[int, int, int]:

@@ -1,138 +1,195 @@
-"""The whole search: an undisturbed run, a plan, the disturbed runs, and their findings by line."""
+"""The whole search: reach the script's code, disturb it at work, and shrink what was found."""
 
-import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from random import Random
 
-from movingcap.running.display import timestamp
-from movingcap.running.result import describe_line
+from movingcap.project.names import Names
 from movingcap.running.scenario import KeepReadyStale, Scenario
-from movingcap.stress.finding import Disturbance, Finding, Kind, where
-from movingcap.stress.observer import MAX_STEPS, observe
+from movingcap.running.stimuli import cues_of
+from movingcap.stress.baselines import choose_baselines
+from movingcap.stress.bench import Bench, Patience, Run
+from movingcap.stress.cases import Case, by_cause, shrink
+from movingcap.stress.exploring import machine
+from movingcap.stress.exploring.corpus import Entry
+from movingcap.stress.exploring.explorer import Explorer
+from movingcap.stress.exploring.ideas import Ideas
+from movingcap.stress.exploring.vocabulary import Vocabulary
+from movingcap.stress.finding import DISTURBANCES, Disturbance, Kind, Trial
+from movingcap.stress.notes import notes_on
 from movingcap.stress.plan import STALE_TIME, Planner
-from movingcap.stress.story import Story
-from movingcap.stress.trial import Trial, crash
-from movingcap.stress.workers import available_cores, run_trials
-from movingcap.stress.wrap_verdict import CONTROL_UPTIMES, WrapJudge
-from movingcap_shim.location import Location
+from movingcap.stress.play import Play
+from movingcap.stress.reach import Reach, measure_reach
+from movingcap.stress.surface import Surface
+from movingcap.stress.trial import judge, try_out
+from movingcap.stress.workers import Workers
 from movingcap_shim.runtime.source import Source
+from movingcap_shim.runtime.syntax import parse_tolerantly
 
-KINDS = (Kind.TICK_WRAP, Kind.FAULT, Kind.STALE_READY, Kind.POWER_LOSS)
-DEFAULT_RUNS = 200
+KINDS = (*DISTURBANCES, Kind.STIMULUS)
+DEFAULT_RUNS = 300
 
-_MAX_LINES_NAMED = 5
-_WORTH_WORKERS = 1.0
-"""Seconds of work below which starting the workers takes longer than they save."""
+_EXPLORING_WORK = 6_000_000
+_DISTURBING_WORK = 6_000_000
+"""For each unit of the budget. A million takes about a second."""
+_BATCH = 24
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int = 0
+    budget: int = 1
+    runs: int | None = None
+    """Exactly so many disturbed runs, whatever they cost."""
+    kinds: Collection[Kind] = KINDS
+    jobs: int | None = None
+    whole_time: bool = False
+    """The user has chosen the duration, so the play that they gave is run for all of it."""
 
 
 @dataclass
 class Outcome:
-    scenario: Scenario
-    """The undisturbed one."""
+    cases: list[Case] = field(default_factory=list)
     runs: Counter[Kind] = field(default_factory=Counter)
-    findings: list[Finding] = field(default_factory=list)
-    warnings: list[Finding] = field(default_factory=list)
+    """The disturbed ones."""
+    exploring_runs: int = 0
+    surface: Surface = field(default_factory=Surface)
+    reach: Reach = field(default_factory=lambda: Reach(0, 0, []))
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def findings(self) -> list[Case]:
+        return [case for case in self.cases if not case.finding.is_warning]
+
+    @property
+    def warnings(self) -> list[Case]:
+        return [case for case in self.cases if case.finding.is_warning]
+
+
+Progress = Callable[[str, float], None]
+"""Takes what is being done, and the share of it that is done."""
 
 
 def search(
     source: Source,
     scenario: Scenario,
-    *,
-    runs: int = DEFAULT_RUNS,
-    seed: int = 0,
-    kinds: Sequence[Kind] = KINDS,
-    jobs: int | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    names: Names,
+    settings: Settings,
+    progress: Progress = lambda task, share: None,
 ) -> Outcome:
     """The scenario's stale time is the one to try, and no part of the undisturbed run."""
-    scenario, stale_time = _without_stale_ready(scenario)
-    began = time.process_time()
-    undisturbed = observe(source, scenario)
-    cost = time.process_time() - began
-    outcome = Outcome(scenario)
-    if undisturbed.error:
-        outcome.findings = [crash(source, undisturbed.error, Disturbance(Kind.UNDISTURBED, 0))]
-        return outcome
-    if undisturbed.cut_off:
-        outcome.scenario = scenario = replace(scenario, duration=undisturbed.end)
-    outcome.notes = _notes(source, undisturbed, kinds)
-    plan = Planner(undisturbed, scenario, seed, stale_time).plan(runs, kinds)
-    outcome.runs.update(disturbance.kind for disturbance in plan)
-    progress(0, len(plan))
-
-    wraps = outcome.runs[Kind.TICK_WRAP]
-    controls = [
-        observe(source, replace(scenario, uptime=uptime + scenario.uptime % 1000))
-        for uptime in (CONTROL_UPTIMES if wraps else ())
-    ]
-    suspects = _raw_tick_lines(source, scenario) if wraps else []
-    judge = WrapJudge.calibrated(source, undisturbed, controls, suspects)
-    jobs = jobs or (available_cores() if cost * len(plan) > _WORTH_WORKERS else 1)
-    found: list[Finding] = []
-    results = run_trials(Trial(source, scenario, undisturbed, judge), plan, jobs)
-    for done, findings in enumerate(results, 1):
-        found += findings
-        progress(done, len(plan))
-
-    outcome.findings = _by_line(finding for finding in found if not finding.is_warning)
-    known = {finding.location for finding in outcome.findings}
-    outcome.warnings = _by_line(finding for finding in found if finding.location not in known)
-    if not any(each.disturbance.kind is Kind.TICK_WRAP for each in outcome.findings):
-        outcome.notes += [
-            f"No run showed harm, but {describe_line(line, source)} subtracts or compares clock "
-            "values directly. A timeout there may fail to end at the wrap; see `movingcap check`."
-            for line in suspects[:_MAX_LINES_NAMED]
-        ]
-    return outcome
-
-
-def _without_stale_ready(scenario: Scenario) -> tuple[Scenario, int]:
     given = [each.duration for each in scenario.stimuli if isinstance(each, KeepReadyStale)]
-    stimuli = tuple(each for each in scenario.stimuli if not isinstance(each, KeepReadyStale))
     stale_time = max([scenario.stale_ready, *given]) or STALE_TIME
-    return replace(scenario, stimuli=stimuli, stale_ready=0), stale_time
+    stimuli = (each for each in scenario.stimuli if not isinstance(each, KeepReadyStale))
+    bench = Bench(source, replace(scenario, stimuli=(), stale_ready=0), names)
+    play = Play(tuple(cues_of(stimuli)), scenario.duration)
+    with closing(Workers(bench, settings.jobs)) as workers:
+        return _Search(bench, workers, settings, progress).run(play, stale_time)
 
 
-def _raw_tick_lines(source: Source, scenario: Scenario) -> list[Location]:
-    from movingcap.check.checker import check_source
-    from movingcap.check.rules.logic import TICKS
+class _Search:
+    def __init__(
+        self, bench: Bench, workers: Workers, settings: Settings, progress: Progress
+    ) -> None:
+        self._bench = bench
+        self._workers = workers
+        self._settings = settings
+        self._progress = progress
+        self._tree = parse_tolerantly(bench.source.data, bench.base.firmware).tree
+        self._outcome = Outcome()
+        self._cases: list[Case] = []
+        self._statements: set[int] = set()
 
-    remarks = check_source(source, firmware=scenario.firmware, model=scenario.model)
-    return [Location(str(each.path), each.line) for each in remarks if each.code == TICKS.code]
+    def run(self, play: Play, stale_time: int) -> Outcome:
+        bench, settings, outcome = self._bench, self._settings, self._outcome
+        run = bench.run(play, Patience.THOROUGH)
+        root = Entry(run, findings=judge(bench, Trial(play, Disturbance(Kind.UNDISTURBED)), run))
+        own_play = play if settings.whole_time else root.whole_play
+        trial = Trial(own_play, Disturbance(Kind.UNDISTURBED))
+        self._cases += [
+            Case(each, trial, with_axis_moving=run.story.left_moving) for each in root.findings
+        ]
+        self._statements.update(run.statements)
+        outcome.surface = run.surface
+        baselines, ran_out = [run], False
+        if not run.story.error:
+            explorer, ideas = self._explore(root)
+            plays = choose_baselines(bench, own_play, explorer.entries, ideas.conversations)
+            baselines = list(map(_as_far_as_it_went, self._workers.map(_run, plays)))
+            ran_out = self._disturb(baselines, stale_time) or explorer.ran_out
+        tasks = [(case, play) for case in by_cause(self._cases)]
+        outcome.cases = list(self._workers.map(shrink, tasks))
+        self._progress("", 1)
+        outcome.reach = measure_reach(bench, self._tree, self._statements, outcome.surface)
+        if not run.story.error:
+            outcome.notes = notes_on(
+                bench, baselines, outcome.cases, settings.kinds, ran_out=ran_out
+            )
+        return outcome
 
-
-def _notes(source: Source, undisturbed: Story, kinds: Sequence[Kind]) -> list[str]:
-    notes = [
-        f"The undisturbed run warns{where((place,) if place else (), source)}: {message}."
-        for _, message, place in undisturbed.warnings[:_MAX_LINES_NAMED]
-    ]
-    if undisturbed.cut_off:
-        notes.append(
-            f"Only the first {timestamp(undisturbed.end)} were searched: "
-            f"by then the script had acted {MAX_STEPS:,} times."
+    def _explore(self, root: Entry) -> tuple[Explorer, Ideas]:
+        bench, settings = self._bench, self._settings
+        vocabulary = Vocabulary.of(self._tree, bench.source)
+        ideas = Ideas(bench, vocabulary, settings.kinds, Random(settings.seed))
+        explorer = Explorer(self._workers, ideas, root)
+        explorer.explore(
+            settings.budget * _EXPLORING_WORK,
+            settings.budget,
+            lambda share: self._progress("exploring", share),
         )
-    if not any(motion.travels for motion in undisturbed.motions):
-        notes.append(
-            "The axis never moved, so little was tested. Give the script what it waits for, "
-            "as with --input 1=pulse@1s; `movingcap run` shows what that is."
-        )
-    elif (last := undisturbed.motions[-1]).travels and not any(
-        motion.arrived for motion in undisturbed.motions if motion.site[:1] == last.site[:1]
-    ):
-        notes.append(
-            f"{last.text}{where(last.site, source)} had not arrived when the run ended, so what "
-            "follows it was not tested. A longer --for may help."
-        )
-    if Kind.TICK_WRAP in kinds and not undisturbed.clock_readings:
-        notes.append("The script read no clock, so the tick wrap cannot affect this run.")
-    return notes
+        self._outcome.exploring_runs, self._outcome.surface = explorer.runs, ideas.surface
+        for entry in explorer.entries[1:]:
+            self._statements.update(entry.run.statements)
+            # An object that the script writes holds what it has stored, not what we made up.
+            own = ideas.written - ideas.polled - {machine.NO_BLOCK_DETECTION[0]}
+            if own.isdisjoint(address for address, _ in entry.play.parameters):
+                self._cases += self._cases_of(entry, root.play)
+        return explorer, ideas
+
+    def _cases_of(self, entry: Entry, root: Play) -> Iterator[Case]:
+        kind = machine.trouble_in(entry.play, root) or Kind.STIMULUS
+        trial = Trial(entry.whole_play, Disturbance(kind))
+        if kind in self._settings.kinds and entry.findings:
+            verdict = try_out(self._bench, trial)
+            yield from (
+                Case(each, trial, with_axis_moving=verdict.left_moving) for each in verdict.findings
+            )
+
+    def _disturb(self, baselines: list[Run], stale_time: int) -> bool:
+        """True if the budget ended it early."""
+        settings, work = self._settings, 0
+        kinds = [kind for kind in DISTURBANCES if kind in settings.kinds]
+        most_work = settings.budget * _DISTURBING_WORK
+        sound = [run for run in baselines if not run.story.error]
+        planner = Planner(self._bench, sound, settings.seed, stale_time)
+        plan = planner.plan(settings.runs or settings.budget * DEFAULT_RUNS, kinds)
+        for run in baselines:
+            self._statements.update(run.statements)
+        for first in range(0, len(plan), _BATCH):
+            if work > most_work and not settings.runs:
+                return True
+            share = max(first / len(plan), 0 if settings.runs else work / most_work)
+            self._progress("disturbing", share)
+            trials = plan[first : first + _BATCH]
+            for trial, verdict in zip(trials, self._workers.map(try_out, trials), strict=True):
+                work += verdict.work
+                self._outcome.runs[trial.disturbance.kind] += 1
+                self._statements.update(verdict.statements)
+                self._cases += [
+                    Case(finding, trial, with_axis_moving=verdict.left_moving)
+                    for finding in verdict.findings
+                ]
+        return False
 
 
-def _by_line(findings: Iterable[Finding]) -> list[Finding]:
-    """One for each line and kind. The first run that showed it speaks for all."""
-    groups: dict[tuple[Location, Kind], list[Finding]] = {}
-    for finding in findings:
-        groups.setdefault((finding.location, finding.disturbance.kind), []).append(finding)
-    return [replace(group[0], runs=len(group)) for _, group in sorted(groups.items())]
+def _run(bench: Bench, play: Play) -> Run:
+    return bench.run(play)
+
+
+def _as_far_as_it_went(run: Run) -> Run:
+    """A run that grew too long is disturbed only up to there."""
+    if run.story.cut_off:
+        run.play = replace(run.play, duration=run.story.end - 1)
+    return run

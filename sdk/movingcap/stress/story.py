@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
+from movingcap_shim.device.models import Mode
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.failure import ScriptError
+from movingcap_shim.runtime.network import Role
 from movingcap_shim.sim.events import Warned
 
 Site = tuple[Location, ...]
@@ -26,6 +28,26 @@ class Act(Enum):
     END = auto()
 
 
+class Medium(Enum):
+    PIN = auto()
+    SOCKET = auto()
+    REFGO = auto()
+    OBJECT = auto()
+    EMERGENCY = auto()
+    CONSOLE = auto()
+
+
+class Outlet(NamedTuple):
+    """Where an output or a message goes."""
+
+    medium: Medium
+    number: int = 0
+    """The pin, the port or the object's index."""
+    subindex: int = 0
+    role: Role | None = None
+    """Of the script's socket."""
+
+
 class Step(NamedTuple):
     """Something that the script did."""
 
@@ -37,6 +59,19 @@ class Step(NamedTuple):
     """The index of the last motion before it, or -1."""
     stale_reading: Site = ()
     """Where the script had been told of an arrival that has not happened yet."""
+    outlet: Outlet | None = None
+    data: bytes = b""
+    """Of a reply or a print."""
+    under_way: bool = False
+    """The axis was on a move, and well short of its end."""
+    position: int = 0
+
+    @property
+    def is_signal(self) -> bool:
+        """Whether a controller may act on it: an output going high, a reply or a user object."""
+        if not self.outlet or self.act is Act.OUTPUT_LOW:
+            return False
+        return self.outlet.medium is not Medium.CONSOLE
 
     @property
     def role(self) -> tuple[Site, str]:
@@ -73,8 +108,18 @@ class ClockReading(NamedTuple):
     """It differs from the reading before it, so a wrap fits between the two."""
 
 
+class Way(NamedTuple):
+    """A move in the script's own units, and the soft limits that held for it."""
+
+    start: int
+    target: int
+    soft_limits: tuple[int, int] | None
+
+
 @dataclass(slots=True)
 class Motion:
+    """Its positions are in the terms of the mechanics, which homing and scaling do not shift."""
+
     time: int
     text: str
     site: Site
@@ -82,9 +127,33 @@ class Motion:
     goal: tuple[int, int] | None
     """Mode and set-point. None for a relative move, whose repetition goes elsewhere."""
     travels: bool
+    mode: int = 0
+    origin: float = 0
+    speed: float = 0
+    """The velocity at which it would run on for ever. 0 for a move with an end."""
+    aim: float = 0
+    """Where it would end, or else have reached its speed."""
+    due: int = 0
+    """When it would get to `aim`."""
+    way: Way | None = None
+    """Of a move to a position, on an axis that does not wrap."""
+    end: float = 0
+    """Where the axis was when the next motion began, or the run ended."""
+    blocked: bool = False
+    stopped: int | None = None
+    """When the script itself stopped or replaced it, before it had come to an end."""
+    interrupted: int | None = None
+    """When a fault or somebody else stopped it."""
     arrived: int | None = None
+    """Also against a part, if that raised no fault."""
     failed: int | None = None
     """When a fault ended it well short of its goal, or kept it from starting."""
+
+    @property
+    def finished(self) -> int | None:
+        """When its work was over. Reaching its speed is not the end of an endless one."""
+        by_itself = self.blocked or not self.speed or self.mode == Mode.HOMING
+        return self.arrived if by_itself and self.arrived is not None else self.stopped
 
 
 @dataclass
@@ -97,9 +166,18 @@ class Story:
     """Of each line, the first after a step or an input's edge."""
     error_checks: list[tuple[int, Site]] = field(default_factory=list)
     """Of each line, the first in every motion."""
+    looks: list[int] = field(default_factory=list)
+    """When a line first read the drive's status or position."""
     input_edges: list[int] = field(default_factory=list)
     warnings: list[Warned] = field(default_factory=list)
     error: ScriptError | None = None
+    left_moving: bool = False
+    """The script ended while a motion of its own was under way."""
+    moves_at_end: bool = False
     end: int = 0
     cut_off: bool = False
     """It grew too long, and was ended before its time."""
+
+    @property
+    def script_end(self) -> int | None:
+        return self.steps[-1].time if self.steps and self.steps[-1].act is Act.END else None

@@ -1,88 +1,110 @@
-"""One disturbed run and its verdict. A `Trial` travels to each worker process once."""
+"""One disturbed run and its verdict. These functions are the jobs that worker processes get."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
-from movingcap.running.display import timestamp
-from movingcap.running.scenario import Scenario
-from movingcap.stress.fault_verdict import judge_fault
-from movingcap.stress.finding import Disturbance, Finding, Kind
-from movingcap.stress.observer import MAX_STEPS, observe
-from movingcap.stress.stale_verdict import judge_stale
-from movingcap.stress.story import Story
-from movingcap.stress.wrap_verdict import WrapJudge
-from movingcap_shim.device.firmware import FIRMWARES
-from movingcap_shim.device.models import MODELS
-from movingcap_shim.location import Location
-from movingcap_shim.runtime.failure import ScriptError, readable
-from movingcap_shim.runtime.source import Source
+from movingcap.stress.bench import Bench, Run
+from movingcap.stress.finding import Disturbance, Finding, Kind, Trial
+from movingcap.stress.play import Play, describe_cue
+from movingcap.stress.verdicts.confirmation import judge_confirmation
+from movingcap.stress.verdicts.endings import judge_crash, judge_exit, judge_hang
+from movingcap.stress.verdicts.fault import judge_fault
+from movingcap.stress.verdicts.meaning import Meaning, meaning_of
+from movingcap.stress.verdicts.peer import judge_peer
+from movingcap.stress.verdicts.quirk import judge_quirk
+from movingcap.stress.verdicts.stale import judge_stale
+from movingcap.stress.verdicts.wrap import CONTROL_UPTIMES, WrapJudge, raw_tick_lines
+from movingcap_shim.sim.clock import MILLISECOND
 
-_CRASHES = {
-    Kind.TICK_WRAP: (
-        "crashes at the tick wrap",
-        "The ticks wrap at {time}.",
-        "Take differences of clock values with time.ticks_diff().",
-    ),
-    Kind.FAULT: (
-        "crashes after a drive fault",
-        "The fault {fault} strikes at {time}.",
-        "The script is dead until someone restarts it. To give up on purpose, call sys.exit().",
-    ),
-    Kind.STALE_READY: (
-        "crashes when ChkReady() is stale",
-        "From {time} on, the drive shows the last arrival for a moment after each command.",
-        "Sleep 10 ms between a command and the first ChkReady().",
-    ),
-    Kind.POWER_LOSS: (
-        "crashes when it starts again after a power failure",
-        "The power fails at {time}.",
-        "At power-on the axis can stand anywhere, inputs can be high, and only what was stored "
-        "is left.",
-    ),
-    Kind.UNDISTURBED: (
-        "crashes without any disturbance",
-        "Nothing was disturbed.",
-        "Fix this first: the search needs a sound run to compare with.",
-    ),
-}
+_STALE_ON_ROTARY = (
+    " A hardware test of the vendor relies on this pattern on a rotary drive, so it may well work."
+)
 
 
-@dataclass
-class Trial:
-    source: Source
-    scenario: Scenario
-    undisturbed: Story
-    wrap_judge: WrapJudge
-
-    def __call__(self, disturbance: Disturbance) -> list[Finding]:
-        story = observe(self.source, disturbance.applied_to(self.scenario), 2 * MAX_STEPS)
-        crashed = story.error and crash(self.source, story.error, disturbance)
-        verdict = None
-        match disturbance.kind:
-            case Kind.TICK_WRAP if not crashed:
-                verdict = self.wrap_judge.judge(story, disturbance)
-            case Kind.FAULT:
-                verdict = judge_fault(self.source, self.undisturbed, story, disturbance)
-            case Kind.STALE_READY:
-                verdict = judge_stale(self.source, self.undisturbed, story, disturbance)
-        return [finding for finding in (crashed, verdict) if finding]
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A worker must use its own model and firmware, which are compared by identity."""
-        vars(self).update(state)
-        model, firmware = MODELS[self.scenario.model.name], FIRMWARES[self.scenario.firmware.name]
-        self.scenario = replace(self.scenario, model=model, firmware=firmware)
+class Verdict(NamedTuple):
+    findings: list[Finding]
+    work: int
+    statements: frozenset[int]
+    left_moving: bool
 
 
-def crash(source: Source, error: ScriptError, disturbance: Disturbance) -> Finding:
-    summary, cause, advice = _CRASHES[disturbance.kind]
-    problem = f"{error.type}: {readable(error.message)}".removesuffix(": ")
-    return Finding(
-        disturbance,
-        error.location or Location(source.filename, 1),
-        summary,
-        f"{cause.format(time=timestamp(disturbance.time), fault=disturbance.fault)} "
-        f"The script ends with {problem}",
-        advice,
-        tuple(frame.location for frame in error.frames[-3:-1]),
-    )
+def try_out(bench: Bench, trial: Trial) -> Verdict:
+    run = bench.run(trial.disturbed)
+    findings = judge(bench, trial, run)
+    return Verdict(findings, run.work, frozenset(run.statements), run.story.left_moving)
+
+
+def judge(bench: Bench, trial: Trial, run: Run) -> list[Finding]:
+    """What a disturbance leads to in the end is the same cause, so one judge speaks at most."""
+    source, story, disturbance = bench.source, run.story, trial.disturbance
+    told = disturbance if disturbance.text else _with_last_cue(bench, disturbance, run)
+    crash = judge_crash(source, story, told)
+    verdict = None
+    if not crash or disturbance.kind not in (Kind.TICK_WRAP, Kind.QUIRK):
+        verdicts = list(filter(None, _compare(bench, trial, run)))
+        verdict = min(verdicts, key=lambda each: each.is_warning, default=None)
+    if not (crash or verdict):
+        verdict = judge_exit(source, story, told) or judge_hang(bench, run, told)
+    findings = [finding for finding in (crash, verdict) if finding]
+    if disturbance.kind is Kind.STALE_READY and not bench.base.model.linear:
+        return [
+            replace(each, is_warning=True, advice=each.advice + _STALE_ON_ROTARY)
+            for each in findings
+        ]
+    return findings
+
+
+def _with_last_cue(bench: Bench, disturbance: Disturbance, run: Run) -> Disturbance:
+    """Where nothing was disturbed, the last stimulus is what a reader wants to know."""
+    cue = run.play.cue_before(run.story.script_end or run.story.end)
+    if not cue or disturbance.kind is Kind.UNDISTURBED:
+        return disturbance
+    return disturbance._replace(time=cue.time, text=describe_cue(cue, bench.names))
+
+
+def _compare(bench: Bench, trial: Trial, run: Run) -> Iterator[Finding | None]:
+    source, (play, disturbance) = bench.source, trial
+    if disturbance.kind is Kind.POWER_LOSS or not (disturbance.text or disturbance.quirk):
+        return
+    usual = _undisturbed(bench, play)
+    if usual.story.error:
+        return
+    match disturbance.kind:
+        case _ if disturbance.mishap:
+            yield judge_peer(source, usual, run, disturbance)
+        case Kind.TICK_WRAP:
+            if _wrap_judge(bench, play, calibrated=False).judge(run.story, disturbance):
+                yield _wrap_judge(bench, play, calibrated=True).judge(run.story, disturbance)
+        case Kind.FAULT:
+            yield _unless_a_failure(bench, judge_fault(source, usual.story, run.story, disturbance))
+            yield judge_confirmation(bench, usual, run, disturbance)
+        case Kind.STOP | Kind.LIMIT:
+            yield judge_confirmation(bench, usual, run, disturbance)
+        case Kind.STALE_READY:
+            yield judge_stale(source, usual.story, run.story, disturbance)
+        case Kind.QUIRK:
+            yield judge_quirk(source, usual, run, disturbance)
+
+
+def _unless_a_failure(bench: Bench, finding: Finding | None) -> Finding | None:
+    """The undisturbed run may itself end in "no part", which is as right after a fault."""
+    step = finding and finding.expectation and finding.expectation.step
+    return None if step and meaning_of(step, bench.names) is Meaning.FAILURE else finding
+
+
+@lru_cache(maxsize=64)
+def _undisturbed(bench: Bench, play: Play) -> Run:
+    return bench.run(play)
+
+
+@lru_cache(maxsize=64)
+def _wrap_judge(bench: Bench, play: Play, *, calibrated: bool) -> WrapJudge:
+    """Calibrating takes two more runs and the checker, so it waits until a run has differed."""
+    story = _undisturbed(bench, play).story
+    if not calibrated:
+        return WrapJudge.calibrated(bench.source, story, [], ())
+    phase = bench.base.uptime % MILLISECOND
+    controls = [bench.run(replace(play, uptime=each + phase)).story for each in CONTROL_UPTIMES]
+    return WrapJudge.calibrated(bench.source, story, controls, raw_tick_lines(bench))

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from movingcap.project.names import Names
+from movingcap.project.names import Names, parse_address
 from movingcap.project.settings import Project
-from movingcap.running.notation import parse_address
 from movingcap.running.scenario import Scenario
 from movingcap.testing import arguments
 from movingcap_shim.device.addresses import Address

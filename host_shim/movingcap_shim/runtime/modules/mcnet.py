@@ -18,6 +18,7 @@ class _Socket:
     def __init__(self, environment: Environment) -> None:
         self.environment = environment
         self.channel: Channel | None = None
+        self.endpoint: Endpoint | None = None
         self.mode = LineMode()
 
     def open(self, settings: str) -> None:
@@ -36,6 +37,7 @@ class _Socket:
         platform = environment.platform
         self.channel = environment.located(platform.network.open, endpoint, platform.address)
         assert self.channel
+        self.endpoint = endpoint
         if endpoint.role is Role.SERVER:
             self.channel.hides_disconnect = HIDDEN_DISCONNECT in platform.quirks
         environment.channels.append(self.channel)
@@ -60,6 +62,12 @@ class _Socket:
         data = bytes(received[:size])
         del received[:size]
         return data.decode("latin-1") if self.mode.text_mode > 0 else data
+
+
+def socket_of(net: object) -> tuple[Endpoint | None, LineMode]:
+    """For a spy: where a script's `McNet` is open, and how it cuts frames."""
+    socket: _Socket = vars(net)["_socket"]
+    return socket.endpoint if socket.channel else None, socket.mode
 
 
 def make_mcnet(environment: Environment) -> object:

@@ -55,7 +55,7 @@ def command(script: Path | None, **options: Any) -> None:
         json.dump(result.to_json(), sys.stdout)
         sys.stdout.write("\n")
     else:
-        print_summary(result, project.names.output_label)
+        print_summary(result, project.names)
     sys.exit(1 if result.error else 0)
 
 

@@ -10,9 +10,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from movingcap.running.display import timestamp
-from movingcap.stress.finding import Disturbance, Finding, where
+from movingcap.running.scenario import RaiseFault
+from movingcap.stress.finding import Disturbance, Expectation, Finding, Topic, where
 from movingcap.stress.story import Act, Motion, Reading, Sign, Site, Step, Story
-from movingcap_shim.device.faults import FAULTS
 from movingcap_shim.device.models import Mode
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import MILLISECOND
@@ -27,12 +27,13 @@ _SIGNALS = (Act.MESSAGE, Act.OUTPUT_HIGH, Act.OUTPUT_LOW)
 def judge_fault(
     source: Source, undisturbed: Story, story: Story, disturbance: Disturbance
 ) -> Finding | None:
-    resettable = not (disturbance.amount or FAULTS[disturbance.fault].needs_power_cycle)
+    raised = _raised(disturbance)
+    resettable = not (raised.lasting or raised.fault.needs_power_cycle)
     for index, (usual, motion) in enumerate(zip(undisturbed.motions, story.motions, strict=False)):
         if usual.site != motion.site:
             break
         if motion.failed is not None and usual.failed is None and usual.travels:
-            if usual.arrived is None:
+            if usual.arrived is None or usual.arrived < motion.failed:
                 continue
             aftermath = _Aftermath(undisturbed, story, index, resettable=resettable)
             if aftermath.misleading and (step := aftermath.step_that_carries_on()):
@@ -42,6 +43,12 @@ def judge_fault(
             if aftermath.readings:
                 break
     return None
+
+
+def _raised(disturbance: Disturbance) -> RaiseFault:
+    stimulus = disturbance.cues[0].stimulus
+    assert isinstance(stimulus, RaiseFault)
+    return stimulus
 
 
 class _Aftermath:
@@ -162,14 +169,15 @@ def _occurs(step: Step, times: dict[tuple[Site, str], list[int]]) -> bool:
 
 def _warning(source: Source, disturbance: Disturbance, reading: Reading, step: Step) -> Finding:
     return Finding(
-        disturbance,
+        Topic.FALSE_ARRIVAL,
         reading.site[0],
         "reports a fault, and then carries on all the same",
-        f"At {timestamp(disturbance.time)} the fault {disturbance.fault} strikes. The script "
+        f"At {timestamp(disturbance.time)} {disturbance.text}. The script "
         f"reports it, does all that it does on arrival, and at {timestamp(step.time)} goes on to "
         f"{step.text}{where(step.site, source)}, which the drive ignores.",
         "After the report, leave the sequence, or wait until the fault is reset.",
         step.site[:1],
+        Expectation(disturbance.time, step.time, step),
         is_warning=True,
     )
 
@@ -193,13 +201,14 @@ def _finding(
             "comes first. Check ChkError() after ChkReady() to close the gap."
         )
     return Finding(
-        disturbance,
+        Topic.FALSE_ARRIVAL,
         reading.site[0],
         summary,
-        f"At {timestamp(disturbance.time)} the fault {disturbance.fault} {effect}. "
+        f"At {timestamp(disturbance.time)} the fault {_raised(disturbance).fault.name} {effect}. "
         f"At {timestamp(step.time)} the script goes on to {step.text}{where(step.site, source)}, "
         "as if the axis had arrived.",
         advice,
         (*motion.site[:2], *step.site[:1]),
+        Expectation(disturbance.time, step.time, step),
         is_warning=bool(reading.just_cleared),
     )

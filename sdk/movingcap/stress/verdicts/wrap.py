@@ -4,16 +4,18 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import zip_longest
 from math import inf
 
 from movingcap.running.display import timestamp
-from movingcap.stress.finding import Disturbance, Finding, where
+from movingcap.stress.bench import Bench
+from movingcap.stress.finding import Disturbance, Expectation, Finding, Topic, where
 from movingcap.stress.story import Act, ClockReading, Site, Step, Story
 from movingcap_shim.device.firmware import TICKS_PERIOD
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.source import Source
-from movingcap_shim.sim.clock import MILLISECOND
+from movingcap_shim.sim.clock import MILLISECOND, NEVER
 
 CONTROL_UPTIMES = tuple(
     (wraps * TICKS_PERIOD + offset) // MILLISECOND * MILLISECOND
@@ -23,6 +25,7 @@ CONTROL_UPTIMES = tuple(
 
 _TOLERANCE = 2 * MILLISECOND
 """Code that handles the wrap itself may take a few calls longer there."""
+_LEEWAY = 25 * MILLISECOND
 _WORD = re.compile(r"-?\w+")
 _CLOCKS = {
     "time.ticks_ms": "ticks_ms() wraps, as it does every 149 hours",
@@ -37,6 +40,19 @@ _UPTIME_ADVICE = (
     " This script also depends on the uptime away from the wrap: start each time stamp from a "
     "reading of the clock, never from 0."
 )
+
+
+@lru_cache(maxsize=1)
+def raw_tick_lines(bench: Bench) -> list[Location]:
+    """The lines that subtract or compare clock values directly, as the checker sees it."""
+    from movingcap.check.checker import check_source
+    from movingcap.check.rules.logic import TICKS
+
+    base = bench.base
+    remarks = check_source(
+        bench.source, firmware=base.firmware, model=base.model, names=bench.names
+    )
+    return [Location(str(each.path), each.line) for each in remarks if each.code == TICKS.code]
 
 
 @dataclass(frozen=True)
@@ -76,17 +92,19 @@ class WrapJudge:
                 continue
             steps = [step for step in (expected, actual) if step]
             parted = min(step.time for step in steps)
-            if parted > horizon and story.end > horizon and steps[0].act is not Act.END:
+            # A step at the very end of the time may just have slipped out of one of the runs.
+            if parted > horizon and self.undisturbed.script_end is None:
                 return None
             reading, line = self._blame(story, agreed, parted, steps)
             return Finding(
-                disturbance,
+                Topic.CLOCK,
                 line,
                 "the tick wrap changes what the script does",
                 f"At {timestamp(disturbance.time)} {_CLOCKS[reading.clock]}. "
                 f"{self._contrast(expected, actual, story)}.",
                 _ADVICE + (_UPTIME_ADVICE if self.depends_on_uptime else ""),
                 (*reading.site[:1], *(place for step in steps for place in step.site[:1])),
+                _expectation(expected, actual),
             )
         return None
 
@@ -137,6 +155,17 @@ class WrapJudge:
         suspects = suspects or [(recent[0], line) for line in below]
         pairs = suspects or [(each, each.site[0]) for each in recent]
         return min(pairs, key=lambda pair: _distance_above(pair[1], acting))
+
+
+def _expectation(expected: Step | None, actual: Step | None) -> Expectation:
+    if actual and (not expected or actual.time < expected.time - _TOLERANCE):
+        return Expectation(actual.time - 1, actual.time, actual)
+    assert expected
+    if actual and actual.time <= expected.time + _TOLERANCE:
+        return Expectation(actual.time - 1, actual.time, actual)
+    # The mended script may call the clock more often, and so be a pass of its loop off.
+    until = min(expected.time + _LEEWAY, actual.time - 1 if actual else NEVER)
+    return Expectation(max(0, expected.time - _LEEWAY), until, expected, happens=True)
 
 
 def _distance_above(line: Location, places: list[Location]) -> float:

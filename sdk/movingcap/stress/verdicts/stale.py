@@ -5,7 +5,8 @@ script that changes its target on purpose is left alone: it does that in both ru
 """
 
 from movingcap.running.display import timestamp
-from movingcap.stress.finding import Disturbance, Finding, where
+from movingcap.running.scenario import KeepReadyStale
+from movingcap.stress.finding import Disturbance, Expectation, Finding, Topic, where
 from movingcap.stress.story import Act, Step, Story
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import MILLISECOND
@@ -17,7 +18,8 @@ _CUTS = (Act.MOTION, Act.STOP)
 def judge_stale(
     source: Source, undisturbed: Story, story: Story, disturbance: Disturbance
 ) -> Finding | None:
-    motions = story.motions
+    motions, stale = story.motions, disturbance.cues[0].stimulus
+    assert isinstance(stale, KeepReadyStale)
     index = next((i for i, motion in enumerate(motions) if motion.time >= disturbance.time), None)
     if index is None:
         return None
@@ -27,7 +29,7 @@ def judge_stale(
     def is_early(step: Step) -> bool:
         if step.act is Act.MOTION and motion.goal and repeats:
             return False
-        slack = _SLACK + disturbance.amount
+        slack = _SLACK + stale.duration
         return not any(
             abs(other.time - step.time) <= slack and other.role == step.role for other in usual
         )
@@ -40,13 +42,14 @@ def judge_stale(
     reading = step.stale_reading
     summary = "move cut short" if cut else "carries on before the move is over"
     return Finding(
-        disturbance,
+        Topic.STALE_ARRIVAL,
         (motion.site or reading)[0],
         f"{summary}, when ChkReady() is stale",
-        f"For {disturbance.amount / MILLISECOND:g} ms after {motion.text} at "
+        f"For {stale.duration / MILLISECOND:g} ms after {motion.text} at "
         f"{timestamp(motion.time)}, the drive still shows the arrival before it. The wait"
         f"{where(reading, source)} ends at once, and {step.text}{where(step.site, source)} "
         f"{'cuts the move short' if cut else 'follows while the axis is on its way'}.",
         "Sleep 10 ms between the command and the first ChkReady().",
         (*reading[:2], *step.site[:1]),
+        Expectation(motion.time, step.time, step),
     )

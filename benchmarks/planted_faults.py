@@ -1,0 +1,102 @@
+"""How many of the faults in planted/faults.toml `stress` or `pytest --drive-stress` finds.
+
+Each fault is planted alone in a fresh copy of its project. `stress` gets no option but the model of
+an example. `--drive-stress` is tried if `stress` finds nothing, and counts only if the project's
+plain tests do not notice the fault. Name faults to run only those; `--clean` runs the projects as
+they are, where nothing must be found.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+TARGET_SHARE = 0.9
+TARGET_SECONDS = 30
+
+SCRIPTS = {
+    "linear_pendulum.py": ["linear_pendulum.py", "--model=shorttrack"],
+    "drive/carriage.py": ["drive/carriage.py", "--model=flattrack"],
+    "drive/follower.py": ["drive/lift.py", "--model=pushtrack"],
+}
+"""What to stress for a fault in this file, where that is not the project's script."""
+
+
+def python(folder: Path, *arguments: str) -> tuple[subprocess.CompletedProcess[str], float]:
+    began = time.perf_counter()
+    command = [sys.executable, "-m", *arguments]
+    process = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8")
+    return process, time.perf_counter() - began
+
+
+def copy_project(project: str, folder: Path) -> None:
+    if project.startswith("templates/"):
+        template = project.removeprefix("templates/")
+        process, _ = python(folder.parent, "movingcap", "new", folder.name, "--template", template)
+        process.check_returncode()
+    else:
+        shutil.copytree(ROOT / project, folder)
+
+
+def search(fault: dict[str, Any], folder: Path) -> tuple[str | None, float]:
+    """What has found it, and how long that took."""
+    is_single = fault["project"] == "examples"
+    script = SCRIPTS.get(fault["file"], [fault["file"]] if is_single else [])
+    process, seconds = python(folder, "movingcap", "stress", *script, "--json")
+    if findings := json.loads(process.stdout)["findings"]:
+        return f"stress: {findings[0]['summary']}", seconds
+    if fault.get("tested"):
+        return None, seconds
+    tests = [f"tests/test_{fault['file']}"] if is_single else []
+    process, seconds = python(folder, "pytest", "-x", "-q", "--drive-stress", *tests)
+    if process.returncode not in (0, 1):
+        sys.exit(process.stdout + process.stderr)
+    return "--drive-stress" if process.returncode else None, seconds
+
+
+def main(arguments: list[str]) -> int:
+    text = (ROOT / "benchmarks" / "planted" / "faults.toml").read_text(encoding="utf-8")
+    faults = tomllib.loads(text)["fault"]
+    is_clean = arguments == ["--clean"]
+    if is_clean:
+        places = {(f["project"], SCRIPTS.get(f["file"], [f["file"]])[0]): f for f in faults}
+        faults = [{**f, "name": " ".join(place), "tested": False} for place, f in places.items()]
+    elif arguments:
+        faults = [fault for fault in faults if fault["name"] in arguments]
+    missed, slowest = [], 0.0
+    for fault in faults:
+        with tempfile.TemporaryDirectory() as temporary:
+            folder = Path(temporary) / "project"
+            copy_project(fault["project"], folder)
+            if not is_clean:
+                path = folder / fault["file"]
+                planted = path.read_text(encoding="utf-8").replace(fault["old"], fault["new"])
+                path.write_text(planted, encoding="utf-8")
+            finder, seconds = search(fault, folder)
+        print(f"{fault['name']:<50} {seconds:5.1f} s  {finder or 'nothing found'}", flush=True)
+        if not finder or seconds > TARGET_SECONDS:
+            missed.append(fault["name"])
+        else:
+            slowest = max(slowest, seconds)
+    found = len(faults) - len(missed)
+    if is_clean:
+        print(f"{found} of {len(faults)} unchanged scripts had a finding (target: none)")
+        return 1 if found else 0
+    met = found >= TARGET_SHARE * len(faults)
+    print(
+        f"found {found} of {len(faults)}, the slowest in {slowest:.0f} s (target: "
+        f"{TARGET_SHARE:.0%}, each under {TARGET_SECONDS} s){'' if met else ' MISSED'}"
+    )
+    if missed:
+        print("not found in time:", ", ".join(missed))
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
