@@ -26,7 +26,7 @@ from movingcap.running.scenario import (
     Stimulus,
 )
 from movingcap.stress.cases import Case
-from movingcap.stress.finding import Expectation, Topic
+from movingcap.stress.finding import Expectation, Kind
 from movingcap.stress.story import Act, Medium, Step
 from movingcap.stress.surface import Surface
 from movingcap_shim.runtime.failure import readable
@@ -108,7 +108,11 @@ class PytestFile:
                 )
         # Lines of one instant keep this order: the first look, the stimuli, the assertion.
         *looks, assertion = self._assertion(case, expectation)
-        yield from (*looks, *self._stimuli(stimuli, ports), assertion)
+        # A script that wakes at the very instant of a stimulus sees it in `run`, but in a test only
+        # with its next pass. At a wrap, that pass may be too late.
+        lead = 1 if case.kind is Kind.TICK_WRAP else 0
+        calls = (_Line(max(0, time - lead), code) for time, code in self._stimuli(stimuli, ports))
+        yield from (*looks, *calls, assertion)
 
     def _stimuli(self, stimuli: Iterable[Stimulus], ports: set[int]) -> Iterator[_Line]:
         """`ports` are those on which the test has a peer."""
@@ -161,7 +165,7 @@ class PytestFile:
             )
         elif not step:
             yield _Line(until, "assert drive.velocity == 0")
-        elif step.act is Act.END and case.finding.topic is Topic.UNWATCHED_MOTION:
+        elif step.act is Act.END and case.with_axis_moving:
             yield _Line(until, "assert drive.running or not (drive.enabled and drive.velocity)")
         else:
             witness = self._witness(step, happens=happens)

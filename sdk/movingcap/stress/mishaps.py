@@ -8,7 +8,7 @@ from movingcap.running.stimuli import Cue
 from movingcap.stress.bench import Run, Span, span_of
 from movingcap.stress.exploring import machine
 from movingcap.stress.finding import Disturbance, Kind, Mishap, Trial
-from movingcap.stress.play import comes_from_a_peer, round_up
+from movingcap.stress.play import REACTION, comes_from_a_peer, round_up
 from movingcap.stress.story import Act, Motion
 from movingcap.stress.verdicts.peer import GRACE
 from movingcap_shim.device.models import Mode
@@ -18,7 +18,6 @@ from movingcap_shim.sim.clock import MILLISECOND, SECOND
 
 _DELAY = 20 * MILLISECOND
 """Of a TCP segment that comes late."""
-_REACTION = 150 * MILLISECOND
 
 
 def peer_mishaps(run: Run) -> Iterator[tuple[Hashable, Trial]]:
@@ -55,7 +54,7 @@ def _is_endless(run: Run, motion: Motion) -> bool:
 def _leavings(
     run: Run, motion: Motion, cue: Cue, roles: dict[int, Role | None]
 ) -> Iterator[Disturbance]:
-    time = round_up(min(machine.midway(motion), motion.time + _REACTION), MILLISECOND)
+    time = round_up(min(machine.midway(motion), motion.time + REACTION), MILLISECOND)
     silence = Disturbance(
         Kind.PEER,
         time,
@@ -85,12 +84,12 @@ def _leavings(
 
 
 def _return(run: Run, sent: SendBytes) -> Disturbance:
-    time = round_up(sent.time + _REACTION)
+    time = round_up(sent.time + REACTION)
     return Disturbance(
         Kind.QUIRK,
         time,
         "the client hangs up, and another connects",
-        (Cue(Disconnect(time, sent.port)), Cue(sent._replace(time=time + _REACTION))),
+        (Cue(Disconnect(time, sent.port)), Cue(sent._replace(time=time + REACTION))),
         dropped=tuple(cue for cue in run.play.cues if cue.time > sent.time),
         quirk=HIDDEN_DISCONNECT,
         duration=round_up(time + GRACE, SECOND),
@@ -113,7 +112,7 @@ def _recut(sent: SendBytes, earlier: Cue | None) -> Iterator[Disturbance]:
         )
     if not (earlier and isinstance(before := earlier.stimulus, SendBytes) and before.data):
         return
-    if before.port == sent.port and sent.time - before.time < _REACTION:
+    if before.port == sent.port and sent.time - before.time < REACTION:
         both = before.data + sent.data
         yield Disturbance(
             Kind.PEER,

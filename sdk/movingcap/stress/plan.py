@@ -6,6 +6,7 @@ one that runs a thousand times. Spare runs go to random instants between two eve
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, chain, count, cycle, islice, pairwise
 from random import Random
 from typing import TypeVar
@@ -16,7 +17,7 @@ from movingcap.stress.bench import Bench, Run, Span, span_of
 from movingcap.stress.exploring import machine
 from movingcap.stress.finding import Disturbance, Kind, Trial
 from movingcap.stress.mishaps import peer_mishaps
-from movingcap.stress.play import comes_from_a_peer, describe_cue
+from movingcap.stress.play import REACTION, Play, comes_from_a_peer, describe_cue, round_up
 from movingcap.stress.story import Act, ClockReading, Motion, Site, Story
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device import quirks
@@ -43,10 +44,10 @@ _BESIDE = 10
 """Microseconds: less than any call takes."""
 _PHASE_GRID = 8
 """The wraps of `ticks_us` fall only on every eighth microsecond of a millisecond."""
-_REACTION = 150 * MILLISECOND
 _TINY = 0.05
 """Of the longest move that the same line has made."""
 _FAR = 1 << 29
+_MAX_STOPPED_STEPS = 3
 
 _MAY_NOTICE: dict[quirks.Quirk, Callable[[Run], bool]] = {
     quirks.NO_MOVING_BIT: lambda run: any(motion.travels for motion in run.story.motions),
@@ -194,7 +195,7 @@ class Planner:
         for run in self._runs:
             changes = [each for cue in run.play.cues for each in cue.stimuli()]
             for stopped in filter(None, (motion.stopped for motion in run.story.motions)):
-                causes = [each for each in changes if 0 <= stopped - each.time < _REACTION]
+                causes = [each for each in changes if 0 <= stopped - each.time < REACTION]
                 cause = max(causes, key=lambda each: each.time, default=None)
                 if cause and (isinstance(cause, SetInput) or comes_from_a_peer(Cue(cause))):
                     sites = [step.site for step in run.story.steps if step.time == stopped]
@@ -219,18 +220,33 @@ class Planner:
         return _by_group(random, mishaps)
 
     def _quirks(self, random: Random) -> Iterator[Trial]:
-        def trials(quirk: quirks.Quirk) -> Iterator[Trial]:
+        def plays(quirk: quirks.Quirk) -> Iterator[Play]:
+            needs_a_stop = quirk is quirks.RELATIVE_FROM_POSITION
+            if needs_a_stop:
+                yield from islice(self._steps_after_a_stop(random), _MAX_STOPPED_STEPS)
             for run in filter(_MAY_NOTICE[quirk], self._runs):
-                is_troubled = machine.trouble_in(run.play, self._runs[0].play) is not None
-                if is_troubled and quirk is not quirks.RELATIVE_FROM_POSITION:
-                    continue
+                if needs_a_stop or not machine.trouble_in(run.play, self._runs[0].play):
+                    yield run.play
+
+        def trials(quirk: quirks.Quirk) -> Iterator[Trial]:
+            for play in plays(quirk):
                 # Under the quirk all may take longer.
-                duration = run.play.duration * 3 // 2 // MILLISECOND * MILLISECOND
-                yield Trial(run.play, Disturbance(Kind.QUIRK, quirk=quirk, duration=duration))
+                duration = play.duration * 3 // 2 // MILLISECOND * MILLISECOND
+                yield Trial(play, Disturbance(Kind.QUIRK, quirk=quirk, duration=duration))
 
         return _in_turn(
             trials(quirk) for quirk in _MAY_NOTICE if quirk not in self._bench.base.quirks
         )
+
+    def _steps_after_a_stop(self, random: Random) -> Iterator[Play]:
+        """A relative move is stopped, and what set it off comes again."""
+        for run, motion in self._working_motions(random):
+            if not motion.goal and not machine.trouble_in(run.play, self._runs[0].play):
+                play = run.play.until(motion.time)
+                again = round_up(motion.due + SECOND)
+                cues = [machine.quick_stop(machine.midway(motion))]
+                cues += [cue.moved_to(again) for cue in play.cues[-1:] if cue.time]
+                yield replace(play.adding(*cues), duration=round_up(2 * again + SECOND))
 
 
 def _without_tiny_moves(runs: Sequence[Run]) -> list[Run]:
@@ -266,7 +282,7 @@ def _soft_limit(run: Run, motion: Motion) -> Disturbance | None:
     low, high = present or (-_FAR, _FAR)
     # Before the cue that sets the move off, so that a script that asks sees the new limit.
     cause = run.play.cue_before(motion.time)
-    is_prompt = cause and cause.time and motion.time - cause.time < _REACTION
+    is_prompt = cause and cause.time and motion.time - cause.time < REACTION
     time = max(1, (cause.time if cause and is_prompt else motion.time - 200) - MILLISECOND // 10)
     wanted = (low, halfway) if target > start else (halfway, high)
     cues = tuple(

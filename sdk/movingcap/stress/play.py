@@ -25,6 +25,9 @@ from movingcap_shim.device.quirks import NO_QUIRKS, Quirks
 from movingcap_shim.runtime.failure import readable
 from movingcap_shim.sim.clock import MILLISECOND
 
+REACTION = 150 * MILLISECOND
+"""What a script does this soon after a stimulus, it does because of it."""
+
 _ROUND = 10 * MILLISECOND
 _MAX_TEXT = 80
 

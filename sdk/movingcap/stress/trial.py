@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from movingcap.stress.bench import Bench, Run
-from movingcap.stress.finding import Disturbance, Finding, Kind, Trial
+from movingcap.stress.finding import Disturbance, Finding, Kind, Topic, Trial
 from movingcap.stress.play import Play, describe_cue
 from movingcap.stress.verdicts.confirmation import judge_confirmation
 from movingcap.stress.verdicts.endings import judge_crash, judge_exit, judge_hang
@@ -47,6 +47,8 @@ def judge(bench: Bench, trial: Trial, run: Run) -> list[Finding]:
         verdict = min(verdicts, key=lambda each: each.is_warning, default=None)
     if not (crash or verdict):
         verdict = judge_exit(source, story, told) or judge_hang(bench, run, told)
+        if verdict and disturbance.kind is Kind.STALE_READY:
+            verdict = replace(verdict, topic=Topic.STALE_ARRIVAL)
     findings = [finding for finding in (crash, verdict) if finding]
     if disturbance.kind is Kind.STALE_READY and not bench.base.model.linear:
         return [

@@ -17,15 +17,12 @@ from movingcap.running.stimuli import Cue
 from movingcap.stress.bench import Bench, Run
 from movingcap.stress.finding import Disturbance, Expectation, Finding, Kind, Topic, where
 from movingcap.stress.observer import WELL_SHORT
-from movingcap.stress.play import Play
+from movingcap.stress.play import REACTION, Play
 from movingcap.stress.story import Act, Medium, Motion, Sign, Site, Step, Story
 from movingcap.stress.verdicts.endings import opening
 from movingcap.stress.verdicts.meaning import Meaning, meaning_of
 from movingcap_shim.device.models import Mode
-from movingcap_shim.sim.clock import MILLISECOND
 
-_REACTION = 150 * MILLISECOND
-"""A script that stops the axis this soon after a stimulus does so because of it."""
 _ROUNDING = 2
 """Position units by which any script may miss."""
 _ADVICE = {
@@ -122,7 +119,7 @@ def _is_stopped_by_a_stimulus(usual: Run, motion: Motion) -> bool:
     if by_itself or motion.blocked:
         return False
     times = (each.time for cue in usual.play.cues for each in cue.stimuli())
-    return any(max(motion.time, finished - _REACTION) < time <= finished for time in times)
+    return any(max(motion.time, finished - REACTION) < time <= finished for time in times)
 
 
 def _confirmations(usual: Run, index: int) -> set[_Signal]:
@@ -177,7 +174,7 @@ def _signal(run: Run, step: Step, since: int) -> _Signal:
     text, query = step.text, None
     if step.outlet and step.outlet.medium in (Medium.SOCKET, Medium.REFGO):
         cue = run.play.cue_before(step.time)
-        if cue and cue.time > since and step.time - cue.time < _REACTION:
+        if cue and cue.time > since and step.time - cue.time < REACTION:
             is_message = isinstance(cue.stimulus, SendBytes | SendRefGo)
             query = cue.moved_to(0) if is_message else None
         text = re.sub(

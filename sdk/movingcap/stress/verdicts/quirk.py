@@ -66,7 +66,8 @@ def _horizon(usual: Run, run: Run) -> int:
 
     times = sorted(each.time for cue in usual.play.cues for each in cue.stimuli())
     parted = (time for time in times if phase(usual.story, time) != phase(run.story, time))
-    return next(parted, run.story.end)
+    # A script that ends early has still had all the time, up to and with its last step.
+    return next(parted, run.story.end + 1 if run.story.cut_off else run.play.duration)
 
 
 def _steps(story: Story, until: int) -> Iterable[Step]:
