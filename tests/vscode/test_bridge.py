@@ -73,6 +73,13 @@ def test_a_loose_script_is_its_own_project(project, ask):
     assert ask("project", script) == {"root": None, "scripts": [str(script)], "drives": []}
 
 
+def test_adopting_is_offered_for_scripts_that_no_project_names(project, ask):
+    assert ask("choices", project)["adoptable"] == ["trial.py"]
+    assert ask("choices", project / "tools")["adoptable"] == []
+    (project / "empty").mkdir()
+    assert ask("choices", project / "empty")["adoptable"] == []
+
+
 def test_a_bad_drive_does_not_hide_the_others(project, ask):
     bad, lift = ask("project", project)["drives"]
     assert bad["name"] == "bad" and "not an IP address" in bad["error"]

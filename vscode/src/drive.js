@@ -23,14 +23,19 @@ const workspace = require("./workspace");
 const STOPS_THE_OLD = "The drive's present script is stopped and replaced.";
 const MOVES = "The new one starts at once: THE AXIS CAN MOVE.";
 const UPLOADS = {
-  only: { title: "Upload", flags: [], effects: "Its axis is stopped. The new one is not started." },
-  start: { title: "Upload and Start", flags: ["--start"], effects: MOVES },
-  autostart: {
+  upload: {
+    title: "Upload",
+    flags: [],
+    effects: "Its axis is stopped. The new one is not started.",
+  },
+  uploadAndStart: { title: "Upload and Start", flags: ["--start"], effects: MOVES },
+  uploadWithAutostart: {
     title: "Upload, Start and Store",
     flags: ["--start", "--autostart"],
     effects: `${MOVES} It is stored with ALL current parameters, and starts at every power-on.`,
   },
 };
+const SKIP_TESTS = "--skip-tests";
 const CHOOSE_DRIVE = { title: "Choose Drive", command: "movingcap.chooseDrive" };
 
 class Drive {
@@ -61,7 +66,6 @@ class Drive {
 
   dispose() {
     this.#bar.dispose();
-    this.#console.dispose();
   }
 
   /** @param {Reading} reading */
@@ -164,6 +168,7 @@ class Drive {
     const folder = (await workspace.currentProject(this.sdk))?.folder ?? os.homedir();
     const options = workspace.simulatorArguments("sim", folder);
     const virtual = await VirtualDrive.start(await this.sdk.python(), options, folder);
+    if (virtual.job.errors) inform(virtual.job.errors);
     virtual.watch((reading) => this.#isVirtual && !this.#isBusy && this.show(reading));
     virtual.job.done.then(() => {
       if (isSameDrive(this.#target, virtual.target)) {
@@ -217,9 +222,9 @@ class Drive {
     const words = ["movingcap", "status", "--json", ...(once ? [] : ["--watch"])];
     const job = new Job(python, supervised(...words, ...flagsFor(target)), {
       cwd: os.homedir(),
-      onLine: (line) => {
+      onJson: (status) => {
         if (job.ended) return;
-        reading = readingOf(JSON.parse(line));
+        reading = readingOf(status);
         if (reading.error) job.end();
         else if (!once) this.show(reading);
       },
@@ -257,9 +262,9 @@ class Drive {
 
   // Changing
 
-  /** @param {keyof typeof UPLOADS} kind */
-  async upload(kind) {
-    const { title, flags, effects } = UPLOADS[kind];
+  /** @param {keyof typeof UPLOADS} command */
+  async upload(command, { skipTests = false } = {}) {
+    const { title, flags, effects } = UPLOADS[command];
     const stops = this.#stops;
     this.runner.requireIdle();
     const script = await workspace.currentScript(this.sdk);
@@ -268,7 +273,8 @@ class Drive {
     if (!this.#isVirtual) {
       requireStillNamed(target, script.project);
       const question = `Upload ${script.name} to the drive ${titleOf(target)}?`;
-      if (!(await confirm(question, `${STOPS_THE_OLD} ${effects}`, title))) return;
+      const detail = `${STOPS_THE_OLD} ${effects}${skipTests ? " The tests are skipped." : ""}`;
+      if (!(await confirm(question, detail, title))) return;
     }
     const python = await this.sdk.python();
     await this.#jobs.reader?.end();
@@ -276,6 +282,7 @@ class Drive {
       throw new Failure("nothing was uploaded: Stop was used, or another drive chosen.");
     }
     const words = ["movingcap", "upload", script.file, ...flagsFor(target), ...flags];
+    if (skipTests) words.push(SKIP_TESTS);
     const options = { cwd: script.project.folder, changesDrive: true };
     const job = this.runner.start(title, python, words, options);
     this.show({ note: "uploading…" });
@@ -284,9 +291,13 @@ class Drive {
     if (code !== 0) {
       this.show({ note: "upload not finished", error: job.complaint, time: new Date() });
       if (job.ended && !job.complaint) return;
-      throw new Failure(job.complaint ?? "the upload failed. The output tells more.");
+      const again = { command: `movingcap.${command}`, arguments: [{ skipTests: true }] };
+      throw new Failure(
+        job.complaint ?? "the upload failed. The output tells more.",
+        job.complaint?.includes(SKIP_TESTS) ? { title: "Skip the Tests", ...again } : undefined,
+      );
     }
-    const started = kind !== "only";
+    const started = command !== "upload";
     inform(`uploaded ${script.name}, and ${started ? "started" : "did not start"} it.`);
     // The new script may tap RefGo, so it is not disturbed by a reading.
     if (started) this.show({ note: "script started", time: new Date() });
@@ -295,12 +306,23 @@ class Drive {
 
   async stop() {
     this.#stops += 1;
-    this.#jobs.upload?.end();
+    const uploadEnded = this.#jobs.upload?.end();
     this.#jobs.reader?.end();
     const target = await this.#chosen();
     if (!target) return;
     const python = await this.sdk.lastWorkingPython();
     if (this.#jobs.stop) return;
+    await this.#stop(python, target);
+    // An upload that has succeeded all the same may have started its script after our stop.
+    if ((await uploadEnded) === 0) await this.#stop(python, target);
+    await this.#read({ once: true });
+  }
+
+  /**
+   * @param {string} python
+   * @param {Target} target
+   */
+  async #stop(python, target) {
     const { output } = this.runner;
     output.appendLine(`> movingcap stop ${flagsFor(target).join(" ")}`);
     // It runs outside the project, whose file may be broken, and nothing can cancel it.
@@ -315,8 +337,7 @@ class Drive {
     }
     // A warning can be that the axis has been switched off, and no longer holds its load.
     if (job.errors) output.show(true);
-    await this.#jobs.upload?.done;
-    await this.#read({ once: true });
+    this.show({ note: "stopped", time: new Date() });
   }
 }
 

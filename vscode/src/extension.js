@@ -8,7 +8,7 @@ const vscode = require("vscode");
 const { Drive } = require("./drive");
 const { Job } = require("./job");
 const { LanguageClient } = require("./language_client");
-const { newProject, revealNewScript } = require("./new_project");
+const { newProject, revealNewFile } = require("./new_project");
 const { Runner } = require("./runner");
 const { Sdk } = require("./sdk");
 const { Simulator } = require("./simulator");
@@ -23,7 +23,8 @@ function activate(context) {
   const simulator = new Simulator(sdk, runner);
   const drive = new Drive(sdk, runner, context.workspaceState);
   const client = new LanguageClient(sdk, log);
-  context.subscriptions.push(log, sdk, runner, simulator, drive, client);
+  // The output channels are not disposed of: jobs still write to them while they end.
+  context.subscriptions.push(sdk, simulator, drive, client);
 
   let inUse = false;
   function begin() {
@@ -35,6 +36,7 @@ function activate(context) {
     context.subscriptions.push(sdk.onDidChange(() => client.restart()));
   }
 
+  /** @type {Record<string, (options?: any) => unknown>} */
   const commands = {
     newProject: () => newProject(sdk, runner, context.globalState),
     check: () => simulator.check(),
@@ -45,9 +47,9 @@ function activate(context) {
     startVirtualDrive: () => drive.startVirtual(),
     openVirtualDrive: () => drive.openVirtual(),
     endVirtualDrive: () => drive.endVirtual(),
-    upload: () => drive.upload("only"),
-    uploadAndStart: () => drive.upload("start"),
-    uploadWithAutostart: () => drive.upload("autostart"),
+    upload: (options) => drive.upload("upload", options),
+    uploadAndStart: (options) => drive.upload("uploadAndStart", options),
+    uploadWithAutostart: (options) => drive.upload("uploadWithAutostart", options),
     stop: () => drive.stop(),
     logs: () => drive.showLogs(),
     readState: () => drive.readState(),
@@ -57,11 +59,11 @@ function activate(context) {
     menu: () => showMenu(context.extension.packageJSON.contributes.commands),
   };
   for (const [name, act] of Object.entries(commands)) {
-    const command = vscode.commands.registerCommand(`movingcap.${name}`, async () => {
+    const command = vscode.commands.registerCommand(`movingcap.${name}`, async (options) => {
       // A new project is opened as a workspace of its own, which this window need not become.
       if (name !== "newProject") begin();
       try {
-        await act();
+        await act(options);
       } catch (error) {
         showFailure(error);
       }
@@ -70,7 +72,10 @@ function activate(context) {
   }
 
   context.subscriptions.push(whenInUse(begin));
-  revealNewScript(context.globalState).catch(showFailure);
+  const reveal = () => revealNewFile(context.globalState).catch(showFailure);
+  // Over a remote connection, a workspace's folders may arrive after the extension.
+  context.subscriptions.push(vscode.workspace.onDidChangeWorkspaceFolders(reveal));
+  reveal();
 }
 
 /** @param {{ title: string, command: string }[]} commands */

@@ -14,7 +14,7 @@ const PATIENCE_MS = 5000;
  */
 function spawnPython(python, words, cwd) {
   // Without -P, a user's `json.py` in the working directory would be run in place of Python's own.
-  return spawn(python, ["-P", "-m", ...words], {
+  const child = spawn(python, ["-P", "-m", ...words], {
     cwd,
     windowsHide: true,
     env: {
@@ -26,6 +26,11 @@ function spawnPython(python, words, cwd) {
         .join(","),
     },
   });
+  // "close" waits for the pipes, which a process that a test has left behind may hold for ever.
+  child.on("exit", () => {
+    setTimeout(() => [child.stdout, child.stderr].forEach((pipe) => pipe.destroy()), PATIENCE_MS);
+  });
+  return child;
 }
 
 /**
@@ -33,7 +38,7 @@ function spawnPython(python, words, cwd) {
  * @property {string} cwd
  * @property {boolean} [changesDrive] It is never killed, since it may have an axis to stop.
  * @property {{ append(text: string): void }} [output] Gets all that it prints.
- * @property {(line: string) => void} [onLine] Gets each line of its standard output.
+ * @property {(object: any) => void} [onJson] Gets each line of its output that is a JSON object.
  */
 
 class Job {
@@ -50,7 +55,7 @@ class Job {
    * @param {string[]} words
    * @param {JobOptions} options
    */
-  constructor(python, words, { cwd, changesDrive = false, output, onLine }) {
+  constructor(python, words, { cwd, changesDrive = false, output, onJson }) {
     this.changesDrive = changesDrive;
     const child = (this.child = spawnPython(python, words, cwd));
     const note = (/** @type {string} */ text) => {
@@ -59,7 +64,10 @@ class Job {
     };
     child.stdout.setEncoding("utf8").on("data", (text) => output?.append(text));
     child.stderr.setEncoding("utf8").on("data", note);
-    if (onLine) readline.createInterface({ input: child.stdout }).on("line", onLine);
+    if (onJson) {
+      const lines = readline.createInterface({ input: child.stdout });
+      lines.on("line", (line) => line.startsWith("{") && onJson(JSON.parse(line)));
+    }
     child.on("error", (error) => note(`Error: cannot run ${python}: ${error.message}\n`));
     child.stdin.on("error", (error) => console.warn(error));
 

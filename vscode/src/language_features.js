@@ -11,7 +11,7 @@ const ACTION_KINDS = [vscode.CodeActionKind.QuickFix, vscode.CodeActionKind.Sour
 const CAPABILITIES = {
   hover: { contentFormat: ["markdown"] },
   completion: {
-    completionItem: { documentationFormat: ["markdown"], labelDetailsSupport: true },
+    completionItem: { documentationFormat: ["markdown"] },
   },
   inlayHint: {},
   codeAction: {
@@ -136,15 +136,20 @@ function toDiagnostic(sent) {
 
 /** @param {any} sent */
 function toCompletion(sent) {
-  const label = { label: sent.label, ...sent.labelDetails };
-  return Object.assign(new vscode.CompletionItem(label, sent.kind && sent.kind - 1), {
+  return Object.assign(new vscode.CompletionItem(sent.label, sent.kind && sent.kind - 1), {
     detail: sent.detail,
     documentation: toText(sent.documentation),
     filterText: sent.filterText,
     sortText: sent.sortText,
     insertText: sent.textEdit?.newText ?? sent.insertText,
     range: toRange(sent.textEdit?.range),
+    additionalTextEdits: sent.additionalTextEdits?.map(toTextEdit),
   });
+}
+
+/** @param {any} sent */
+function toTextEdit({ range, newText }) {
+  return new vscode.TextEdit(toRange(range), newText);
 }
 
 /** @param {any} sent */
@@ -165,9 +170,7 @@ function toEdit(sent) {
   if (!sent) return undefined;
   const edit = new vscode.WorkspaceEdit();
   for (const [uri, changes] of Object.entries(sent.changes)) {
-    for (const { range, newText } of changes) {
-      edit.replace(vscode.Uri.parse(uri), toRange(range), newText);
-    }
+    edit.set(vscode.Uri.parse(uri), changes.map(toTextEdit));
   }
   return edit;
 }

@@ -8,8 +8,9 @@ const vscode = require("vscode");
 const { asLabel } = require("./text");
 const { openFolders, saveFiles } = require("./workspace");
 
-/** Opening a workspace starts the extension anew, so the script to show is left for it here. */
-const TO_REVEAL = "scriptToReveal";
+/** Opening a workspace starts the extension anew, so the file to show is left for it here. */
+const TO_REVEAL = "fileToReveal";
+const ADOPT = "--adopt";
 
 /**
  * @param {import("./sdk").Sdk} sdk
@@ -19,29 +20,30 @@ const TO_REVEAL = "scriptToReveal";
 async function newProject(sdk, runner, memory) {
   const folder = await askForFolder();
   if (!folder) return;
+  await saveFiles();
   const options = await askForOptions(sdk, folder);
   if (!options) return;
-  await saveFiles();
   const words = ["movingcap", "new", folder, ...options];
   if (!(await runner.run("New Project", words, os.homedir(), "no project was made."))) return;
 
+  // Adopted scripts need no workspace file, and the output lists what was guessed about them.
+  const adopted = options.includes(ADOPT);
+  if (adopted && openFolders().includes(folder)) return;
+  const workspace = `${path.basename(await fs.realpath(folder))}.code-workspace`;
+  const place = vscode.Uri.file(adopted ? folder : path.join(folder, workspace));
   const [script] = (await sdk.ask("project", folder)).scripts;
-  await memory.update(TO_REVEAL, script);
-  const names = await fs.readdir(folder);
-  const workspace = names.find((name) => name.endsWith(".code-workspace"));
-  if (!workspace && openFolders().includes(folder)) return revealNewScript(memory);
-  const place = vscode.Uri.file(path.join(folder, workspace ?? ""));
+  await memory.update(TO_REVEAL, adopted ? path.join(folder, "pyproject.toml") : script);
   // Other work that is open keeps its window.
   const forceNewWindow = openFolders().some((open) => open !== folder);
   await vscode.commands.executeCommand("vscode.openFolder", place, { forceNewWindow });
 }
 
 /** @param {vscode.Memento} memory */
-async function revealNewScript(memory) {
-  const script = memory.get(TO_REVEAL, "");
-  if (!script || !vscode.workspace.getWorkspaceFolder(vscode.Uri.file(script))) return;
+async function revealNewFile(memory) {
+  const file = memory.get(TO_REVEAL, "");
+  if (!file || !vscode.workspace.getWorkspaceFolder(vscode.Uri.file(file))) return;
   await memory.update(TO_REVEAL, undefined);
-  await vscode.window.showTextDocument(vscode.Uri.file(script), { preview: false });
+  await vscode.window.showTextDocument(vscode.Uri.file(file), { preview: false });
 }
 
 async function askForFolder() {
@@ -72,7 +74,20 @@ async function askForFolder() {
  * @param {string} folder
  */
 async function askForOptions(sdk, folder) {
-  const offer = await sdk.ask("templates");
+  const offer = await sdk.ask("choices", folder);
+  if (offer.adoptable.length) {
+    const ways = [
+      {
+        name: "Adopt them",
+        description: "changes none of them",
+        detail: asLabel(offer.adoptable.join(", ")),
+      },
+      { name: "Start from a template" },
+    ];
+    const way = await pick("The folder has drive scripts", ways, ways[0].name);
+    if (!way) return undefined;
+    if (way.name === ways[0].name) return [ADOPT];
+  }
   const template = await pick("Which template?", offer.templates, offer.default);
   if (!template) return undefined;
   const models = offer.models.filter((/** @type {any} */ each) => each.linear === template.linear);
@@ -95,4 +110,4 @@ function pick(title, choices, usual) {
   return vscode.window.showQuickPick(items, { title, ignoreFocusOut: true });
 }
 
-module.exports = { newProject, revealNewScript };
+module.exports = { newProject, revealNewFile };

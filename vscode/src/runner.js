@@ -17,10 +17,6 @@ class Runner {
     this.sdk = sdk;
   }
 
-  dispose() {
-    this.output.dispose();
-  }
-
   requireIdle() {
     if (this.#current) {
       throw new Failure(`${this.#current.title} is not finished. Wait for it, or cancel it.`);

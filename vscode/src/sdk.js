@@ -142,16 +142,16 @@ function expand(setting, folder = os.homedir()) {
  * @param {string[]} question
  */
 async function ask(python, question) {
-  let last = "";
+  /** @type {any} */
+  let answer;
   const job = new Job(python, [BRIDGE, ...question], {
     cwd: os.homedir(),
-    onLine: (line) => (last = line),
+    onJson: (object) => (answer = object),
   });
   const timer = setTimeout(() => job.end(), PATIENCE_MS);
-  const code = await job.done;
+  await job.done;
   clearTimeout(timer);
-  if (code !== 0) throw new Failure(job.errors.trim() || `${python} gave no answer.`);
-  const answer = JSON.parse(last);
+  if (!answer) throw new Failure(job.errors.trim() || `${python} gave no answer.`);
   if (answer.error) throw new Failure(answer.error);
   return answer;
 }

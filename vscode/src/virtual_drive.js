@@ -11,6 +11,7 @@ const { Failure } = require("./text");
 
 const FREE_PORTS = ["http", "refgo", "console", "can"].map((name) => `--${name}-port=0`);
 const POLL_MS = 500;
+const PATIENCE_MS = 10_000;
 
 class VirtualDrive {
   /**
@@ -32,14 +33,14 @@ class VirtualDrive {
     let complaint;
     for (const ports of [[], FREE_PORTS]) {
       const words = supervised("movingcap", "sim", "--json", ...ports, ...options);
-      /** @type {(line?: string) => void} */
-      let onLine = () => {};
-      const firstLine = new Promise((resolve) => (onLine = resolve));
-      const job = new Job(python, words, { cwd, onLine });
-      job.done.then(() => onLine());
-      const line = await firstLine;
-      if (line) {
-        const { host, http_port, refgo_port, console_port } = JSON.parse(line);
+      /** @type {(addresses?: any) => void} */
+      let onJson = () => {};
+      const listening = new Promise((resolve) => (onJson = resolve));
+      const job = new Job(python, words, { cwd, onJson });
+      job.done.then(() => onJson());
+      const addresses = await listening;
+      if (addresses) {
+        const { host, http_port, refgo_port, console_port } = addresses;
         const address = `${host}:${http_port}`;
         return new VirtualDrive(job, { name: "virtual drive", address, refgo_port, console_port });
       }
@@ -63,7 +64,8 @@ class VirtualDrive {
     while (this.isRunning) {
       try {
         const response = await new Promise((resolve, reject) => {
-          http.get(url, { agent }, resolve).on("error", reject);
+          const signal = AbortSignal.timeout(PATIENCE_MS);
+          http.get(url, { agent, signal }, resolve).on("error", reject);
         });
         const status = /** @type {any} */ (await json(response));
         onReading({ ...status, script: status.script.outcome.replace("error", "failed") });

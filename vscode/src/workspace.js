@@ -11,9 +11,9 @@ const PROJECT_FILES = "**/pyproject.toml";
 const FOREIGN_FOLDERS = "**/{.*,node_modules,site-packages}/**";
 const MOST_PROJECT_FILES = 200;
 // These two only keep the extension quiet in other Python work. The SDK judges each file.
-const PROJECT_TABLE = /^\s*(\[\s*)?tool\.movingcap\b/m;
-const DRIVE_SCRIPT = /^#id[ \t]|^[ \t]*(import|from)[ \t].*\b(mcdrive|mclib|mcnet|refgo)\b/m;
-const OLD_DRIVE_SCRIPT = /^import drive as mc\b/m;
+const PROJECT_TABLE = /^[ \t[]*tool\.movingcap\b/m;
+const DRIVE_SCRIPT =
+  /^#id[ \t]|^import drive as |^[ \t]*(import|from)[ \t].*\b(mcdrive|mclib|mcnet|refgo)\b/m;
 const NEW_PROJECT = { title: "New Project", command: "movingcap.newProject" };
 
 /** @param {vscode.Uri} uri */
@@ -51,14 +51,18 @@ function isPythonFile(document) {
   return vscode.languages.match(PYTHON_FILES, document) > 0;
 }
 
+/** @param {vscode.TextDocument} document */
+function looksLikeDriveScript(document) {
+  return isPythonFile(document) && DRIVE_SCRIPT.test(document.getText());
+}
+
 /**
  * Calls `begin` whenever the window is seen to hold a project or a drive script.
  * @param {() => void} begin
  */
 function whenInUse(begin) {
   const examine = (/** @type {vscode.TextDocument} */ document) => {
-    const text = isPythonFile(document) ? document.getText() : "";
-    if (DRIVE_SCRIPT.test(text) || OLD_DRIVE_SCRIPT.test(text)) begin();
+    if (looksLikeDriveScript(document)) begin();
   };
   const search = async () => (await projectRoots()).length && begin();
   vscode.workspace.textDocuments.forEach(examine);
@@ -90,11 +94,14 @@ function whenInUse(begin) {
 async function currentProject(sdk) {
   // With the focus in the output or the report, the script is still the one that is to be seen.
   const editors = [vscode.window.activeTextEditor, ...vscode.window.visibleTextEditors];
-  const file = editors.find((editor) => editor?.document.uri.scheme === "file")?.document.fileName;
-  if (file) {
-    const project = await sdk.ask("project", file);
-    if (project.root || project.scripts.length) {
-      return { ...project, folder: project.root ?? path.dirname(file) };
+  const document = editors.find((editor) => editor?.document.uri.scheme === "file")?.document;
+  if (document) {
+    const project = await sdk.ask("project", document.fileName);
+    // A file from elsewhere, such as one of Python's own, does not take a project's place.
+    const isLooseScript = async () =>
+      project.scripts.length && (looksLikeDriveScript(document) || !(await projectRoots()).length);
+    if (project.root || (await isLooseScript())) {
+      return { ...project, folder: project.root ?? path.dirname(document.fileName) };
     }
   }
   const [folder] = await projectFolders();

@@ -1,5 +1,7 @@
 """The project file: `[tool.movingcap]` in the nearest pyproject.toml."""
 
+import os
+import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping
@@ -95,7 +97,11 @@ class Project:
         """A file as the project file would name it."""
         if self.root and path.is_relative_to(self.root):
             path = path.relative_to(self.root)
-        return path.as_posix()
+        return name_as_text(path.as_posix())
+
+    def named_scripts(self) -> list[Path]:
+        """`script`, and those that have a table of their own."""
+        return list(dict.fromkeys(filter(None, (self.script, *self.scripts))))
 
     def pick_script(self, given: Path | None) -> Path:
         if script := given or self.script:
@@ -164,7 +170,7 @@ def _project(root: Path, table: dict[str, Any]) -> Project:
     project = Project(
         root=root,
         script=_path(root, "script", table["script"]) if "script" in table else None,
-        exclude=tuple(table.get("exclude", ())),
+        exclude=tuple(map(_name_on_disk, table.get("exclude", ()))),
         drives=table.get("drives", {}),
         language=language.strip().lower(),
         scripts=tuple(_path(root, "scripts", name) for name in table.get("scripts", {})),
@@ -224,7 +230,25 @@ def _path(root: Path, key: str, text: str) -> Path:
     if not text.isprintable():
         raise InputError(f"`{key}` has {text!r}: in double quotes, write paths with /.")
     # A project that was set up on Windows must also open elsewhere.
-    return root / text.strip().replace("\\", "/")
+    return root / _name_on_disk(text.strip().replace("\\", "/"))
+
+
+def _name_on_disk(text: str) -> str:
+    """Under an ASCII locale, Python knows a file with an umlaut only by its name's bytes."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode("utf-8"))
+    return text
+
+
+def name_as_text(name: str) -> str:
+    """The reverse: a file's name as the project file has to spell it."""
+    return re.sub("[\udc80-\udcff]+", lambda raw: _decoded(raw[0]), name)
+
+
+def _decoded(raw: str) -> str:
+    return raw.encode("utf-8", "surrogateescape").decode("utf-8", "surrogateescape")
 
 
 def _same(listed: Path, script: Path) -> bool:

@@ -1,7 +1,7 @@
 """What the extension calls, as `python -m movingcap.vscode WORD ...`. It is not for users.
 
 hello                     which Python this is, and which format it speaks
-templates                 what a new project can be made of
+choices FOLDER            what a new project there can be made of
 project PATH              the project of a file or folder
 address TEXT              the drive at an address that the user has typed
 supervise MODULE ARGS...  as `python -m MODULE`, but the end of standard input is a Ctrl-C
@@ -26,8 +26,8 @@ def answer(question: list[str]) -> dict[str, Any]:
     from movingcap.vscode import answers
 
     match question:
-        case ["templates"]:
-            return answers.templates()
+        case ["choices", folder]:
+            return answers.choices(Path(folder))
         case ["project", path]:
             return answers.project(Path(path))
         case ["address", text]:

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from movingcap.adoption.survey import Kind, survey
 from movingcap.build import program_files
 from movingcap.check.selection import select_files
 from movingcap.deploy.target import pick_target
@@ -17,8 +18,10 @@ from movingcap_shim.device.models import MODELS
 from movingcap_shim.errors import InputError
 
 
-def templates() -> dict[str, Any]:
+def choices(folder: Path) -> dict[str, Any]:
+    """For a new project in that folder."""
     return {
+        "adoptable": [path.name for path in _loose_scripts(folder.resolve())],
         "default": DEFAULT_TEMPLATE,
         "templates": [
             {
@@ -52,9 +55,18 @@ def address(text: str) -> dict[str, Any]:
     return _drive(Project(), text)
 
 
+def _loose_scripts(folder: Path) -> list[Path]:
+    found = load_project(folder)
+    try:
+        files = survey(folder, found)
+    except InputError:
+        return []  # It has no Python files.
+    scripts = (each.path for each in files if each.kind is Kind.SCRIPT)
+    return [path for path in scripts if not found.is_script(path)]
+
+
 def _scripts_meant(found: Project, path: Path) -> list[Path]:
-    named = (script for script in (found.script, *found.scripts) if script)
-    listed = list(dict.fromkeys(script.resolve() for script in named))
+    listed = list(dict.fromkeys(script.resolve() for script in found.named_scripts()))
     path = path.resolve()
     if path in listed:
         return [path]

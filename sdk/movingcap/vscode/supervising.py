@@ -23,9 +23,12 @@ def supervise(module: str, arguments: list[str]) -> None:
     os.close(nothing)
     # Python leaves the signal ignored if it was started so, as in the background of a shell.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=_interrupt_at_end, args=(lifeline,), daemon=True).start()
     sys.argv = [module, *arguments]
-    runpy.run_module(module, run_name="__main__", alter_sys=True)
+    try:
+        threading.Thread(target=_interrupt_at_end, args=(lifeline,), daemon=True).start()
+        runpy.run_module(module, run_name="__main__", alter_sys=True)
+    except KeyboardInterrupt:
+        sys.exit("Interrupted.")  # While it was still being imported.
 
 
 def _interrupt_at_end(lifeline: int) -> None:
