@@ -22,10 +22,12 @@ VIRTUAL_HOST = f"127.14.{os.getpid() % 256}.1"
 
 SETTINGS = {
     "chat.disableAIFeatures": True,
+    "editor.cursorBlinking": "solid",
     "editor.minimap.enabled": False,
     "extensions.ignoreRecommendations": True,
     "files.autoSave": "off",
     "git.enabled": False,
+    "remote.autoForwardPorts": False,
     "security.workspace.trust.startupPrompt": "never",
     "window.title": "${rootName}",
     "workbench.reduceMotion": "on",
@@ -52,25 +54,29 @@ class Server:
         self.process = process
         self.url = url
 
-    def children(self, *words):
-        """The extension's processes that have all these among their arguments."""
+    def processes(self, *words):
+        """Those under the editor that have all these among their arguments."""
         found = []
         for child in psutil.Process(self.process.pid).children(recursive=True):
             with suppress(psutil.NoSuchProcess):
-                if {"-P", *words} <= set(child.cmdline()):
+                if set(words) <= set(child.cmdline()):
                     found.append(child)
         return found
 
+    def children(self, *words):
+        """As `processes`, but only the extension's own."""
+        return self.processes("-P", "-m", *words)
+
 
 @contextmanager
-def code_server(home, extensions, *options):
+def code_server(home, extensions):
     settings = home / "data/code-server/User/settings.json"
     settings.parent.mkdir(parents=True, exist_ok=True)
     settings.write_text(json.dumps(SETTINGS), encoding="utf-8")
     command = [
         *(CODE_SERVER, "--auth", "none", "--bind-addr", "127.0.0.1:0"),
         *("--disable-telemetry", "--disable-update-check", "--disable-proxy"),
-        *("--extensions-dir", extensions, *options),
+        *("--extensions-dir", extensions),
     ]
     log = home / "log.txt"
     with (
@@ -120,6 +126,7 @@ class Window:
     def __init__(self, page, server):
         self.page = page
         self.server = server
+        self.is_tidy = True
         self.drive = page.locator('[id="movingcap-sdk.movingcap.drive"]')
         self.stop = page.locator('[id="movingcap-sdk.movingcap.stop"]')
         self.problems = page.locator('[id="status.problems"] a')
@@ -129,7 +136,8 @@ class Window:
         self.output = page.locator(".output-view .view-lines")
 
     def row(self, label):
-        name = self.page.locator(".label-name").get_by_text(label, exact=True)
+        """A row that the list has used before may keep an earlier item's text, hidden."""
+        name = self.page.locator(".label-name:visible").get_by_text(label, exact=True)
         return self.picker.locator(".monaco-list-row").filter(has=name).first
 
     def search(self, text):
@@ -140,16 +148,22 @@ class Window:
     def offers(self, title):
         self.search(f">{title}")
         expect(self.picker.locator(".monaco-list-row").first).to_be_visible(timeout=PATIENCE)
-        return self.row(title).is_visible()
+        found = self.row(title).is_visible()
+        if not found:
+            self.page.keyboard.press("Escape")
+        return found
 
     def command(self, title):
         # The palette lists what there is when it opens, and extensions arrive after the window.
-        wait_for(lambda: self.offers(title) or self.page.keyboard.press("Escape"))
-        self.row(title).click()
+        wait_for(lambda: self.offers(title))
+        self.choose(title)
+
+    def choose(self, label):
+        self.row(label).click()
 
     def pick(self, title, label):
         shows(self.picker.locator(".quick-input-title"), title)
-        self.row(label).click()
+        self.choose(label)
 
     def answer(self, title, text):
         shows(self.picker.locator(".quick-input-title"), title)
@@ -158,8 +172,17 @@ class Window:
 
     def open(self, name):
         self.search(name)
-        self.row(Path(name).name).click()
-        shows(self.page.locator(".editor-group-container.active .tab.active"), Path(name).name)
+        self.choose(Path(name).name)
+        self.page.wait_for_selector(f'.monaco-editor.focused[data-uri$="{name}"]')
+
+    def await_workspace(self):
+        """In a browser, VS Code now and then loses a race, and opens it without its folders."""
+        self.page.wait_for_url(re.compile(r"\?workspace="))
+        self.page.wait_for_selector(".statusbar")
+        wait_for(lambda: self.text.is_visible() or self.offers("MovingCap: New Project"))
+        self.page.keyboard.press("Escape")
+        if self.page.get_by_text("You have not yet added a folder").is_visible():
+            self.page.reload()
 
     def append(self, text):
         """As pasted at the end of the script, so that the editor adds no brackets or indents."""
@@ -177,8 +200,22 @@ class Window:
         notice.wait_for()
         return notice
 
-    def clear_notices(self):
-        self.command("Notifications: Clear All Notifications")
+    def choose_action(self, title):
+        """From the quick fixes for the line above the cursor."""
+        self.page.keyboard.press("ArrowUp")
+        self.page.keyboard.press("Control+.")
+        self.page.locator(".action-widget .monaco-list-row", has_text=title).wait_for()
+        self.page.keyboard.press("Enter")
+
+    def notice_button(self, title):
+        return self.page.locator(".notifications-toasts .monaco-button", has_text=title)
+
+    def hide_notices(self):
+        toasts = self.page.locator(".notification-toast")
+        wait_for(lambda: self.page.keyboard.press("Escape") or not toasts.count())
+
+    def close_tab(self, title):
+        self.page.locator(".tab", has_text=title).click(button="middle")
 
     def press(self, button):
-        self.dialog.get_by_role("button", name=button, exact=True).click()
+        self.dialog.locator(".monaco-button").get_by_text(button, exact=True).click()
