@@ -1,6 +1,9 @@
 """`movingcap new --adopt` on folders as people keep them."""
 
 import json
+import os
+import subprocess
+import sys
 import tomllib
 from itertools import pairwise
 
@@ -89,6 +92,37 @@ def test_the_tools_leave_the_pcs_files_alone(adopted):
     assert "1 passed" in python("-m", "pytest", "-q", cwd=folder).stdout
     assert not (folder / "it ran").exists()
     assert not {"jog.py", "test_link.py"} & {found[0] for found in pyright(folder)[1]}
+
+
+def test_a_bare_check_takes_every_script_and_no_other_file(adopted):
+    folder, said = adopted
+    assert said.endswith("\n\n    movingcap check\n")
+    assert "Checked 5 files." in succeed("check", cwd=folder)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the locale does not decide names")
+def test_umlauts_in_names_work_under_an_ascii_locale(tmp_path):
+    def run(*words):
+        ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+        done = subprocess.run(
+            [sys.executable, "-m", "movingcap", *words],
+            cwd=tmp_path,
+            env=os.environ | ascii_only,
+            capture_output=True,
+            encoding="utf-8",
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    fill(tmp_path, {"Tür.py": MC + "print('ab'[1:])\n", "b.py": MC, "Meßwerte.py": "import csv"})
+    run("new", "--adopt")
+    assert settings_of(tmp_path / "Tür.py") == ("mc349", "extended", False)
+    assert "`Tür.py`" in (tmp_path / "AGENTS.md").read_text(encoding="utf-8")
+    assert "Checked 2 files." in run("check") and "Checked 2 files." in run("check", ".")
+    assert json.loads(run("run", "Tür.py", "--json", "--report=r.html"))["stdout"] == "b\n"
+    run("stubs")
+    run("build", "Tür.py")
+    assert (tmp_path / "build/Tür.py").is_file()
 
 
 def test_a_second_run_adds_what_is_new_and_keeps_the_users_word(tmp_path):

@@ -10,7 +10,7 @@ from movingcap.adoption.project_file import Entry, ProjectFile
 from movingcap.adoption.survey import BUILD_FOLDER, File, Kind, survey
 from movingcap.project import agents_page, editor, hovers
 from movingcap.project.files import create, is_taken, writing_to
-from movingcap.project.settings import FILE_NAME, Project, load_project
+from movingcap.project.settings import FILE_NAME, Project, load_project, name_as_text
 from movingcap.resources import data_folder
 from movingcap_shim.errors import InputError
 
@@ -39,7 +39,7 @@ def adopt(folder: Path, given: Mapping[str, str], language: str | None) -> Itera
         raise InputError(f"{folder} lies in the project {before.root}. Adopt that folder instead.")
     project_file = ProjectFile(root)
     files = survey(root, before)
-    names = {each.path: each.path.relative_to(root).as_posix() for each in files}
+    names = {each.path: name_as_text(each.path.relative_to(root).as_posix()) for each in files}
     scripts = [each for each in files if each.kind is Kind.SCRIPT]
     if not scripts:
         verdicts = "".join(f"\n  {names[each.path]}: {each.reason}" for each in files)

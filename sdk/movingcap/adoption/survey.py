@@ -14,7 +14,7 @@ from movingcap.build import find_module, program_files
 from movingcap.build.markers import is_id
 from movingcap.check.selection import select_files
 from movingcap.project.names import MODULE
-from movingcap.project.settings import Project, load_project
+from movingcap.project.settings import Project, load_project, name_as_text
 from movingcap_shim.device.firmware import NEWEST_FIRMWARE
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.source import Source
@@ -91,7 +91,7 @@ class _Classifier:
 
     def file(self, path: Path, *, is_skipped: bool) -> File:
         """As if no other file imported it. `is_skipped` says that `check` leaves it out."""
-        name = path.relative_to(self._root).as_posix()
+        name = name_as_text(path.relative_to(self._root).as_posix())
         if (owner := load_project(path).root) not in (None, self._root):
             return File(path, Kind.LEFT_OUT, f"it belongs to the project in {owner}")
         if self.project.is_script(path):

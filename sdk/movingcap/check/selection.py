@@ -73,14 +73,14 @@ def _modules_of_a_broken_script(script: Path, firmware: Firmware) -> list[Path]:
 
 
 def select_files(paths: Sequence[Path], *, force_exclude: bool) -> Selection:
-    """Without any path, the project's script."""
+    """Without any path, every script that the project names."""
     selection = Selection()
-    for given in paths or [load_project().pick_script(None)]:
+    for given in paths or _scripts_of(load_project()):
         if given.is_dir():
             _search(given, selection)
             continue
         project = load_project(given)
-        importers = _importers(given, _named_scripts(project), project)
+        importers = _importers(given, project.named_scripts(), project)
         if importers or _is_named(given, project):
             # Its faults may show only in how the scripts use it.
             selection.scripts += [given, *(script.path for script in importers)]
@@ -100,7 +100,7 @@ def select_for_editor(path: Path, project: Project) -> list[Script]:
         return []
     folders = _folders_above(path, project)
     nearby = [each for folder in folders for each in _possible_importers(path, folder)]
-    named = _named_scripts(project)
+    named = project.named_scripts()
     scripts = [each for each in nearby if each in named or _is_script(each, project)]
     importers = _importers(path, scripts, project)
     if importers or _is_named(path, project):
@@ -179,12 +179,12 @@ def _is_python(name: str) -> bool:
     return name.lower().endswith(".py") and not name.startswith(".")
 
 
-def _named_scripts(project: Project) -> list[Path]:
-    return list(dict.fromkeys(filter(None, (project.script, *project.scripts))))
+def _scripts_of(project: Project) -> list[Path]:
+    return project.named_scripts() or [project.pick_script(None)]
 
 
 def _is_named(path: Path, project: Project) -> bool:
-    return path.resolve() in [each.resolve() for each in _named_scripts(project)]
+    return path.resolve() in [each.resolve() for each in project.named_scripts()]
 
 
 def _importers(path: Path, candidates: list[Path], project: Project) -> list[Script]:
@@ -200,7 +200,7 @@ def _importers(path: Path, candidates: list[Path], project: Project) -> list[Scr
 
 def _is_for_the_drive(path: Path, project: Project) -> bool:
     """Where a project names its scripts, a file elsewhere has to show that it is for the drive."""
-    homes = [script.resolve().parent for script in _named_scripts(project)]
+    homes = [script.resolve().parent for script in project.named_scripts()]
     is_near = not homes or path.resolve().parent in homes
     return _is_script(path, project) and (is_near or _side(path) is _Side.DRIVE)
 

@@ -56,8 +56,8 @@ def command(
 ) -> None:
     """Find what would fail or surprise on the drive.
 
-    PATHS are scripts or folders; without any, the project's script. The files that a script
-    imports are checked with it. Only errors fail the command.
+    PATHS are scripts or folders; without any, all the project's scripts. The files that a
+    script imports are checked with it. Only errors fail the command.
     """
     if unsafe_fixes and not fix:
         raise InputError("--unsafe-fixes only widens --fix. Give both.")

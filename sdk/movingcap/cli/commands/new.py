@@ -74,7 +74,10 @@ def _adopt(
     if firmware:
         given["firmware"] = choose("firmware", firmware, FIRMWARES).name
     yield from adopt(folder, given, language)
-    yield f"\n    movingcap check {quoted(folder)}"
+    yield ""
+    if folder.resolve() != Path.cwd().resolve():
+        yield f"    cd {quoted(folder)}"
+    yield "    movingcap check"
 
 
 def _start(
