@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import subprocess
 import sys
 from types import ModuleType
@@ -115,7 +116,32 @@ def test_a_misuse_stops_the_build_and_is_a_finding(folder, text, complaint):
     script = write(folder, f"#id x\nimport mcnames, mcdrive as mc\n{text}\n")
     with pytest.raises(BuildError, match=f"main.py:3: .*{complaint}"):
         load_script(script, BASE)
-    assert any("cannot be joined" in each.message for each in check_file(script))
+    (found,) = (each for each in check_file(script) if each.code == "MC216")
+    assert re.search(complaint, found.message) and "joined" not in found.message
+    assert not found.message.endswith("?.")
+
+
+@pytest.mark.parametrize(
+    ("text", "marked", "ending"),
+    [
+        ("print('ü'); from mcnames import lamp, strat", "strat", "Did you mean `start`?"),
+        ("import mcnames\nprint('ü', mcnames.lmp)", "mcnames.lmp", "Did you mean `lamp`?"),
+        ("import gears\nprint('ü', gears.ration)", "gears.ration", "Did you mean `ratio`?"),
+        ("from mcnames import stroke\nprint(strok)", "strok", "Did you mean stroke?"),
+        ("print(lamp)", "lamp", "Add `from mcnames import lamp`."),
+    ],
+)
+def test_a_wrong_name_is_marked_and_the_right_one_offered(folder, text, marked, ending):
+    script = write(folder, f"#id x\n{text}\n", gears="ratio = 3")
+    (found,) = json.loads(command("check", script, "--format=json").stdout)
+    assert text.split("\n")[-1][found["column"] - 1 : found["end_column"] - 1] == marked
+    assert found["message"].endswith(ending)
+
+
+@pytest.mark.parametrize("inputs", [[], ["--input=start=pulse@1s"]], ids=["stuck", "busy"])
+def test_a_run_names_the_input_that_the_script_waits_for(folder, inputs):
+    text = "import mcdrive, mcnames\nwhile True:\n    mcdrive.ChkIn(mcnames.start)\n"
+    assert "for IN3 (start)" in succeed("run", write(folder, text), "--for=2s", *inputs)
 
 
 def test_the_findings_of_build_name_the_pin(folder):

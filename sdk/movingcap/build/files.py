@@ -8,7 +8,6 @@ from pathlib import Path
 
 from movingcap.build.errors import BuildError
 from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.location import Location
 from movingcap_shim.runtime.syntax import CompileError, Construct, Span, parse_tolerantly
 from movingcap_shim.runtime.syntax.cursor import LAYOUT
 from movingcap_shim.runtime.syntax.lexer import Token
@@ -70,8 +69,7 @@ class File:
 
     def error(self, span: Span, detail: str) -> BuildError:
         line = self.lines[span.line - 1] if span.line <= len(self.lines) else ""
-        place = Location(str(self.path), span.line)
-        return BuildError(place, len(decoded(line[: span.column])) + 1, detail)
+        return BuildError.at(str(self.path), line, span, detail)
 
     def text_of(self, span: Span) -> str:
         lines = self.lines[span.line - 1 : span.end_line]

@@ -15,7 +15,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
-from movingcap.build.errors import BuildError
+from movingcap.build.errors import BuildError, MisusedName
 from movingcap.build.files import decoded, span_of
 from movingcap.project.names import MODULE, Names
 from movingcap.project.settings import FILE_NAME
@@ -220,10 +220,9 @@ class _Folding:
         return False
 
     def _refuse(self, node: ast.AST, detail: str) -> None:
-        line, column, _, _ = span_of(node)
-        before = decoded(self._lines[line - 1][:column])
-        place = Location(self._filename, line)
-        self.errors.append(BuildError(place, len(before) + 1, decoded(detail)))
+        span = span_of(node)
+        line = self._lines[span.line - 1]
+        self.errors.append(MisusedName.at(self._filename, line, span, decoded(detail)))
 
 
 def _spelt(value: int | Address) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from movingcap.build import BuildError, find_module, load_script, load_unjoined
+from movingcap.build.errors import MisusedName
 from movingcap.check.analysis.advice import sentences
 from movingcap.check.finding import Finding, Severity
 from movingcap.check.inspection import Inspection, inspect
@@ -144,9 +145,15 @@ def _unjoinable(error: BuildError, script: Path, settings: Settings) -> list[Fin
     found = [] if path == script else check_module(path, script, settings)
     if any(each.line == line and each.severity is Severity.ERROR for each in found):
         return found
-    rule, message = language.UNJOINABLE, f"The files cannot be joined: {error.detail.rstrip('.')}."
+    rule, detail = language.UNJOINABLE, error.detail
+    if isinstance(error, MisusedName):
+        message = detail[0].upper() + detail[1:]
+    else:
+        message = f"The files cannot be joined: {detail}"
+    message += "" if message.endswith((".", "?")) else "."
     shown = "".join(_lines_of(path)[line - 1 : line])
-    return [*found, Finding(name, line, error.column, rule.code, rule.severity, message, 0, shown)]
+    start, end = error.column, error.end_column
+    return [*found, Finding(name, line, start, rule.code, rule.severity, message, end, shown)]
 
 
 def _without(ignore: Iterable[str], findings: list[Finding]) -> list[Finding]:

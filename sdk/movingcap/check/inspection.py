@@ -51,7 +51,7 @@ def inspect(
     if steps.start_run and not parsed.refusals and len(found) == len(analysis.problems):
         found = corrected_by_start_run(analysis, text, firmware)
     found = [_explain_dynamic_import(each, analysis, is_local) for each in found]
-    found = with_suggestions(found, analysis.outline, firmware, spelling)
+    found = with_suggestions(found, analysis.outline, firmware, settings.names, spelling)
     if not parsed.complete:
         problems += [each for each in found if each.rule in _SURE_IN_A_FRAGMENT]
     else:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from movingcap.check.analysis import advice
 from movingcap.check.analysis.outline import Outline
 from movingcap.check.problem import Problem, readable
+from movingcap.project.names import MODULE, Names
 from movingcap_shim.device.firmware import Firmware
 
 Spelling = Callable[[str, int], str | None]
@@ -16,7 +17,7 @@ _MAX_SUGGESTIONS = 50
 
 
 def with_suggestions(
-    problems: list[Problem], outline: Outline, firmware: Firmware, spelling: Spelling
+    problems: list[Problem], outline: Outline, firmware: Firmware, names: Names, spelling: Spelling
 ) -> list[Problem]:
     result, left = [], _MAX_SUGGESTIONS
     for problem in problems:
@@ -30,8 +31,10 @@ def with_suggestions(
             opener = next(parent for parent in outline.around(node) if parent in outline.scopes)
             known = {name for scope in outline.scopes[opener].visible() for name in scope.variables}
             known.update(spelling(name, node.lineno) or "" for name in outline.module.variables)
-            known |= {*firmware.builtins, "True", "False", "None"}
+            known |= {*firmware.builtins, *names, "True", "False", "None"}
             hint = readable(advice.did_you_mean(node.id, known - {"", node.id}))
+            if node.id in names:
+                hint = f"Add `from {MODULE} import {node.id}`."
             problem = problem._replace(message=advice.sentences(problem.message, hint))
         result.append(problem)
     return result

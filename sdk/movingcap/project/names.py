@@ -82,6 +82,10 @@ class Names:
     def object_label(self, address: Address) -> str:
         return _labelled(label(address), self.object_name(address))
 
+    def with_input_labels(self, text: str) -> str:
+        """For a message of the simulator's, which knows the inputs only by their numbers."""
+        return re.sub(r"\bIN(\d+)\b", lambda pin: self.input_label(int(pin[1])), text)
+
     def _pin(self, given: int | str, kind: str, prefix: str, pins: Mapping[str, int]) -> int:
         if not isinstance(given, str):
             return given

@@ -151,6 +151,7 @@ def print_summary(result: Result, names: Names) -> None:
     if result.running:
         headline = f"Still running at {timestamp(result.time)}"
         if (wait := result.describe_wait()) and not (result.waiting and result.waiting.stuck):
+            wait = names.with_input_labels(wait)
             headline += f": {wait}" if wait.startswith("waiting") else wait.removeprefix("running")
     else:
         ended = result.script_ended_at or 0
@@ -165,7 +166,7 @@ def print_summary(result: Result, names: Names) -> None:
     click.echo(f"  position  {result.position}{moving}")
     click.echo(f"  state     {result.state} ({result.statusword:04X}h){faults}")
     click.echo(f"  outputs   {f'{outputs} high' if outputs else 'all low'}")
-    for warning in result.warnings():
+    for warning in map(names.with_input_labels, result.warnings()):
         click.secho(f"Warning: {printable(warning)}", fg="yellow")
 
 

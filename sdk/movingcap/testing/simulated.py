@@ -1,6 +1,5 @@
 """A test's drive on the simulator."""
 
-import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -242,9 +241,7 @@ class SimulatedDevice(Device):
             return [f"{name} has not run yet, because no time has passed"]
         verb = "waiting" if waiting.reason else "running"
         place = describe_line(waiting.location, script.source)
-        reason = re.sub(
-            r"\bIN(\d+)", lambda pin: self.names.input_label(int(pin[1])), waiting.reason
-        )
+        reason = self.names.with_input_labels(waiting.reason)
         lines = [f"{name} is {verb} at {place} {reason}".rstrip()]
         for path, line in reversed(self.virtual.stack()[:8]):
             lines.append(

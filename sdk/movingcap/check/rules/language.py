@@ -132,7 +132,8 @@ UNJOINABLE = error(
     "MC216",
     "cannot-join",
     """The script's files cannot be joined into the one that the drive takes. Causes are imports in
-    a circle, a module used as a value, `__import__`, and a name that a module lacks.""",
+    a circle, a module used as a value, `__import__`, and a name that a module lacks. That
+    includes `mcnames`, which has only the pins and objects that the project file names.""",
     "",
     "",
 )
