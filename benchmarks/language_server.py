@@ -65,16 +65,18 @@ def measure(editor, uri):
         editor.type(uri, second_line, second_line, "\n")
         return "MC704" not in editor.codes(uri)
 
+    def at_the_object():
+        return editor.texts[uri].rindex("0x6081")
+
     findings_after_a_key()
     before, keys = processor_seconds(editor), []
     for _ in range(KEYS):
         editor.pause(BETWEEN_KEYS_S)
         keys.append(timed(findings_after_a_key))
     processor = 1000 * (processor_seconds(editor) - before) / KEYS
-    inside = editor.texts[uri].rindex("0x6081")
     requests = {
-        "hover": lambda: editor.hover(uri, inside),
-        "completion": lambda: editor.complete(uri, inside),
+        "hover": lambda: editor.hover(uri, at_the_object()),
+        "completion": lambda: editor.complete(uri, at_the_object()),
         "hints": lambda: editor.hints(uri),
     }
     others = {name: [] for name in ("new line", "burst", *requests)}

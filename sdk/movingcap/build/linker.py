@@ -155,7 +155,6 @@ class Links:
     def _check(self, part: Part) -> None:
         if part in self._problems:
             raise self._problems[part]
-        calls = {node.func: node for node in ast.walk(part.node) if isinstance(node, ast.Call)}
         for mention in part.mentions:
             variable, name = mention.variable, mention.name
             if not isinstance(mention.node, ast.Name):
@@ -167,7 +166,8 @@ class Links:
                     f"its contents exist. Name what you need, as in `{name}.something`.",
                 )
             if name in _SEES_ALL_NAMES and not variable.bindings:
-                call = calls.get(mention.node)
+                calls = (node for node in ast.walk(part.node) if isinstance(node, ast.Call))
+                call = next((each for each in calls if each.func is mention.node), None)
                 if len(call.args) < _SEES_ALL_NAMES[name] if call else name != "dir":
                     raise _error(
                         mention,

@@ -55,8 +55,7 @@ class Loader:
             next_line = statement.span.end_line + 1
             if not file.is_main and _runs_only_as_main(statement.node):
                 continue
-            imports = [node for node in ast.walk(part.node) if isinstance(node, _Import)]
-            for node in sorted(imports, key=span_of):
+            for node in sorted(_imports_in(part.node), key=span_of):
                 known = len(self.parts)
                 part.imports[node] = self._import(node, part)
                 moved = self.parts[known:]
@@ -199,12 +198,23 @@ def missing_member(module: Module, name: str) -> str:
     return decoded(f"`{module.file.name}` has no `{name}`. {hint}")
 
 
+def _imports_in(statement: ast.stmt) -> Iterator[_Import]:
+    """No expression holds one, and an editor waits for this search at every key."""
+    pending: list[ast.AST] = [statement]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, _Import):
+            yield node
+        for block in ("body", "handlers", "orelse", "finalbody"):
+            pending += getattr(node, block, ())
+
+
 def _imported_names(statement: ast.stmt) -> Iterator[str]:
     """The first part of each module's name."""
-    for node in ast.walk(statement):
+    for node in _imports_in(statement):
         if isinstance(node, ast.ImportFrom) and node.module:
             yield node.module.partition(".")[0]
-        elif isinstance(node, _Import):
+        else:
             yield from (alias.name.partition(".")[0] for alias in node.names)
 
 
