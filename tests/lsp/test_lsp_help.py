@@ -171,6 +171,7 @@ def test_hover_with_the_projects_names(editor, project, sample, words):
         ("print('😀', mc.ReadObject(max_cur§))", "print('😀', mc.ReadObject(0x6073, 0))"),
         ("mc.ReadObject(Statusw§)", "mc.ReadObject(0x6041, 0)"),
         ("mc.ReadObject(position§)", "mc.ReadObject(0x6064, 0)"),
+        ("mc.ReadObject(actual position§)", "mc.ReadObject(0x6064, 0)"),
         ("mc.WriteObject(0x609§2, 2, 360)", "mc.WriteObject(0x6091, 1, 360)"),
         ("mc.WriteObject(feed§, 360)", "mc.WriteObject(0x6092, 1, 360)"),
         ("mc.WriteObject(0x607D, max§\nx = 1", "mc.WriteObject(0x607D, 2\nx = 1"),

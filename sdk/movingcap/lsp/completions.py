@@ -35,6 +35,8 @@ TRIGGERS = ["(", '"', "'", "*", "."]
 _SEARCH = re.compile(r"\*?[\w ]*")
 _DOCUMENTED = 60
 """Only the first of a long list get their page, until more is typed."""
+_FILLERS = ("actual", "value")
+"""CiA 402 says "position actual value" where the object table says "position"."""
 _CIA_402 = range(0x6000, 0x6400)
 
 
@@ -62,6 +64,7 @@ def complete(reading: Reading, position: types.Position) -> types.CompletionList
     if not site:
         return None
     words = re.split(r"[\s_]+", site.typed.lower().lstrip("*"))
+    words = [word for word in words if word not in _FILLERS]
     offers = [
         offer
         for offer in site.offers
