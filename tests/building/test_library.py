@@ -249,7 +249,8 @@ def test_fixed_point_properties(value, numerator, denominator, decimals):
 
 def test_the_documented_examples_run(drive, tmp_path):
     page = (ROOT / "docs" / "projects.md").read_text(encoding="utf-8")
-    _, button, dispatcher = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    section = page.partition("## The library")[2]
+    button, dispatcher = re.findall(r"```python\n(.*?)```", section, re.DOTALL)
     drive.start(write(tmp_path, button))
     drive.run_for(10)
     drive.pulse_input(1)

@@ -15,6 +15,7 @@ from movingcap.project.settings import load_project
 from movingcap_shim.device.firmware import BASE
 from tests.building.support import built, printed, run, write
 from tests.project.support import command, succeed
+from tests.support import ROOT
 
 PROJECT = """\
 [tool.movingcap.inputs]
@@ -142,6 +143,16 @@ def test_a_wrong_name_is_marked_and_the_right_one_offered(folder, text, marked, 
 def test_a_run_names_the_input_that_the_script_waits_for(folder, inputs):
     text = "import mcdrive, mcnames\nwhile True:\n    mcdrive.ChkIn(mcnames.start)\n"
     assert "for IN3 (start)" in succeed("run", write(folder, text), "--for=2s", *inputs)
+
+
+def test_the_manuals_example_becomes_what_the_manual_says(tmp_path):
+    page = (ROOT / "docs" / "projects.md").read_text(encoding="utf-8")
+    section = page.partition("## Names for pins and objects")[2]
+    settings, text = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2]
+    (tmp_path / "pyproject.toml").write_text(settings, encoding="utf-8")
+    promised = re.search(r"The drive gets `(.*?)` and `(.*?)`", section).groups()
+    program = built(write(tmp_path, text))
+    assert all(each in program for each in promised) and "mcnames" not in program
 
 
 def test_the_findings_of_build_name_the_pin(folder):
