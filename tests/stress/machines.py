@@ -308,6 +308,17 @@ MACHINES = {
         "is_moving()",
         1,
     ),
+    "sets the speed before the feed": Machine(
+        "quirk",
+        "depends on an assumption (no_rescaling)",
+        """
+        mc.SetPosVel(500); mc.WriteObject(0x6092, 1, 3600)
+        move_to(3600)  # bug
+        """,
+        "mc.SetPosVel(500); mc.WriteObject(0x6092, 1, 3600)",
+        "mc.WriteObject(0x6092, 1, 3600); mc.SetPosVel(500)",
+        1,
+    ),
     "steps on after a stop": Machine(
         "quirk",
         "depends on an assumption (relative_from_position)",

@@ -157,8 +157,10 @@ class PytestFile:
         return ""
 
     def _assertion(self, case: Case, expectation: Expectation) -> Iterator[_Line]:
-        since, until, step, happens, travel = expectation
-        if travel is not None:
+        since, until, step, happens, travel, speed = expectation
+        if speed is not None:
+            yield _Line(until, f"assert drive.read(0x6081) == {speed}")
+        elif travel is not None:
             yield _Line(since, "before = drive.position")
             yield _Line(
                 until, f"assert drive.position - before == pytest.approx({travel}, rel=0.05)"

@@ -89,6 +89,8 @@ def _refgo(text: str) -> Meaning:
 
 def object_written(name: str, arguments: Sequence[object]) -> at.Address | None:
     match name, arguments:
+        case "mcdrive.SetPosVel", _:
+            return at.PROFILE_VELOCITY
         case "mcdrive.WriteObject", (int(index), int(sub), _):
             return int(index), int(sub)
         case "refgo.cmd", (str() | bytes() as text,):

@@ -97,6 +97,8 @@ class Expectation(NamedTuple):
     happens: bool = False
     travel: int | None = None
     """How far the axis must have moved in this time, if that is the point."""
+    speed: int | None = None
+    """The profile velocity at the end of this time, if that is the point."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 from functools import wraps
 from types import FrameType
-from typing import Any
+from typing import Any, NamedTuple
 
 from movingcap.project.names import Names
 from movingcap.report.lines import LineJoiner, shorten
@@ -42,6 +42,16 @@ _SET_POINTS = {
 }
 
 Call = Callable[..., Any]
+
+
+class _Before(NamedTuple):
+    """The drive as it was when a call began."""
+
+    misled: Site
+    status: int
+    control: int
+    mode: int
+    was_moving: bool
 
 
 class Observer:
@@ -122,20 +132,21 @@ class Observer:
             self.calls += 1
             meaning = calls.interpret(name, arguments)
             if isinstance(meaning, Act):
-                before = (
+                before = _Before(
                     self._was_misled(),
                     self._status(),
                     values[at.CONTROLWORD],
                     values[at.MODE],
+                    self._sim.axis.moving,
                 )
                 answer = function(*arguments, **keywords)
                 if address := calls.object_written(name, arguments):
                     self.written.setdefault(address, self._clock.now)
                 text = calls.describe(name, arguments)
                 if meaning is Act.MESSAGE:
-                    self._told(text, before[0], *calls.outlet_of(name, arguments))
+                    self._told(text, before.misled, *calls.outlet_of(name, arguments))
                 else:
-                    self._acted(meaning, text, *before)
+                    self._acted(meaning, text, before)
                 return answer
             answer = function(*arguments, **keywords)
             if meaning:
@@ -199,15 +210,14 @@ class Observer:
             self._recent_settings[site] = text
         self._add(Act.MESSAGE, text, site, misled, outlet, data)
 
-    def _acted(
-        self, act: Act, text: str, misled: Site, status: int, control: int, mode: int
-    ) -> None:
+    def _acted(self, act: Act, text: str, before: _Before) -> None:
         site, story = self._site(), self.story
+        misled, status, control, _, was_moving = before
         if self._values[at.CONTROLWORD] & ~control & Control.NEW_SET_POINT:
             act = Act.MOTION
-        elif act is Act.SETTING and self._has_stopped_the_axis(status, control, mode):
+        elif act is Act.SETTING and self._has_stopped_the_axis(before):
             act = Act.STOP
-        elif act is Act.SETTING and self._sim.axis.moving and not status & Status.MOVING:
+        elif act is Act.SETTING and self._sim.axis.moving and not was_moving:
             act = Act.MOTION  # As when enabling the drive meets a velocity from before.
         if act is Act.MOTION:
             motion = self._describe_motion(text, site)
@@ -233,8 +243,9 @@ class Observer:
             last = self.story.motions[-1]
             last.stopped = last.stopped or self._clock.now
 
-    def _has_stopped_the_axis(self, status: int, control: int, mode: int) -> bool:
-        """Through the objects, given what they held before the call."""
+    def _has_stopped_the_axis(self, before: _Before) -> bool:
+        """By a write to an object."""
+        _, status, control, mode, _ = before
         return bool(status & Status.MOVING) and (
             State.of(status) is not State.of(self._sim.statusword)
             or bool(self._values[at.CONTROLWORD] & ~control & Control.HALT)
@@ -261,6 +272,8 @@ class Observer:
         motion.origin = axis.to_world(axis.state()[0])
         motion.aim, motion.due = axis.to_world(demand.final_position), demand.end
         motion.speed = axis.to_world(demand.final_velocity)
+        if motion.mode == Mode.POSITION and at.PROFILE_VELOCITY in self.written:
+            motion.set_speed = self._values[at.PROFILE_VELOCITY]
         if motion.mode == Mode.POSITION and not coordinates.rotary:
             target = coordinates.position(demand.final_position)
             motion.way = Way(axis.position(), target, self._sim.parameters.soft_limits)

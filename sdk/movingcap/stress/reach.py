@@ -57,8 +57,9 @@ class _GapFinder:
         for node in ast.walk(tree):
             if isinstance(node, ast.FunctionDef):
                 self._meanings.setdefault(node.name, []).append(node)
-            elif isinstance(node, ast.Assign):
-                for target in (each for top in node.targets for each in ast.walk(top)):
+            elif isinstance(node, ast.Assign | ast.AugAssign):
+                tops = node.targets if isinstance(node, ast.Assign) else [node.target]
+                for target in (each for top in tops for each in ast.walk(top)):
                     if name := _name(target):
                         self._meanings.setdefault(name, []).append(node.value)
 
@@ -86,8 +87,15 @@ class _GapFinder:
                 return f"try {option}" if option else f"nothing raised {caught or 'an exception'}"
         if isinstance(cause, ast.While) and is_entered and isinstance(cause.test, ast.Constant):
             return "the loop above never ended"
+        if isinstance(cause, ast.If) and not is_entered and self._is_constant(cause.test):
+            return "the script's own constants rule it out"
         option = self._option(getattr(cause, "test", cause)) or self._any_option()
         return f"try {option}"
+
+    def _is_constant(self, condition: ast.AST) -> bool:
+        parts = list(ast.walk(condition))
+        meanings = [self._meanings.get(name, []) for name in map(_name, parts) if name]
+        return all(len(each) == 1 and isinstance(each[0], ast.Constant) for each in meanings)
 
     def _option(self, condition: ast.AST) -> str | None:
         """For the nearest thing from outside that the condition depends on."""

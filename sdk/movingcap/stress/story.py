@@ -131,6 +131,8 @@ class Motion:
     origin: float = 0
     speed: float = 0
     """The velocity at which it would run on for ever. 0 for a move with an end."""
+    set_speed: int = 0
+    """The profile velocity of a move to a position, if the script has set one."""
     aim: float = 0
     """Where it would end, or else have reached its speed."""
     due: int = 0

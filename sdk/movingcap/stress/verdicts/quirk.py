@@ -6,6 +6,7 @@ waits for its moves, where they end, and which steps it ever takes.
 
 import re
 from collections.abc import Iterable
+from math import isclose
 from typing import NamedTuple
 
 from movingcap.running.display import timestamp
@@ -20,6 +21,8 @@ from movingcap_shim.sim.clock import MILLISECOND, SECOND
 _SAME_TIME = 25 * MILLISECOND
 _SAME_PLACE = 0.05
 """A share of the way."""
+_SAME_SPEED = 0.5
+"""Far more than rounding does to any speed but a crawl."""
 _MARGIN = SECOND // 2
 _WORD = re.compile(rb"\b(?![a-fA-F]+h?\b)[A-Za-z_]+\b")
 """A word that is no number in hex."""
@@ -106,6 +109,14 @@ def _other_way(source: Source, usual: Story, story: Story, horizon: int) -> _Dif
             text = f"At {timestamp(motion.time)} {told} moves the axis, which otherwise stands"
             return _Difference(
                 motion.site, text, Expectation(motion.time, motion.time + 20 * MILLISECOND)
+            )
+        if good.travels and not isclose(good.set_speed, motion.set_speed, rel_tol=_SAME_SPEED):
+            text = (
+                f"At {timestamp(motion.time)} {told} runs at a speed of {motion.set_speed}, "
+                f"and otherwise at {good.set_speed}"
+            )
+            return _Difference(
+                motion.site, text, Expectation(motion.time, motion.time + 1, speed=motion.set_speed)
             )
         way, other = good.aim - good.origin, motion.aim - motion.origin
         if good.travels and not good.speed and abs(way - other) > 1 + _SAME_PLACE * abs(way):
