@@ -1,12 +1,13 @@
 """How many of the faults in planted/faults.toml `stress` or `pytest --drive-stress` finds.
 
 Each fault is planted alone in a fresh copy of its project. `stress` gets no option but the model of
-an example. `--drive-stress` is tried if `stress` finds nothing, and counts only if the project's
-plain tests do not notice the fault. Name faults to run only those; `--clean` runs the projects as
+an example. `--drive-stress` is tried if `stress` finds nothing, on only those tests that do
+not notice the fault by themselves. Name faults to run only those; `--clean` runs the projects as
 they are, where nothing must be found.
 """
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -51,9 +52,10 @@ def search(fault: dict[str, Any], folder: Path) -> tuple[str | None, float]:
     process, seconds = python(folder, "movingcap", "stress", *script, "--json")
     if findings := json.loads(process.stdout)["findings"]:
         return f"stress: {findings[0]['summary']}", seconds
-    if fault.get("tested"):
-        return None, seconds
     tests = [f"tests/test_{fault['file']}"] if is_single else []
+    plain, _ = python(folder, "pytest", "-q", "--tb=no", "-rfE", *tests)
+    for failing in re.findall(r"^(?:FAILED|ERROR) (\S+?::\w+)", plain.stdout, re.MULTILINE):
+        tests += ["--deselect", failing]
     process, seconds = python(folder, "pytest", "-x", "-q", "--drive-stress", *tests)
     if process.returncode not in (0, 1):
         sys.exit(process.stdout + process.stderr)
@@ -66,7 +68,7 @@ def main(arguments: list[str]) -> int:
     is_clean = arguments == ["--clean"]
     if is_clean:
         places = {(f["project"], SCRIPTS.get(f["file"], [f["file"]])[0]): f for f in faults}
-        faults = [{**f, "name": " ".join(place), "tested": False} for place, f in places.items()]
+        faults = [{**f, "name": " ".join(place)} for place, f in places.items()]
     elif arguments:
         faults = [fault for fault in faults if fault["name"] in arguments]
     missed, slowest = [], 0.0

@@ -5,6 +5,15 @@ import pytest
 pytestmark = pytest.mark.drive(script="blink_and_move.py", model="mc349")
 
 
+@pytest.fixture(autouse=True)
+def rules(drive):
+    """What must hold in every test, whatever goes wrong."""
+    drive.when(
+        lambda: drive.moves and not drive.enabled,
+        lambda: drive.never(lambda: drive.enabled, "it undoes a stop or a fault by itself"),
+    )
+
+
 def test_it_visits_three_angles_and_switches_off(drive):
     drive.never(lambda: drive.stdout.endswith("at 0\n") and drive.position > 2, "a false arrival")
 

@@ -16,6 +16,7 @@ def rules(drive):
     drive.never(
         lambda: drive.output(IN_PLACE) and 3 < drive.position % 90 < 87, "in place between stations"
     )
+    drive.never(lambda: drive.output(IN_PLACE) and not drive.enabled, "not held", grace_ms=50)
 
 
 def test_the_button_turns_the_table(drive):

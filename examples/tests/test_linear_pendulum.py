@@ -10,6 +10,15 @@ NEAR_LIMIT = (0x607D, 1)
 FAR_LIMIT = (0x607D, 2)
 
 
+@pytest.fixture(autouse=True)
+def rules(drive):
+    """What must hold in every test, whatever goes wrong."""
+    drive.when(
+        lambda: drive.moves and not drive.enabled,
+        lambda: drive.never(lambda: drive.enabled, "it undoes a stop or a fault by itself"),
+    )
+
+
 def test_it_swings_for_a_minute_and_keeps_its_margin(drive):
     drive.always(lambda: drive.position <= 45_000, "a millimetre must remain to the limit")
 

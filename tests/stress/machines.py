@@ -313,7 +313,8 @@ MACHINES = {
         "depends on an assumption (no_rescaling)",
         """
         mc.SetPosVel(500); mc.WriteObject(0x6092, 1, 3600)
-        move_to(3600)  # bug
+        mc.GoPosAbs(3600)  # bug
+        wait()
         """,
         "mc.SetPosVel(500); mc.WriteObject(0x6092, 1, 3600)",
         "mc.WriteObject(0x6092, 1, 3600); mc.SetPosVel(500)",

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.stress.machines import MACHINES
+from tests.stress.machines import MACHINES, SETUP
 from tests.stress.support import invoke, line_of, stress
 from tests.support import ROOT
 
@@ -28,6 +28,19 @@ def test_a_mistake_is_found_and_its_test_fails_until_it_is_mended(pytester, name
     assert script.read_text(encoding="utf-8") == machine.mended
     if machine.kind != "quirk" or "moving" in name:
         pytester.runpytest_inprocess(tests).assert_outcomes(passed=1)
+
+
+def test_one_call_that_lets_the_librarys_errors_through_is_one_finding(tmp_path):
+    text = SETUP + "move_to(360)  # bug\n"
+    script, _, outcome = stress(tmp_path, text, FEW)
+    [finding] = outcome["findings"]
+    assert (finding["path"], finding["line"]) == (str(script), line_of(text))
+
+
+def test_a_line_that_a_constant_rules_out_gets_no_option(tmp_path):
+    text = "import mcdrive as mc\nJERK = None\nif JERK is not None:\n    print(mc.ChkIn(1))\n"
+    [gap] = stress(tmp_path, text, FEW)[2]["not_reached"]
+    assert (gap["first"], gap["hint"]) == (4, "the script's own constants rule it out")
 
 
 def findings_in(name, *options):

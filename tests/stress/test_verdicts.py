@@ -4,10 +4,15 @@ import shlex
 
 import pytest
 
+from movingcap.running.scenario import Scenario
+from movingcap.stress.bench import Bench
+from movingcap.stress.play import Play
+from movingcap_shim.runtime.source import Source
 from tests.stress import support
 from tests.stress.cases import OPTIONS, PLANTED
 from tests.stress.sound_cases import SOUND
 from tests.stress.support import invoke, line_of
+from tests.support import dialect_cases
 
 BUGS = [
     pytest.param(kind, text, id=f"{kind}: {name}")
@@ -105,3 +110,21 @@ def test_a_longer_stale_time_can_be_tried(tmp_path):
     arguments = outcome["warnings"][0]["arguments"]
     assert arguments.count("--stale-ready") == 1
     assert arguments[-1].startswith("20ms@")
+
+
+def test_probes_change_nothing_in_any_script_of_the_dialect(tmp_path):
+    checked = 0
+    for case in dialect_cases():
+        if case["base"]["outcome"] != "ok":
+            continue
+        path = tmp_path / "case.py"
+        path.write_text(case["source"], encoding="utf-8")
+        source, play = Source.load(path), Play((), 1_000_000)
+        bench = Bench(source, Scenario())
+        plain, comparing = bench.run(play), bench.run(play, comparing=True)
+        assert [step.data for step in plain.story.steps] == [
+            step.data for step in comparing.story.steps
+        ]
+        assert (plain.story.error, comparing.story.error) == (None, None), case["id"]
+        checked += 1
+    assert checked > 200

@@ -201,6 +201,14 @@ def test_an_invariant_catches_a_glitch_between_two_calls(drive):
         drive.run_for(10)
 
 
+def test_an_invariant_with_grace_is_broken_only_by_what_lasts(drive):
+    drive.never(lambda: drive.output(2), "stuck", grace_ms=50)
+    blinks = "for ms in (49, 49, 5000):\n mc.SetOut(2); time.sleep_ms(ms); mc.ClearOut(2)"
+    drive.start(source=script(blinks + "; time.sleep_ms(1)"))
+    with pytest.raises(InvariantError, match=r"broken at 0.15\d s: stuck .*50 ms of grace"):
+        drive.run_for(60_000)
+
+
 def test_an_invariant_holds_from_now_until_the_end_of_its_block(drive):
     with pytest.raises(InvariantError):
         drive.always(lambda: drive.moving)

@@ -71,7 +71,9 @@ class PytestFile:
         return "\n\n".join(tests)
 
     def _test(self, name: str, case: Case) -> str:
-        scenario = case.trial.disturbed.scenario(self._base)
+        # The speed that the script has asked for is the one that it gets with the quirk.
+        is_of_speed = case.finding.expectation and case.finding.expectation.speed is not None
+        scenario = (case.trial.play if is_of_speed else case.trial.disturbed).scenario(self._base)
         # As comments, nothing that the script has printed or been sent can become code.
         told = " ".join(case.finding.message.split())
         body = [f"# {line}" for line in textwrap.wrap(ascii(told)[1:-1].replace("\\\\", "\\"), 94)]

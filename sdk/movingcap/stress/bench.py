@@ -270,6 +270,10 @@ def _features_of(story: Story) -> Iterator[tuple[Feature, int]]:
             # Where a relative move goes after one that was cut short is a matter of its own.
             follows_a_cut = bool(before and not motion.goal and before.arrived is None)
             yield ("motion", motion.site, span_of(motion), follows_a_cut), motion.time
+            if span_of(motion) in (Span.HANDY, Span.SLOW):
+                # A watchdog shows only in a move that outlasts it.
+                seconds = (motion.due - motion.time) // SECOND
+                yield ("motion", motion.site, seconds.bit_length()), motion.time
             if motion.interrupted is not None:
                 yield ("interrupted", motion.site, motion.failed is None), motion.interrupted
             if motion.finished is not None:

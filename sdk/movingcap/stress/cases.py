@@ -9,6 +9,7 @@ from movingcap.stress.bench import Bench
 from movingcap.stress.finding import Finding, Kind, Mishap, Topic, Trial
 from movingcap.stress.play import Play
 from movingcap.stress.trial import try_out
+from movingcap.stress.verdicts.endings import is_raised_on_purpose
 from movingcap_shim.location import Location
 
 _MAX_TRIES = 60
@@ -35,11 +36,22 @@ def by_cause(cases: Iterable[Case]) -> list[Case]:
     """The plainest case speaks for all: a finding before a warning, then the first of a kind."""
     groups: dict[object, list[Case]] = {}
     causes: dict[Location, object] = {}
-    for case in sorted(cases, key=_rank):
+    ranked = sorted(cases, key=_rank)
+    stale = {
+        case.finding.location: case.finding.cause
+        for case in ranked
+        if case.finding.topic is Topic.STALE_ARRIVAL
+    }
+    for case in ranked:
         cause: object = case.finding.cause
+        # After the last move, the same stale bit ends the script while the axis moves.
+        if case.kind is Kind.STALE_READY and case.finding.topic is Topic.UNWATCHED_MOTION:
+            cause = stale.get(case.finding.location, cause)
         # A fault and a stop may show at different lines of one wait, but it is the same move.
         if case.finding.topic is Topic.FALSE_ARRIVAL and case.finding.related:
             cause = causes.setdefault(case.finding.related[0], cause)
+        if case.finding.topic is Topic.CRASH and is_raised_on_purpose(case.finding.detail):
+            cause = case.finding.detail  # It comes from many lines, and lacks one handler.
         groups.setdefault(cause, []).append(case)
     return sorted(map(_merged, groups.values()), key=lambda case: case.finding.cause)
 

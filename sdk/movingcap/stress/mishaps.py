@@ -1,6 +1,6 @@
 """What real peers do: leave or fall silent in mid-move, and have their messages cut or joined."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 
 from movingcap.running.notation import format_bytes
 from movingcap.running.scenario import Disconnect, SendBytes
@@ -10,7 +10,7 @@ from movingcap.stress.exploring import machine
 from movingcap.stress.finding import Disturbance, Kind, Mishap, Trial
 from movingcap.stress.play import REACTION, comes_from_a_peer, round_up
 from movingcap.stress.story import Act, Motion
-from movingcap.stress.verdicts.peer import GRACE
+from movingcap.stress.verdicts.peer import GRACE, SHORT_MOVE
 from movingcap_shim.device.models import Mode
 from movingcap_shim.device.quirks import HIDDEN_DISCONNECT
 from movingcap_shim.runtime.network import Role
@@ -20,14 +20,42 @@ _DELAY = 20 * MILLISECOND
 """Of a TCP segment that comes late."""
 
 
-def peer_mishaps(run: Run) -> Iterator[tuple[Hashable, Trial]]:
+def peer_mishaps(runs: Sequence[Run]) -> Iterator[tuple[Hashable, Trial]]:
     """Each with the key of its group."""
-    roles = {link.port: link.role for link in run.surface.links}
-    for motion in run.story.motions:
-        cue = run.play.cue_before(motion.time)
-        if cue and comes_from_a_peer(cue) and _is_endless(run, motion) and motion.site:
-            for number, disturbance in enumerate(_leavings(run, motion, cue, roles)):
-                yield (number, motion.site, bool(motion.speed)), Trial(run.play, disturbance)
+    for run, motion, cue in _worth_leaving(runs):
+        for number, disturbance in enumerate(_leavings(run, motion, cue)):
+            yield (number, motion.site, bool(motion.speed)), Trial(run.play, disturbance)
+    for run in runs:
+        yield from _around_messages(run)
+
+
+def _worth_leaving(runs: Sequence[Run]) -> list[tuple[Run, Motion, Cue]]:
+    """The motions that a peer has set off: the endless ones, or else the longest of each line.
+
+    A shorter one could end before the script's watchdog does.
+    """
+    endless, finite = [], []
+    for run in runs:
+        for motion in run.story.motions:
+            cue = run.play.cue_before(motion.time)
+            if not (cue and comes_from_a_peer(cue) and motion.site and motion.travels):
+                continue
+            if _is_endless(run, motion):
+                endless.append((run, motion, cue))
+            elif motion.mode == Mode.POSITION and motion.due - motion.time > SHORT_MOVE:
+                finite.append((run, motion, cue))
+    finite.sort(key=lambda each: each[1].due - each[1].time)
+    covered = {motion.site for _, motion, _ in endless}
+    longest = {each[1].site: each for each in finite if each[1].site not in covered}
+    return [*endless, *longest.values()]
+
+
+def _roles(run: Run) -> dict[int, Role | None]:
+    return {link.port: link.role for link in run.surface.links}
+
+
+def _around_messages(run: Run) -> Iterator[tuple[Hashable, Trial]]:
+    roles = _roles(run)
     sends = [cue for cue in run.play.cues if isinstance(cue.stimulus, SendBytes)]
     for earlier, cue in zip([None, *sends], sends, strict=False):
         assert isinstance(cue.stimulus, SendBytes)
@@ -44,16 +72,15 @@ def peer_mishaps(run: Run) -> Iterator[tuple[Hashable, Trial]]:
 
 def _is_endless(run: Run, motion: Motion) -> bool:
     """Or one of a cycle that goes on to the end of the run."""
-    if not motion.travels or motion.mode == Mode.HOMING:
+    if motion.mode == Mode.HOMING:
         return False
     last = run.story.motions[-1]
     is_cycle = last.time > max(run.play.last_cue + SECOND, run.story.end - 2 * SECOND)
     return span_of(motion) is Span.AS_GOOD_AS_ENDLESS or is_cycle
 
 
-def _leavings(
-    run: Run, motion: Motion, cue: Cue, roles: dict[int, Role | None]
-) -> Iterator[Disturbance]:
+def _leavings(run: Run, motion: Motion, cue: Cue) -> Iterator[Disturbance]:
+    roles = _roles(run)
     time = round_up(min(machine.midway(motion), motion.time + REACTION), MILLISECOND)
     silence = Disturbance(
         Kind.PEER,

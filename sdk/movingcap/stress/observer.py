@@ -160,6 +160,8 @@ class Observer:
         if (reader := _fingerprint(caller)) not in self._lookers:
             self._lookers.add(reader)
             self.story.looks.append(now)
+        if self.story.motions:
+            self.story.motions[-1].last_look = now
         just_cleared: Site = ()
         if sign is Sign.ERROR:
             if not sim.statusword & Status.FAULT:

@@ -196,11 +196,13 @@ class Planner:
             changes = [each for cue in run.play.cues for each in cue.stimuli()]
             for stopped in filter(None, (motion.stopped for motion in run.story.motions)):
                 causes = [each for each in changes if 0 <= stopped - each.time < REACTION]
-                cause = max(causes, key=lambda each: each.time, default=None)
-                if cause and (isinstance(cause, SetInput) or comes_from_a_peer(Cue(cause))):
-                    sites = [step.site for step in run.story.steps if step.time == stopped]
-                    pin = cause.pin if isinstance(cause, SetInput) else 0
-                    stoppers.setdefault((*sites[:1], pin), Cue(cause))
+                sites = [step.site for step in run.story.steps if step.time == stopped]
+                latest = max((each.time for each in causes), default=None)
+                for cause in (each for each in causes if each.time == latest):
+                    if isinstance(cause, SetInput):
+                        stoppers.setdefault((*sites[:1], cause.pin), Cue(cause))
+                    elif comes_from_a_peer(Cue(cause)):
+                        stoppers.setdefault((*sites[:1], 0), Cue(cause))
         return list(stoppers.values())
 
     def _limits(self, random: Random) -> Iterator[Trial]:
@@ -216,8 +218,7 @@ class Planner:
                 yield Trial(run.play, jam._replace(duration=run.play.duration + 15 * SECOND))
 
     def _peers(self, random: Random) -> Iterator[Trial]:
-        mishaps = (each for run in self._runs for each in peer_mishaps(run))
-        return _by_group(random, mishaps)
+        return _by_group(random, peer_mishaps(self._runs))
 
     def _quirks(self, random: Random) -> Iterator[Trial]:
         def plays(quirk: quirks.Quirk) -> Iterator[Play]:

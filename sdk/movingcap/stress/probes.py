@@ -78,6 +78,7 @@ class Probes:
 
         def add_probes(tree: ast.Module) -> None:
             self._count = 0
+            ast.fix_missing_locations(tree)  # Of the statements that the runtime has added.
             for node in list(ast.walk(tree)):
                 self._probe_branches(node)
                 if comparing:

@@ -141,6 +141,8 @@ class Motion:
     """Of a move to a position, on an axis that does not wrap."""
     end: float = 0
     """Where the axis was when the next motion began, or the run ended."""
+    last_look: int = 0
+    """When the script last read the drive's status or position, before the next motion."""
     blocked: bool = False
     stopped: int | None = None
     """When the script itself stopped or replaced it, before it had come to an end."""

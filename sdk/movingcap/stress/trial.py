@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from movingcap.stress.bench import Bench, Run
-from movingcap.stress.finding import Disturbance, Finding, Kind, Topic, Trial
+from movingcap.stress.finding import Disturbance, Finding, Kind, Trial
 from movingcap.stress.play import Play, describe_cue
 from movingcap.stress.verdicts.confirmation import judge_confirmation
-from movingcap.stress.verdicts.endings import judge_crash, judge_exit, judge_hang
+from movingcap.stress.verdicts.endings import judge_crash, judge_exit, judge_giving_up, judge_hang
 from movingcap.stress.verdicts.fault import judge_fault
 from movingcap.stress.verdicts.meaning import Meaning, meaning_of
 from movingcap.stress.verdicts.peer import judge_peer
@@ -47,8 +47,7 @@ def judge(bench: Bench, trial: Trial, run: Run) -> list[Finding]:
         verdict = min(verdicts, key=lambda each: each.is_warning, default=None)
     if not (crash or verdict):
         verdict = judge_exit(source, story, told) or judge_hang(bench, run, told)
-        if verdict and disturbance.kind is Kind.STALE_READY:
-            verdict = replace(verdict, topic=Topic.STALE_ARRIVAL)
+        verdict = verdict or judge_giving_up(bench, run)
     findings = [finding for finding in (crash, verdict) if finding]
     if disturbance.kind is Kind.STALE_READY and not bench.base.model.linear:
         return [
@@ -75,7 +74,7 @@ def _compare(bench: Bench, trial: Trial, run: Run) -> Iterator[Finding | None]:
         return
     match disturbance.kind:
         case _ if disturbance.mishap:
-            yield judge_peer(source, usual, run, disturbance)
+            yield judge_peer(bench, usual, run, disturbance)
         case Kind.TICK_WRAP:
             if _wrap_judge(bench, play, calibrated=False).judge(run.story, disturbance):
                 yield _wrap_judge(bench, play, calibrated=True).judge(run.story, disturbance)

@@ -7,7 +7,7 @@ from movingcap.testing import arguments
 from movingcap.testing.arrival import finish_arrival, finish_signals
 from movingcap.testing.bench import Bench
 from movingcap.testing.quoting import describe_condition
-from movingcap.testing.rule import Rule
+from movingcap.testing.rule import Grace, Rule
 from movingcap.testing.timeline import Handle
 
 DEFAULT_TIMEOUT_MS = 60_000
@@ -78,13 +78,27 @@ class Runner:
         condition, action = arguments.condition(condition), arguments.action(action)
         return self._timeline.on_change(condition, lambda holds: holds and action())
 
-    def always(self, condition: Callable[[], object], message: str = "") -> Handle:
-        """Fail the test at the first instant, from now on, at which `condition()` is false."""
-        return self._invariant(condition, message, wanted=True)
+    def always(
+        self, condition: Callable[[], object], message: str = "", *, grace_ms: float = 0
+    ) -> Handle:
+        """Fail the test at the first instant, from now on, at which `condition()` is false.
 
-    def never(self, condition: Callable[[], object], message: str = "") -> Handle:
-        """Fail the test at the first instant, from now on, at which `condition()` is true."""
-        return self._invariant(condition, message, wanted=False)
+        With `grace_ms`, it fails only once that has lasted for longer.
+        """
+        return self._invariant(condition, message, grace_ms, wanted=True)
 
-    def _invariant(self, condition: Callable[[], object], message: str, *, wanted: bool) -> Handle:
-        return self._bench.enforce(Rule(arguments.condition(condition), wanted, message))
+    def never(
+        self, condition: Callable[[], object], message: str = "", *, grace_ms: float = 0
+    ) -> Handle:
+        """Fail the test at the first instant, from now on, at which `condition()` is true.
+
+        With `grace_ms`, it fails only once that has lasted for longer.
+        """
+        return self._invariant(condition, message, grace_ms, wanted=False)
+
+    def _invariant(
+        self, condition: Callable[[], object], message: str, grace_ms: float, *, wanted: bool
+    ) -> Handle:
+        length = arguments.duration("grace_ms", grace_ms)
+        grace = Grace(self._timeline, length) if length else None
+        return self._bench.enforce(Rule(arguments.condition(condition), wanted, message, grace))

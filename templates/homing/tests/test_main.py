@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 BUTTON = 1
@@ -7,6 +9,15 @@ READY = 2
 @pytest.fixture
 def rod(drive):
     """With the rules that must hold in every test, whatever goes wrong."""
+    seen = SimpleNamespace(stop=False)
+    drive.when(
+        lambda: not (drive.enabled or drive.input(BUTTON)), lambda: setattr(seen, "stop", True)
+    )
+    drive.when(lambda: drive.input(BUTTON), lambda: setattr(seen, "stop", False))
+    drive.never(lambda: seen.stop and drive.enabled, "it switches on without a press")
+    drive.never(
+        lambda: drive.output(READY) and not drive.enabled, "ready with the power off", grace_ms=50
+    )
     drive.never(lambda: drive.output(READY) and drive.position > 500, "ready in mid-stroke")
     drive.never(lambda: drive.output(READY) and "homed" not in drive.stdout, "ready without a home")
     drive.never(

@@ -6,31 +6,17 @@ RUNNING = 2
 pytestmark = pytest.mark.drive(parameters={(0x607D, 1): 0, (0x607D, 2): 100_000})
 
 
-def lasts(drive, ms, condition):
-    """A condition that holds once another has held for so long. A script needs time to react."""
-    since = None
-
-    def has_lasted():
-        nonlocal since
-        if not condition():
-            since = None
-            return False
-        if since is None:
-            since = drive.time_ms
-        return drive.time_ms - since > ms
-
-    return has_lasted
-
-
 def watch_the_rules(drive):
     """What must hold in every test, whatever goes wrong."""
     drive.never(
-        lasts(drive, 200, lambda: drive.moving and not drive.input(RUN)),
+        lambda: drive.moving and not drive.input(RUN),
         "the carriage goes on without the run input",
+        grace_ms=200,
     )
     drive.never(
-        lasts(drive, 50, lambda: drive.output(RUNNING) and not drive.enabled),
+        lambda: drive.output(RUNNING) and not drive.enabled,
         "a stopped carriage is reported as shuttling",
+        grace_ms=50,
     )
 
 

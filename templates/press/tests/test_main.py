@@ -7,22 +7,6 @@ READY, GOOD, BAD = 1, 2, 3
 GOOD_PARTS = (0x3410, 1)
 
 
-def lasts(drive, ms, condition):
-    """A condition that holds once another has held for so long. A script needs time to react."""
-    since = None
-
-    def has_lasted():
-        nonlocal since
-        if not condition():
-            since = None
-            return False
-        if since is None:
-            since = drive.time_ms
-        return drive.time_ms - since > ms
-
-    return has_lasted
-
-
 def watch_the_rules(drive):
     """What must hold in every test, whatever goes wrong."""
     seen = SimpleNamespace(force=False)
@@ -36,8 +20,9 @@ def watch_the_rules(drive):
     drive.when(is_on_a_new_stroke, lambda: setattr(seen, "force", False))
     drive.when(is_at_force, lambda: setattr(seen, "force", True))
     drive.never(
-        lasts(drive, 50, lambda: drive.moving and not drive.input(GUARD_CLOSED)),
+        lambda: drive.moving and not drive.input(GUARD_CLOSED),
         "the rod goes on with the guard open",
+        grace_ms=50,
     )
     drive.never(lambda: abs(drive.current) > 400, "more than the press force")
     drive.never(lambda: drive.position > 21_500, "the rod goes too deep")

@@ -11,6 +11,11 @@ def table(drive):
         lambda: drive.output(AT_STATION) and 2 < drive.position % 90 < 88,
         "a station is confirmed between two",
     )
+    drive.never(
+        lambda: drive.output(AT_STATION) and not drive.enabled,
+        "a station is confirmed with the power off",
+        grace_ms=50,
+    )
     drive.start()
     drive.run_for(100)
     return drive

@@ -69,10 +69,10 @@ class Conversation:
 
     def heard(self, message: bytes, entry: Entry) -> Iterator[bytes]:
         """Take note of a message that reached something new. Gives those to try in its place."""
+        if (refused := self._steered_from.get(message)) and not self._seal:
+            self._seal, message = seal_between(refused, message)
         self._note(message, entry)
         body, end = self.talker.unframe(message)
-        if (refused := self._steered_from.get(message)) and not self._seal:
-            self._seal = seal_between(refused, message)
 
         def grant(wish: Wish) -> Iterator[bytes]:
             bodies = granted(body, len(message) - len(body), wish)

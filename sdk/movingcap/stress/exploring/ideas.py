@@ -127,7 +127,8 @@ class Ideas:
     def _values(self, address: at.Address) -> list[int]:
         """The script's small constants are its command codes."""
         codes = sorted(number for number in self._vocabulary.numbers if number > 0)[:_MAX_VALUES]
-        values = dict.fromkeys((1, 2, 3, *codes, 0, 100, 10_000, -1))
+        kind = object_table(self._bench.base.model)[address].type
+        values = dict.fromkeys((1, 2, 3, *codes, 0, 100, 10_000, -1, kind.maximum, kind.minimum))
         return [value for value in values if self._fits(address, value)]
 
     def _fits(self, address: at.Address, value: int) -> bool:

@@ -10,7 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
-from itertools import islice, product
+from itertools import islice, product, starmap
 from typing import Literal, NamedTuple
 
 from movingcap.running.notation import looks_like_text
@@ -178,7 +178,16 @@ class Seal(NamedTuple):
         return message[:at] + checksum(message[self.skipped : at]) + message[end:]
 
 
-def seal_between(refused: bytes, accepted: bytes) -> Seal | None:
-    """The checksum that makes the one message of the other, if a common one does."""
-    seals = (Seal(*each) for each in product(range(len(_CHECKSUMS)), range(3), range(3)))
-    return next((seal for seal in seals if refused != accepted == seal.on(refused)), None)
+def seal_between(refused: bytes, accepted: bytes) -> tuple[Seal | None, bytes]:
+    """The checksum that makes the one message of the other, if a common one does, and its frame.
+
+    A guessed message may be longer than the frame, which then ends with the checksum.
+    """
+    changed = [at for at, (a, b) in enumerate(zip(refused, accepted, strict=False)) if a != b]
+    if not changed or len(refused) != len(accepted):
+        return None, accepted
+    for length in (len(accepted), changed[-1] + 1):
+        for seal in starmap(Seal, product(range(len(_CHECKSUMS)), range(3), range(3))):
+            if accepted[:length] == seal.on(refused[:length]):
+                return seal, accepted[:length]
+    return None, accepted

@@ -1,11 +1,14 @@
 """What is wrong in any run: a crash, and an axis that moves with no script to watch it."""
 
+import builtins
 from dataclasses import replace
 
 from movingcap.running.display import timestamp
 from movingcap.stress.bench import Bench, Run
 from movingcap.stress.finding import Disturbance, Expectation, Finding, Kind, Topic, where
-from movingcap.stress.story import Story
+from movingcap.stress.play import REACTION
+from movingcap.stress.story import Act, Story
+from movingcap.stress.verdicts.meaning import Meaning, meaning_of
 from movingcap_shim.device.models import Mode
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.failure import readable
@@ -13,6 +16,7 @@ from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
 
 _HANGS_AFTER = 2 * SECOND
+_TIME_TO_STOP = 200 * MILLISECOND
 _DEAD = "The script is dead until someone restarts it. To give up on purpose, call sys.exit()."
 _CHECK_WHAT_ARRIVES = (
     "Check what arrives before using it, or catch the error and refuse the request. "
@@ -53,18 +57,29 @@ def opening(disturbance: Disturbance) -> str:
     return text
 
 
+def is_raised_on_purpose(error_type: str) -> bool:
+    """As `MotionError` is, or a class of the script's own."""
+    return not hasattr(builtins, error_type)
+
+
 def judge_crash(source: Source, story: Story, disturbance: Disturbance) -> Finding | None:
     if not (error := story.error):
         return None
     summary, advice = _CRASHES[disturbance.kind]
+    if is_raised_on_purpose(error.type) and disturbance.kind is Kind.STIMULUS:
+        advice = _DEAD
     problem = f"{error.type}: {readable(error.message)}".removesuffix(": ")
+    # The library raises at many lines, but the cause is the one call that does not catch it.
+    places = [each.location for each in error.frames]
+    own = [place for place in places if place.path not in source.library_files]
+    *callers, place = own or [error.location or Location(source.filename, 1)]
     return Finding(
         Topic.CRASH,
-        error.location or Location(source.filename, 1),
+        place,
         summary,
         f"{opening(disturbance)}The script ends with {problem}",
         advice,
-        tuple(frame.location for frame in error.frames[-3:-1]),
+        tuple(callers[-2:]),
         detail=error.type,
     )
 
@@ -84,6 +99,39 @@ def judge_exit(source: Source, story: Story, disturbance: Disturbance) -> Findin
         motion.site[1:2],
         Expectation(ended, ended + MILLISECOND, story.steps[-1]),
     )
+
+
+def judge_giving_up(bench: Bench, run: Run) -> Finding | None:
+    """An input ends the wait for a move, and the script reports that, but does not stop the axis.
+
+    It must have ceased to look at the drive. One that still does may only have refused a request.
+    """
+    story, source = run.story, bench.source
+    for step in story.steps:
+        if not (step.is_signal or step.act is Act.MESSAGE) or not step.under_way:
+            continue
+        motion = story.motions[step.motion]
+        edges = [time for time in story.input_edges if motion.time < time <= step.time]
+        if not (motion.site and edges and step.time - edges[-1] < REACTION):
+            continue
+        was_watched = motion.time < motion.last_look <= step.time
+        runs_on = motion.stopped is None and motion.interrupted is None
+        until = min(story.end, step.time + _TIME_TO_STOP)
+        if not (was_watched and runs_on and until < (motion.finished or story.end)):
+            continue
+        if meaning_of(step, bench.names) in (Meaning.FAILURE, Meaning.IDLE):
+            return Finding(
+                Topic.UNWATCHED_MOTION,
+                motion.site[0],
+                "gives up a move, and does not stop the axis",
+                f"At {timestamp(edges[-1])} an input changes. The script goes on to {step.text}"
+                f"{where(step.site, source)} and looks at the drive no more, but {motion.text}"
+                f"{where(motion.site, source)} goes on.",
+                "The axis does not stop with the wait. Call StopMotion() on every way out of it.",
+                (*motion.site[1:2], *step.site[:1]),
+                Expectation(step.time, until),
+            )
+    return None
 
 
 def judge_hang(bench: Bench, run: Run, disturbance: Disturbance) -> Finding | None:

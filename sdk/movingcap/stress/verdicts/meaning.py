@@ -28,7 +28,8 @@ class Meaning(Enum):
 # English and German. The first that matches decides, so that NOT_OK is a failure.
 _WORDS = {
     Meaning.FAILURE: r"not|no|nok|nio|ng|nak|nack|err\w*|fail\w*|fault\w*|alarm|abort\w*|reject\w*"
-    r"|bad|scrap|time ?out|missing|jam\w*|warn\w*|red|empty|fehler\w*|stoerung|abbruch|nicht",
+    r"|trouble|broken|interlock\w*|bad|scrap|time ?out|missing|jam\w*|warn\w*|red|empty"
+    r"|fehler\w*|stoerung|abbruch|nicht",
     Meaning.SUCCESS: r"done|ok|good|pass(ed)?|success\w*|complete\w*|finish\w*|arriv\w*|reached"
     r"|in ?pos\w*|in place|at [a-z]+|homed|referenced|pressed|clamped|fed|placed|indexed"
     r"|fertig|erreicht|gut",
@@ -63,15 +64,21 @@ def _descriptions(step: Step, names: Names) -> list[str]:
         constants = _constants(path, value)
         named = [name for name in _NAME.findall(code) if name in constants]
         texts += [*named, *(constants[name] for name in named), comment]
+    if step.outlet.medium is Medium.PIN and step.site:
+        texts += re.findall(rf"#.*?\bOUT ?{value}\b([^,.;\n]*)", _text_of(step.site[0].path))[:1]
     return texts
+
+
+def _text_of(path: str) -> str:
+    try:
+        return read_text(Path(path)).text
+    except InputError:
+        return ""  # A script that is in no file has no words to go by.
 
 
 def _constants(path: str, value: int) -> dict[str, str]:
     """The names that a file gives to this number, each with the comment beside it."""
-    try:
-        lines = read_text(Path(path)).text.split("\n")
-    except InputError:
-        return {}  # A script that is in no file has no words to go by.
+    lines = _text_of(path).split("\n")
     constants = {}
     for assignment in filter(None, map(_ASSIGNMENT.fullmatch, lines)):
         numbers = re.findall(r"-?\b\d\w*", assignment[2])

@@ -3,38 +3,48 @@
 from itertools import zip_longest
 
 from movingcap.running.display import timestamp
-from movingcap.stress.bench import Run
+from movingcap.running.scenario import Disconnect
+from movingcap.stress.bench import Bench, Run
 from movingcap.stress.finding import Disturbance, Expectation, Finding, Mishap, Topic, where
-from movingcap.stress.story import Act, Step, Story
+from movingcap.stress.story import Act, Motion, Step, Story
 from movingcap.stress.verdicts.endings import opening
 from movingcap_shim.runtime.source import Source
-from movingcap_shim.sim.clock import SECOND
+from movingcap_shim.sim.clock import NEVER, SECOND
 
 GRACE = 15 * SECOND
 """How long a watchdog may take to notice a silent peer."""
+SHORT_MOVE = SECOND
+"""What is left of a move when its peer goes must take longer than this to matter."""
 
+_LONG_MOVE = 5 * SECOND
+_BEFORE_THE_END = SECOND // 4
 _WATCHDOG = "Stop the axis when the peer has been silent for too long; mclib's Watchdog tells."
 
 
-def judge_peer(source: Source, usual: Run, run: Run, disturbance: Disturbance) -> Finding | None:
+def judge_peer(bench: Bench, usual: Run, run: Run, disturbance: Disturbance) -> Finding | None:
     if disturbance.mishap is Mishap.LEAVES:
-        return _judge_leaving(source, run.story, disturbance)
+        return _judge_leaving(bench, usual, run.story, disturbance)
     if disturbance.mishap is Mishap.RETURNS:
         return _judge_return(run, disturbance)
-    return _judge_framing(source, usual.story, run.story, disturbance)
+    return _judge_framing(bench.source, usual.story, run.story, disturbance)
 
 
-def _judge_leaving(source: Source, story: Story, disturbance: Disturbance) -> Finding | None:
-    before = [motion for motion in story.motions if motion.time <= disturbance.time]
-    if not before or not before[-1].site or story.script_end is not None or story.cut_off:
+def _judge_leaving(
+    bench: Bench, usual: Run, story: Story, disturbance: Disturbance
+) -> Finding | None:
+    motion = _motion_at(story, disturbance.time)
+    if not motion or story.script_end is not None or story.cut_off:
         return None
-    motion, last = before[-1], story.motions[-1]
-    # A cycle that goes on by itself may be what the peer has asked for.
-    is_cycle = last is not motion and not last.speed and last.time > story.end - GRACE // 2
-    runs_on = story.moves_at_end and last.stopped is None and (last is motion or bool(last.speed))
-    if not (motion.travels and (runs_on or is_cycle)):
+    last = story.motions[-1]
+    if story.moves_at_end and last.stopped is None and (last is motion or last.speed):
+        is_warning, still = False, f"At {timestamp(story.end)} the axis still moves"
+    elif last is not motion and not last.speed and last.time > story.end - GRACE // 2:
+        # A cycle that goes on by itself may be what the peer has asked for.
+        is_warning, still = True, f"At {timestamp(story.end)} the script still starts moves"
+    elif (weight := _weigh_finishing(bench, usual, motion, disturbance)) is not None:
+        is_warning, still = weight, f"It goes on to its end, at {timestamp(motion.due)}"
+    else:
         return None
-    still = "the script still starts moves" if is_cycle else "the axis still moves"
     summary, advice = "motion goes on after its peer has gone", _WATCHDOG
     if disturbance.quirk:
         summary = "motion goes on if the drive hides that its peer has gone"
@@ -43,13 +53,38 @@ def _judge_leaving(source: Source, story: Story, disturbance: Disturbance) -> Fi
         Topic.UNWATCHED_MOTION,
         motion.site[0],
         summary,
-        f"{opening(disturbance)}The peer had set off {motion.text}{where(motion.site, source)}. "
-        f"At {timestamp(story.end)} {still}.",
+        f"{opening(disturbance)}The peer had set off {motion.text}"
+        f"{where(motion.site, bench.source)}. {still}.",
         advice,
         motion.site[1:2],
-        Expectation(disturbance.time, story.end),
-        is_warning=is_cycle,
+        Expectation(disturbance.time, min(story.end, (motion.arrived or NEVER) - _BEFORE_THE_END)),
+        is_warning=is_warning,
     )
+
+
+def _motion_at(story: Story, time: int) -> Motion | None:
+    motion = next((each for each in reversed(story.motions) if each.time <= time), None)
+    return motion if motion and motion.site and motion.travels else None
+
+
+def _weigh_finishing(
+    bench: Bench, usual: Run, motion: Motion, disturbance: Disturbance
+) -> bool | None:
+    """Whether it is only a warning that a move goes on to its end. None if that is fine.
+
+    Many scripts mean to finish a move, and a peer that waits for the reply is silent too. So only a
+    hang-up counts. If the script stops the same move when the peer leaves in another way, it has
+    shown what it means to do.
+    """
+    hangs_up = any(isinstance(cue.stimulus, Disconnect) for cue in disturbance.cues)
+    rest = (motion.arrived or 0) - disturbance.time
+    if not hangs_up or motion.stopped is not None or rest < SHORT_MOVE:
+        return None
+    other_way = disturbance._replace(quirk=None, cues=disturbance.cues if disturbance.quirk else ())
+    twin = _motion_at(bench.run(other_way.applied_to(usual.play)).story, disturbance.time)
+    if twin and twin.stopped is not None:
+        return False
+    return None if disturbance.quirk else rest < _LONG_MOVE
 
 
 def _judge_return(run: Run, disturbance: Disturbance) -> Finding | None:
@@ -82,7 +117,8 @@ def _judge_framing(
             if actual.time > disturbance.cues[-1].time:
                 return None
             continue
-        if not expected:
+        # A call that comes later may count as another act, as when the axis stands by then.
+        if not expected or (not is_wrong and _comes(story, expected, since)):
             return None
         if actual and is_wrong:
             effect = f"gives {actual.text}{where(actual.site, source)} instead of {expected.text}"
@@ -102,6 +138,11 @@ def _judge_framing(
             is_warning=not is_wrong,
         )
     return None
+
+
+def _comes(story: Story, step: Step, since: int) -> bool:
+    later = (each for each in story.steps if each.time >= since)
+    return any((each.site, each.text) == (step.site, step.text) for each in later)
 
 
 def _commands(story: Story, since: int) -> list[Step]:
