@@ -192,7 +192,7 @@ class Planner:
     def _own_stoppers(self) -> list[Cue]:
         """The inputs and messages at which the script itself has been seen to stop the axis."""
         stoppers: dict[Hashable, Cue] = {}
-        for run in self._runs:
+        for run in self._all_runs:
             changes = [each for cue in run.play.cues for each in cue.stimuli()]
             for stopped in filter(None, (motion.stopped for motion in run.story.motions)):
                 causes = [each for each in changes if 0 <= stopped - each.time < REACTION]

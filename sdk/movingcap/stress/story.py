@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
+from movingcap.running.notation import looks_like_text
+from movingcap.stress.frames import without_position
 from movingcap_shim.device.models import Mode
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.failure import ScriptError
@@ -76,6 +78,8 @@ class Step(NamedTuple):
     @property
     def role(self) -> tuple[Site, str]:
         """The same for steps that differ only in their values."""
+        if not looks_like_text(self.data):
+            return self.site, without_position(self.data, self.position)
         is_output = self.act in (Act.OUTPUT_HIGH, Act.OUTPUT_LOW)
         return self.site, self.text if is_output else _NUMBER.sub("#", self.text)
 

@@ -9,8 +9,9 @@ from movingcap.running.scenario import Disconnect, SendBytes, SendRefGo
 from movingcap.running.stimuli import Cue
 from movingcap.stress.exploring.corpus import BEAT, Entry
 from movingcap.stress.exploring.messages import Talker
-from movingcap.stress.exploring.steering import Seal, Steering, Wish, granted, seal_between
+from movingcap.stress.exploring.steering import Steering, Wish, granted
 from movingcap.stress.exploring.vocabulary import Vocabulary
+from movingcap.stress.frames import Seal, seal_between
 from movingcap.stress.story import Act, Step
 from movingcap.stress.surface import REFGO, Link
 from movingcap_shim.runtime.failure import as_bytes, readable

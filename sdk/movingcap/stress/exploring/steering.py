@@ -9,11 +9,11 @@ import operator
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from functools import reduce
-from itertools import islice, product, starmap
-from typing import Literal, NamedTuple
+from itertools import islice, product
+from typing import NamedTuple
 
 from movingcap.running.notation import looks_like_text
+from movingcap.stress.frames import BYTE_ORDERS
 from movingcap.stress.probes import Comparison
 
 _TRIES = 3
@@ -23,7 +23,6 @@ _OFFSETS = (0, 1, -1, 2)
 """A script often compares a field after taking a header's size off it."""
 _LONGEST = 300
 _MOST_ARGUMENTS = 8
-_ORDERS: tuple[Literal["big", "little"], ...] = ("big", "little")
 
 
 class Wish(NamedTuple):
@@ -123,7 +122,9 @@ def _in_fields(body: bytes, seen: int, wanted: int) -> Iterator[bytes]:
     """From the end, where the arguments and the checksum are."""
     is_text = looks_like_text(body)
     found = set()
-    for offset, size, order in product(_OFFSETS[:1] if is_text else _OFFSETS, (4, 2, 1), _ORDERS):
+    for offset, size, order in product(
+        _OFFSETS[:1] if is_text else _OFFSETS, (4, 2, 1), BYTE_ORDERS
+    ):
         span = 1 << 8 * size
         if not all(-span // 2 <= value + offset < span for value in (seen, wanted)):
             continue
@@ -137,57 +138,3 @@ def _in_fields(body: bytes, seen: int, wanted: int) -> Iterator[bytes]:
         # It may have been masked out of a byte that also holds a flag.
         for at in (at for at, byte in enumerate(body) if byte & 0x7F in (seen, seen + 1)):
             yield body[:at] + bytes([(body[at] + wanted - seen) % 0x100]) + body[at + 1 :]
-
-
-def _crc16(data: bytes) -> int:
-    """As in Modbus RTU."""
-    crc = 0xFFFF
-    for byte in data:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
-    return crc
-
-
-_CHECKSUMS: tuple[Callable[[bytes], bytes], ...] = (
-    lambda data: bytes([sum(data) & 0xFF]),
-    lambda data: bytes([-sum(data) & 0xFF]),
-    lambda data: bytes([~sum(data) & 0xFF]),
-    lambda data: bytes([reduce(operator.xor, data, 0)]),
-    lambda data: _crc16(data).to_bytes(2, "little"),
-    lambda data: _crc16(data).to_bytes(2, "big"),
-    lambda data: (sum(data) & 0xFFFF).to_bytes(2, "big"),
-)
-
-
-class Seal(NamedTuple):
-    """A checksum near the end of a message. Without it, every later change would be refused."""
-
-    method: int
-    skipped: int
-    """Bytes at the start that it does not cover."""
-    trailing: int
-    """Bytes that follow it."""
-
-    def on(self, message: bytes) -> bytes:
-        checksum = _CHECKSUMS[self.method]
-        end = len(message) - self.trailing
-        at = end - len(checksum(b""))
-        if at <= self.skipped:
-            return message
-        return message[:at] + checksum(message[self.skipped : at]) + message[end:]
-
-
-def seal_between(refused: bytes, accepted: bytes) -> tuple[Seal | None, bytes]:
-    """The checksum that makes the one message of the other, if a common one does, and its frame.
-
-    A guessed message may be longer than the frame, which then ends with the checksum.
-    """
-    changed = [at for at, (a, b) in enumerate(zip(refused, accepted, strict=False)) if a != b]
-    if not changed or len(refused) != len(accepted):
-        return None, accepted
-    for length in (len(accepted), changed[-1] + 1):
-        for seal in starmap(Seal, product(range(len(_CHECKSUMS)), range(3), range(3))):
-            if accepted[:length] == seal.on(refused[:length]):
-                return seal, accepted[:length]
-    return None, accepted

@@ -5,17 +5,16 @@ the signals that follow it, and never come while the axis is on its way. If the 
 short in the disturbed run, and those signals come all the same, the controller is misled.
 """
 
-import re
 from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
 from movingcap.running.display import timestamp
-from movingcap.running.notation import format_bytes
 from movingcap.running.scenario import SendBytes, SendRefGo
 from movingcap.running.stimuli import Cue
 from movingcap.stress.bench import Bench, Run
 from movingcap.stress.finding import Disturbance, Expectation, Finding, Kind, Topic, where
+from movingcap.stress.frames import POSITION, without_position
 from movingcap.stress.observer import WELL_SHORT
 from movingcap.stress.play import REACTION, Play
 from movingcap.stress.story import Act, Medium, Motion, Sign, Site, Step, Story
@@ -89,7 +88,7 @@ def _weigh_unnamed(
     motion = usual.story.motions[index]
     if motion.blocked or motion.finished == motion.stopped or usual.surface.feels_force:
         return None  # The undisturbed run may be the failure itself: a timeout, or no part.
-    if re.search(r"(?<![\d-])#", signal.text):
+    if POSITION in signal.text:
         return None  # It tells where the axis is.
     noticed = any(
         time > disturbance.time and number not in usual.statements and number in bench.probes.lines
@@ -177,19 +176,8 @@ def _signal(run: Run, step: Step, since: int) -> _Signal:
         if cue and cue.time > since and step.time - cue.time < REACTION:
             is_message = isinstance(cue.stimulus, SendBytes | SendRefGo)
             query = cue.moved_to(0) if is_message else None
-        text = re.sub(
-            r"(?<![\dx])-?\d+",
-            lambda number: (
-                "#" if abs(int(number[0]) - step.position) <= _slack(step) else number[0]
-            ),
-            format_bytes(step.data),
-        )
+        text = without_position(step.data, step.position)
     return _Signal(step.site, text, query)
-
-
-def _slack(step: Step) -> float:
-    """The position was read a moment before. Near 0 it cannot be told from a status code."""
-    return abs(step.position) / 50 if abs(step.position) > 9 else -1
 
 
 def _finding(

@@ -35,6 +35,7 @@ _WORDS = {
     r"|fertig|erreicht|gut",
     Meaning.IDLE: r"ready|rdy|idle|stand\w*|still|stop\w*|halt\w*|brake|wait\w*|free|bereit|frei",
 }
+_HEADER, _LEAST_CODE = 2, 0x10
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _NAME = re.compile(r"[A-Za-z_]\w*")
 _ASSIGNMENT = re.compile(r"\s*([\w, ]+?)\s*=\s*((?:const)?[-\w, ()]+?)\s*(?:#(.*))?")
@@ -52,7 +53,13 @@ def meaning_of(step: Step, names: Names) -> Meaning:
 def _descriptions(step: Step, names: Names) -> list[str]:
     """The most telling first."""
     if not step.outlet or step.outlet.medium not in (Medium.PIN, Medium.OBJECT):
-        return [step.data.decode("latin-1")] if looks_like_text(step.data) else []
+        if looks_like_text(step.data):
+            return [step.data.decode("latin-1")]
+        # A frame begins with its type. Small numbers have too many names to tell anything.
+        codes = [byte for byte in step.data[:_HEADER] if byte >= _LEAST_CODE]
+        return [
+            name for code in codes for at in step.site[:1] for name in _constants(at.path, code)
+        ]
     if step.outlet.medium is Medium.PIN:
         value, texts = step.outlet.number, [names.output_name(step.outlet.number) or ""]
     else:
