@@ -294,6 +294,84 @@ MACHINES = {
         "time.ticks_diff(time.ticks_ms(), heard)",
         2,
     ),
+    "a long feed outlasts its peer": Machine(
+        "peer",
+        "motion goes on after its peer has gone",
+        """
+        net = mcnet.McNet("SERVER:4000")
+        peer = Watchdog(700)
+        while True:
+            line = net.readline()
+            if line:
+                peer.feed()
+            if line and line.strip() == "FEED":
+                mc.GoPosAbs(mc.GetActualPos() + 1000)  # bug
+            if net.is_connected() and peer.is_silent() and is_moving():
+                mc.StopMotion()
+            time.sleep_ms(2)
+        """,
+        "net.is_connected() and ",
+        "",
+        2,
+    ),
+    "lets go of a stroke": Machine(
+        "stimulus",
+        "gives up a move",
+        """
+        TROUBLE = 2
+        while not mc.ChkIn(1):
+            time.sleep_ms(5)
+        mc.GoPosAbs(720)  # bug
+        while mc.ChkIn(1) and not is_at(720):
+            time.sleep_ms(5)
+        if not is_at(720):
+            mc.SetOut(TROUBLE)
+        while True:
+            time.sleep_ms(100)
+        """,
+        "mc.SetOut(TROUBLE)",
+        "mc.StopMotion(); mc.SetOut(TROUBLE)",
+        1,
+    ),
+    "takes its limit switch for the level": Machine(
+        "stop",
+        "confirms work that a stop has cut short",
+        """
+        # IN1 call, IN5 overtravel. OUT2 at the upper level.
+        while not mc.ChkIn(1):
+            time.sleep_ms(5)
+        mc.GoPosAbs(720)
+        while not (is_at(720) or mc.ChkIn(5) or mc.ChkError()):
+            time.sleep_ms(5)
+        mc.StopMotion()
+        if not mc.ChkError():
+            mc.SetOut(2)  # bug
+        """,
+        "if not mc.ChkError():",
+        "if is_at(720):",
+        2,
+    ),
+    "frames with a checksum": Machine(
+        "fault",
+        "confirms work that a fault has cut short",
+        """
+        MOVE, ARRIVED, FAILED = 7, 0x90, 0x91
+        net = mcnet.McNet("UDP:4000")
+        while True:
+            data = net.read(32) or b""
+            if len(data) >= 5 and data[0] == 0xA5 and sum(list(data)[:4]) & 255 == data[4]:
+                if data[1] == MOVE:
+                    mc.GoPosAbs(720)
+                    wait()
+                    here = mc.GetActualPos()
+                    frame = [ARRIVED if mc.ChkReady() else FAILED, 0, 0, here >> 8, here & 255]
+                    net.write(bytes(frame + [sum(frame) & 255]))
+            time.sleep_ms(2)
+        """,
+        "mc.ChkReady() else",
+        "is_at(720) else",
+        2,
+    ),
     "counts on the moving bit": Machine(
         "quirk",
         "depends on an assumption (no_moving_bit)",

@@ -25,6 +25,16 @@ def axes(cell):
         lambda: lift.position > 100 and carriage.position > 79_900 and 1 < table.position % 90 < 89,
         "the lift is down between two stations",
     )
+    cell.never(
+        lambda: lift.velocity > 0 and not carriage.enabled,
+        "the lift goes down from a carriage that is not held",
+        grace_ms=100,
+    )
+    cell.never(
+        lambda: lift.position > 19_900 and carriage.running and not carriage.output(FAILED),
+        "the cell hangs with the lift down",
+        grace_ms=2000,
+    )
     cell.run_for(100)
     return SimpleNamespace(carriage=carriage, lift=lift, table=table)
 
@@ -41,6 +51,14 @@ def test_each_press_puts_a_part_on_the_next_station(axes):
     assert press(axes, "placed") == "placed a part at 180"
     assert [move.target for move in axes.carriage.moves] == [10_000, 80_000] * 2
     assert len(axes.carriage.output_pulses(GRIPPER)) == 2
+
+
+def test_an_operator_who_keeps_pressing(cell, axes):
+    """It waits for nothing, so under `--drive-stress` it goes on into the recovery."""
+    for _ in range(2):
+        axes.carriage.pulse_input(BUTTON)
+        cell.run_for(4000)
+    assert axes.carriage.stdout.count("placed") == 2
 
 
 @pytest.mark.parametrize("name", ["carriage", "lift", "table"])

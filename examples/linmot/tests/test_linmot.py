@@ -16,13 +16,14 @@ class Plc:
         self.drive = drive
         self.peer = drive.udp(5010)
         self.answered_ms = drive.time_ms
+        self.status = 0
 
     def send(self, control, command=0, value=0, *, for_ms=0, motor=MOTOR_A):
         """Repeats the telegram every 20 ms, as a PLC does, and returns the last reply."""
         for _ in range(1 + for_ms // 20):
             self.peer.send(struct.pack("<HHh", control, motor | command, value))
             reply = Reply(*struct.unpack("<HHHh", self.peer.receive(8)))
-            self.answered_ms = self.drive.time_ms
+            self.answered_ms, self.status = self.drive.time_ms, reply.status
             self.drive.run_for(20)
         return reply
 
@@ -36,12 +37,13 @@ def script(drive):
 
 @pytest.fixture
 def plc(drive, script):
-    """With the rule that must hold in every test, whatever goes wrong."""
+    """With the rules that must hold in every test, whatever goes wrong."""
     plc = Plc(drive)
     drive.never(
         lambda: drive.moving and drive.time_ms > plc.answered_ms + 600,
         "the axis goes on without the PLC",
     )
+    drive.never(lambda: plc.status & IN_POSITION and plc.status & ERROR, "a false arrival")
     assert plc.send(0).status == DISABLED
     assert plc.send(RUN).status & RUNNING
     return plc

@@ -142,6 +142,8 @@ class Observer:
                 answer = function(*arguments, **keywords)
                 if address := calls.object_written(name, arguments):
                     self.written.setdefault(address, self._clock.now)
+                if address == at.TARGET_VELOCITY and before.mode != Mode.VELOCITY:
+                    meaning = Act.SETTING
                 text = calls.describe(name, arguments)
                 if meaning is Act.MESSAGE:
                     self._told(text, before.misled, *calls.outlet_of(name, arguments))

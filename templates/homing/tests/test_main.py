@@ -18,7 +18,7 @@ def rod(drive):
     drive.never(
         lambda: drive.output(READY) and not drive.enabled, "ready with the power off", grace_ms=50
     )
-    drive.never(lambda: drive.output(READY) and drive.position > 500, "ready in mid-stroke")
+    drive.never(lambda: drive.output(READY) and abs(drive.position) > 500, "ready away from 0")
     drive.never(lambda: drive.output(READY) and "homed" not in drive.stdout, "ready without a home")
     drive.never(
         lambda: drive.read(0x6060) == 6 and abs(drive.current) > 300, "homing is not gentle"

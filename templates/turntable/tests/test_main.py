@@ -62,6 +62,13 @@ def test_a_press_during_the_move_does_not_count(table):
     assert table.position == expected
 
 
+def test_a_button_that_is_held_through_the_move_counts_once(table):
+    table.never(lambda: len(table.moves) > 1, "one press makes two steps")
+    table.pulse_input(BUTTON, 2000)
+    table.run_for(500)
+    assert len(table.moves) == 1
+
+
 def test_after_a_fault_the_next_press_finishes_the_move(table):
     table.pulse_input(BUTTON)
     table.run_for(300)

@@ -8,15 +8,22 @@ def ask(drive):
     """Sends commands, and returns the answer to the last."""
     drive.start()
     drive.run_for(10)
-    last = SimpleNamespace(command_ms=0)
+    last = SimpleNamespace(command_ms=0, undid_a_stop=False)
     drive.never(
         lambda: drive.moving and drive.time_ms > last.command_ms + 3500,
         "the axis goes on without its master",
     )
+    drive.never(lambda: last.undid_a_stop, "a move of the script switches the drive on")
+
+    def command(text):
+        was_off = not drive.enabled
+        answer = drive.refgo(text)
+        last.undid_a_stop = text in ("GP", "IX") and was_off and drive.enabled
+        return answer
 
     def send(*commands):
         last.command_ms = drive.time_ms
-        answers = [drive.refgo(command) for command in commands]
+        answers = [command(text) for text in commands]
         assert not any(answers[:-1]), answers
         return answers[-1]
 

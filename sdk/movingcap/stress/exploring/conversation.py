@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from random import Random
 
 from movingcap.running.notation import looks_like_text
@@ -88,6 +89,13 @@ class Conversation:
             self._words.add(end)
             for word in self._vocabulary.words:
                 yield from self.talker.with_arguments(word, end)
+
+    def with_other_value(self, cue: Cue, wish: Wish) -> Iterator[Cue]:
+        """The cue's message with one number in the place of another, if it holds that."""
+        if message := self.message_in(cue):
+            body, end = self.talker.unframe(message)
+            for other in islice(granted(body, len(message) - len(body), wish), 1):
+                yield self.cue(cue.time, self.talker.frame(other, end))
 
     def _note(self, message: bytes, entry: Entry) -> None:
         if entry.run.story.error or message in self._known:

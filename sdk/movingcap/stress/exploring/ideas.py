@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from enum import IntEnum
 from functools import partial
+from itertools import product
 from random import Random
 from typing import NamedTuple
 
@@ -14,10 +15,11 @@ from movingcap.stress.exploring import machine
 from movingcap.stress.exploring.conversation import Conversation
 from movingcap.stress.exploring.corpus import BEAT, Entry
 from movingcap.stress.exploring.messages import a_number
+from movingcap.stress.exploring.steering import Wish
 from movingcap.stress.exploring.vocabulary import Vocabulary
 from movingcap.stress.finding import Kind
 from movingcap.stress.play import Play, round_up
-from movingcap.stress.story import Act
+from movingcap.stress.story import Act, Motion
 from movingcap.stress.surface import Link, Surface
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.faults import OVER_TEMPERATURE
@@ -31,6 +33,7 @@ _MAX_CUES = 40
 _MAX_VALUES = 12
 _HOLDS = (2 * MILLISECOND, PULSE, PULSE, 600 * MILLISECOND, 3 * SECOND, None, None)
 _GAPS = (0, BEAT, BEAT, 200 * MILLISECOND, SECOND)
+_LONG_MOVES = (4 * SECOND, 60 * SECOND)
 _TEMPERATURES = (65, 85, 125)
 
 
@@ -210,6 +213,7 @@ class Ideas:
             if not self._is_first("motion", motion.site, machine.presses(run)):
                 continue
             attempt = partial(Attempt, entry, must_run_out=True)
+            yield from map(attempt, self._with_farther_target(play, motion))
             if motion.mode == Mode.HOMING and motion.arrived is None:
                 yield attempt(play.adding(machine.obstacle(motion, 1)))
             elif machine.presses(run) and motion.mode != Mode.HOMING:
@@ -224,6 +228,17 @@ class Ideas:
             if machine.can_jam(self._bench, run) and motion.mode != Mode.HOMING:
                 parameters = (*play.parameters, machine.NO_BLOCK_DETECTION)
                 yield attempt(replace(play.adding(machine.obstacle(motion)), parameters=parameters))
+
+    def _with_farther_target(self, play: Play, motion: Motion) -> Iterator[Play]:
+        """A peer can only leave in mid-move if the move lasts. Any message may hold the target."""
+        if not (motion.goal and motion.mode == Mode.POSITION):
+            return
+        target, length = motion.goal[1], motion.due - motion.time
+        for wanted in _LONG_MOVES:
+            wish = Wish(target, target * (wanted // length + 1))
+            for cue, talk in product(play.until(motion.time).cues, self.conversations.values()):
+                for other in talk.with_other_value(cue, wish):
+                    yield play.with_cues(other if each is cue else each for each in play.cues)
 
     def at_random(self, entries: list[Entry]) -> Attempt | None:
         random = self._random
