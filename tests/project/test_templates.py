@@ -48,7 +48,7 @@ def test_a_new_project_works_without_an_edit(tmp_path, template):
 
     assert_no_finding_but_size(template, tests)
     succeed("run", cwd=drive)
-    succeed("stress", "--runs", 8, "--jobs", 1, cwd=folder)
+    succeed("stress", "--runs", 48, "--jobs", 1, cwd=folder)
     done = python("-m", "pytest", "-W", "error::movingcap.testing.DriveWarning", cwd=tests)
     assert done.returncode == 0, done.stdout
     assert pyright(drive) == (len(list(drive.glob("*.py"))), [])

@@ -304,7 +304,7 @@ MACHINES = {
             line = net.readline()
             if line:
                 peer.feed()
-            if line and line.strip() == "FEED":
+            if line and line.strip() == b"FEED":
                 mc.GoPosAbs(mc.GetActualPos() + 1000)  # bug
             if net.is_connected() and peer.is_silent() and is_moving():
                 mc.StopMotion()
@@ -353,16 +353,18 @@ MACHINES = {
     ),
     "frames with a checksum": Machine(
         "fault",
-        "confirms work that a fault has cut short",
+        "takes a fault for arrival",
         """
         MOVE, ARRIVED, FAILED = 7, 0x90, 0x91
         net = mcnet.McNet("UDP:4000")
         while True:
             data = net.read(32) or b""
-            if len(data) >= 5 and data[0] == 0xA5 and sum(list(data)[:4]) & 255 == data[4]:
+            if len(data) > 3 and data[0] == 0xA5 and (0xA5 + data[1] + data[2]) & 255 == data[3]:
                 if data[1] == MOVE:
                     mc.GoPosAbs(720)
-                    wait()
+                    time.sleep_ms(10)
+                    while not mc.ChkReady():  # bug
+                        time.sleep_ms(1)
                     here = mc.GetActualPos()
                     frame = [ARRIVED if mc.ChkReady() else FAILED, 0, 0, here >> 8, here & 255]
                     net.write(bytes(frame + [sum(frame) & 255]))
@@ -406,7 +408,11 @@ MACHINES = {
             if mc.ChkIn(1):
                 mc.EnableDrive()
                 mc.GoPosRel(360)  # bug
-                wait()
+                time.sleep_ms(10)
+                while not mc.ChkReady() and not mc.ChkIn(2):
+                    time.sleep_ms(1)
+                if mc.ChkIn(2):
+                    mc.StopMotion()
                 while mc.ChkIn(1):
                     time.sleep_ms(5)
             time.sleep_ms(5)

@@ -37,10 +37,32 @@ def test_one_call_that_lets_the_librarys_errors_through_is_one_finding(tmp_path)
     assert (finding["path"], finding["line"]) == (str(script), line_of(text))
 
 
+def test_a_relative_move_after_a_stop_from_outside_is_a_warning(tmp_path):
+    text = SETUP + "for _ in range(2):\n    mc.GoPosRel(360)\n    wait()\n"
+    _, code, outcome = stress(tmp_path, text, "--only=quirk")
+    assert code == 0
+    assert [each["quirk"] for each in outcome["warnings"]] == ["relative_from_position"]
+
+
 def test_a_line_that_a_constant_rules_out_gets_no_option(tmp_path):
     text = "import mcdrive as mc\nJERK = None\nif JERK is not None:\n    print(mc.ChkIn(1))\n"
     [gap] = stress(tmp_path, text, FEW)[2]["not_reached"]
     assert (gap["first"], gap["hint"]) == (4, "the script's own constants rule it out")
+
+
+@pytest.mark.parametrize(
+    ("script", "model"),
+    [
+        ("blink_and_move.py", "mc349"),
+        ("button_index.py", "mc349"),
+        ("linear_pendulum.py", "shorttrack"),
+        ("cell/drive/lift.py", "pushtrack"),
+    ],
+)
+def test_an_example_is_clean_although_its_axis_is_moved(script, model):
+    code, outcome = invoke("stress", ROOT / "examples" / script, "--model", model, "--jobs=1", FEW)
+    assert (code, outcome["findings"]) == (0, [])
+    assert outcome["runs_by_kind"]["stop"]
 
 
 def findings_in(name, *options):

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 from movingcap.project.names import Names
 from movingcap.running.scenario import Scenario
 from movingcap.running.simulation import Simulation
-from movingcap.stress.observer import Observer
+from movingcap.stress.observer import WELL_SHORT, Observer
 from movingcap.stress.play import Play
 from movingcap.stress.probes import Comparison, Probes
 from movingcap.stress.story import Act, Motion, Story
@@ -277,7 +277,10 @@ def _features_of(story: Story) -> Iterator[tuple[Feature, int]]:
             if motion.interrupted is not None:
                 yield ("interrupted", motion.site, motion.failed is None), motion.interrupted
             if motion.finished is not None:
-                ending = (motion.blocked, motion.arrived is None, span_of(motion))
+                is_short = abs(motion.aim - motion.end) > WELL_SHORT * abs(
+                    motion.aim - motion.origin
+                )
+                ending = (motion.blocked, motion.arrived is None, is_short, span_of(motion))
                 yield ("finished", motion.site, ending), motion.finished
     if story.error:
         cause = (story.error.location, story.error.type, story.left_moving)

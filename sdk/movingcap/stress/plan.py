@@ -12,7 +12,7 @@ from random import Random
 from typing import TypeVar
 
 from movingcap.running.scenario import CyclePower, KeepReadyStale, RaiseFault, SendRefGo, SetInput
-from movingcap.running.stimuli import Cue
+from movingcap.running.stimuli import PULSE, Cue
 from movingcap.stress.bench import Bench, Run, Span, span_of
 from movingcap.stress.exploring import machine
 from movingcap.stress.finding import Disturbance, Kind, Trial
@@ -47,7 +47,7 @@ _PHASE_GRID = 8
 _TINY = 0.05
 """Of the longest move that the same line has made."""
 _FAR = 1 << 29
-_MAX_STOPPED_STEPS = 3
+_MAX_STOPPED_STEPS = 4
 
 _MAY_NOTICE: dict[quirks.Quirk, Callable[[Run], bool]] = {
     quirks.NO_MOVING_BIT: lambda run: any(motion.travels for motion in run.story.motions),
@@ -241,13 +241,17 @@ class Planner:
 
     def _steps_after_a_stop(self, random: Random) -> Iterator[Play]:
         """A relative move is stopped, and what set it off comes again."""
+        stoppers = [*self._own_stoppers(), machine.quick_stop(0)]
         for run, motion in self._working_motions(random):
-            if not motion.goal and not machine.trouble_in(run.play, self._runs[0].play):
-                play = run.play.until(motion.time)
-                again = round_up(motion.due + SECOND)
-                cues = [machine.quick_stop(machine.midway(motion))]
-                cues += [cue.moved_to(again) for cue in play.cues[-1:] if cue.time]
-                yield replace(play.adding(*cues), duration=round_up(2 * again + SECOND))
+            if motion.goal or machine.trouble_in(run.play, self._runs[0].play):
+                continue
+            play, again = run.play.until(motion.time), round_up(motion.due + SECOND)
+            starts = [cue.moved_to(again) for cue in play.cues[-1:] if cue.time]
+            for stopper in stoppers:
+                stop = stopper.moved_to(machine.midway(motion))
+                if isinstance(stop.stimulus, SetInput):
+                    stop = stop._replace(until=stop.time + PULSE)
+                yield replace(play.adding(stop, *starts), duration=round_up(2 * again + SECOND))
 
 
 def _without_tiny_moves(runs: Sequence[Run]) -> list[Run]:

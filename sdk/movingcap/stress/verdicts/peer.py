@@ -9,7 +9,7 @@ from movingcap.stress.finding import Disturbance, Expectation, Finding, Mishap, 
 from movingcap.stress.story import Act, Motion, Step, Story
 from movingcap.stress.verdicts.endings import opening
 from movingcap_shim.runtime.source import Source
-from movingcap_shim.sim.clock import NEVER, SECOND
+from movingcap_shim.sim.clock import SECOND
 
 GRACE = 15 * SECOND
 """How long a watchdog may take to notice a silent peer."""
@@ -35,7 +35,7 @@ def _judge_leaving(
     motion = _motion_at(story, disturbance.time)
     if not motion or story.script_end is not None or story.cut_off:
         return None
-    last = story.motions[-1]
+    last, until = story.motions[-1], story.end
     if story.moves_at_end and last.stopped is None and (last is motion or last.speed):
         is_warning, still = False, f"At {timestamp(story.end)} the axis still moves"
     elif last is not motion and not last.speed and last.time > story.end - GRACE // 2:
@@ -43,6 +43,7 @@ def _judge_leaving(
         is_warning, still = True, f"At {timestamp(story.end)} the script still starts moves"
     elif (weight := _weigh_finishing(bench, usual, motion, disturbance)) is not None:
         is_warning, still = weight, f"It goes on to its end, at {timestamp(motion.due)}"
+        until = motion.due - _BEFORE_THE_END
     else:
         return None
     summary, advice = "motion goes on after its peer has gone", _WATCHDOG
@@ -57,7 +58,7 @@ def _judge_leaving(
         f"{where(motion.site, bench.source)}. {still}.",
         advice,
         motion.site[1:2],
-        Expectation(disturbance.time, min(story.end, (motion.arrived or NEVER) - _BEFORE_THE_END)),
+        Expectation(disturbance.time, until),
         is_warning=is_warning,
     )
 

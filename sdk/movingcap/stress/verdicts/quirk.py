@@ -122,9 +122,13 @@ def _other_way(source: Source, usual: Story, story: Story, horizon: int) -> _Dif
         if good.travels and not good.speed and abs(way - other) > 1 + _SAME_PLACE * abs(way):
             text = f"At {timestamp(motion.time)} {told} travels {other:.0f} instead of {way:.0f}"
             until = max(good.due, motion.due) + _SAME_TIME
-            return _Difference(
-                motion.site, text, Expectation(motion.time, until, travel=round(way))
+            expectation = Expectation(motion.time, until, travel=round(way))
+            # This machine may have nobody else who stops it.
+            stopped_from_outside = any(
+                each.interrupted is not None and each.failed is None and each.time < motion.time
+                for each in story.motions
             )
+            return _Difference(motion.site, text, expectation, is_slight=stopped_from_outside)
     return None
 
 
