@@ -88,8 +88,8 @@ class Simulation:
         for peer in self.drive.peers.values():
             if peer.unsent is not None:
                 self.drive.sim.journal.warn(
-                    f"the peer on port {peer.port} got no connection: the script has no socket "
-                    "there, or that is still taken by the peer before"
+                    f"the peer on port {peer.port} got no connection: the script has ended, has "
+                    "no socket there, or that is still taken by the peer before"
                 )
 
     def _notice_end(self, event: Event) -> None:

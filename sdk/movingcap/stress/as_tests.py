@@ -26,7 +26,7 @@ from movingcap.running.scenario import (
     Stimulus,
 )
 from movingcap.stress.cases import Case
-from movingcap.stress.finding import Expectation, Kind
+from movingcap.stress.finding import Expectation
 from movingcap.stress.story import Act, Medium, Step
 from movingcap.stress.surface import Surface
 from movingcap_shim.runtime.failure import readable
@@ -35,6 +35,9 @@ from movingcap_shim.sim.clock import MILLISECOND
 from movingcap_shim.sim.mechanics import Mechanics
 
 _OPENERS = {Role.SERVER: "connect", Role.CLIENT: "listen", Role.UDP: "udp"}
+_LEAD = 1
+"""Microseconds. A script that wakes at the very instant of a stimulus sees it in `run`, but in a test
+only with its next pass, and all that follows would shift."""
 _HEADER = '''"""What `movingcap stress` has found. Each test fails until the script is mended."""
 
 import pytest
@@ -110,11 +113,9 @@ class PytestFile:
                 )
         # Lines of one instant keep this order: the first look, the stimuli, the assertion.
         *looks, assertion = self._assertion(case, expectation)
-        # A script that wakes at the very instant of a stimulus sees it in `run`, but in a test only
-        # with its next pass. At a wrap, that pass may be too late.
-        lead = 1 if case.kind is Kind.TICK_WRAP else 0
-        calls = (_Line(max(0, time - lead), code) for time, code in self._stimuli(stimuli, ports))
-        yield from (*looks, *calls, assertion)
+        for time, code in (*looks, *self._stimuli(stimuli, ports)):
+            yield _Line(max(0, time - _LEAD), code)
+        yield assertion
 
     def _stimuli(self, stimuli: Iterable[Stimulus], ports: set[int]) -> Iterator[_Line]:
         """`ports` are those on which the test has a peer."""
