@@ -60,4 +60,4 @@ def browser():
     with sync_playwright() as playwright:
         # The route in `window` does not see a service worker's requests.
         no_names = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[no_names])
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[no_names, "--disable-gpu"])

@@ -12,7 +12,7 @@ from urllib.parse import quote
 import psutil
 from playwright.sync_api import expect
 
-from tests.support_sim import wait_for
+from tests import support_sim
 
 CODE_SERVER = shutil.which("code-server")
 CHROMIUM = shutil.which("chromium")
@@ -24,17 +24,24 @@ SETTINGS = {
     "chat.disableAIFeatures": True,
     "editor.cursorBlinking": "solid",
     "editor.minimap.enabled": False,
+    "editor.stickyScroll.enabled": False,
     "extensions.ignoreRecommendations": True,
     "files.autoSave": "off",
     "git.enabled": False,
     "remote.autoForwardPorts": False,
     "security.workspace.trust.startupPrompt": "never",
     "window.title": "${rootName}",
+    "terminal.integrated.gpuAcceleration": "off",
     "workbench.reduceMotion": "on",
     "workbench.secondarySideBar.defaultVisibility": "hidden",
     "workbench.startupEditor": "none",
     "movingcap.sim.arguments": [f"--host={VIRTUAL_HOST}"],
 }
+
+
+def wait_for(condition):
+    """Each look at the page or the processes takes time from the editor that it waits for."""
+    return support_sim.wait_for(condition, PATIENCE / 1000, pause=0.15)
 
 
 def environment(home):

@@ -20,7 +20,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.project.support import name_the_virtual_drive, read_json, snapshot, succeed
-from tests.support_sim import SimClient, serving, wait_for
+from tests.support_sim import SimClient, serving
 from tests.vscode.editor import (
     CHROMIUM,
     CODE_SERVER,
@@ -29,6 +29,7 @@ from tests.vscode.editor import (
     code_server,
     count_is,
     shows,
+    wait_for,
     window,
 )
 from tests.vscode.scripts import TAPS_REFGO, TURNS_FOR_EVER
