@@ -36,8 +36,8 @@ from movingcap_shim.sim.mechanics import Mechanics
 
 _OPENERS = {Role.SERVER: "connect", Role.CLIENT: "listen", Role.UDP: "udp"}
 _LEAD = 1
-"""Microseconds. A script that wakes at the very instant of a stimulus sees it in `run`, but in a test
-only with its next pass, and all that follows would shift."""
+"""Microseconds. A script that wakes at the very instant of a stimulus sees it in `run`, but in
+a test only with its next pass, and all that follows would shift."""
 _HEADER = '''"""What `movingcap stress` has found. Each test fails until the script is mended."""
 
 import pytest
@@ -113,8 +113,9 @@ class PytestFile:
                 )
         # Lines of one instant keep this order: the first look, the stimuli, the assertion.
         *looks, assertion = self._assertion(case, expectation)
+        instants = {each.time for each in stimuli}
         for time, code in (*looks, *self._stimuli(stimuli, ports)):
-            yield _Line(max(0, time - _LEAD), code)
+            yield _Line(max(0, time - _LEAD) if time in instants else time, code)
         yield assertion
 
     def _stimuli(self, stimuli: Iterable[Stimulus], ports: set[int]) -> Iterator[_Line]:
