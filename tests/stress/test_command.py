@@ -18,11 +18,11 @@ from movingcap.cli.scenario_options import make_scenario
 from movingcap.project.names import Names
 from movingcap.project.settings import Project
 from movingcap.running.scenario import Scenario, SendBytes, SetInput
+from movingcap.running.shell import quote
 from movingcap.running.simulation import simulate
 from movingcap.running.stimuli import Cue
 from movingcap.stress import command_line
 from movingcap.stress.bench import Bench, Patience
-from movingcap.stress.command_line import quote
 from movingcap.stress.finding import DISTURBANCES, Kind
 from movingcap.stress.plan import STALE_TIME, Planner
 from movingcap.stress.play import Play

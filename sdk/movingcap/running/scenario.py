@@ -10,7 +10,7 @@ from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, Firmware
 from movingcap_shim.device.models import DEFAULT_MODEL, Model
 from movingcap_shim.device.quirks import NO_QUIRKS, Quirks
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
-from movingcap_shim.sim.clock import SECOND
+from movingcap_shim.sim.clock import MILLISECOND, SECOND
 from movingcap_shim.sim.events import RefGoAnswered
 from movingcap_shim.sim.mechanics import Mechanics, Workpiece
 
@@ -93,6 +93,10 @@ class Disconnect(NamedTuple):
 
     def apply(self, drive: VirtualDrive) -> None:
         drive.peer(self.port).disconnect()
+
+
+STALE_TIME = 5 * MILLISECOND
+"""The one to try. Assumption: half of the 10 ms that the vendor's scripts sleep after a command."""
 
 
 class KeepReadyStale(NamedTuple):

@@ -5,7 +5,8 @@ import shlex
 import sys
 
 _BARE = re.compile(r"(--[a-z-]+|[A-Za-z0-9_./][A-Za-z0-9_./:=@+-]*)")
-_LIVE_IN_DOUBLE_QUOTES = re.compile(r'["$`%!\\\n\u201c-\u201e]')
+_LIVE_IN_DOUBLE_QUOTES = re.compile(r'["$`%!\n\u201c-\u201e]|\\(\\|$)')
+"""A lone backslash, as in `\\n`, is none of them."""
 
 
 def quote(argument: str) -> str:

@@ -1,17 +1,12 @@
 """Writes a `movingcap run` command that cmd, PowerShell and sh all read the same way."""
 
-import re
-import shlex
-import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
-_BARE = re.compile(r"(--[a-z-]+|[A-Za-z0-9_./][A-Za-z0-9_./:=@+-]*)")
-_LIVE_IN_DOUBLE_QUOTES = re.compile(r'["$`%!\n\u201c-\u201e]|\\(\\|$)')
-"""A lone backslash, as in `\\n`, is none of them."""
+from movingcap.running.shell import quote
 
 
 def run_arguments(
@@ -36,17 +31,6 @@ def _path(path: Path) -> str:
     """Windows takes forward slashes too, and no shell minds them."""
     text = path.as_posix()
     return f"./{text}" if text.startswith("-") else text
-
-
-def quote(argument: str) -> str:
-    if _BARE.fullmatch(argument):
-        return argument
-    if not _LIVE_IN_DOUBLE_QUOTES.search(argument):
-        return f'"{argument}"'
-    # No quoting suits all three shells, so serve the usual one here.
-    if sys.platform == "win32":
-        return "'" + re.sub("(['\u2018-\u201b])", r"\1\1", argument) + "'"
-    return shlex.quote(argument)
 
 
 def command_text(arguments: Iterable[str]) -> str:

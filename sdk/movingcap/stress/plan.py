@@ -4,7 +4,6 @@ Each line gets its turn before any line gets a second, so a line that runs once 
 one that runs a thousand times. Spare runs go to random instants between two events.
 """
 
-from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, chain, count, cycle, islice, pairwise
@@ -19,6 +18,7 @@ from movingcap.stress.finding import Disturbance, Kind, Trial
 from movingcap.stress.mishaps import peer_mishaps
 from movingcap.stress.play import REACTION, Play, comes_from_a_peer, describe_cue, round_up
 from movingcap.stress.story import Act, ClockReading, Motion, Site, Story
+from movingcap.stress.turns import Family, by_group, in_turn
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device import quirks
 from movingcap_shim.device.faults import FAULTS, OVER_TEMPERATURE
@@ -27,11 +27,7 @@ from movingcap_shim.device.models import Mode
 from movingcap_shim.sim.clock import MILLISECOND, SECOND
 
 T = TypeVar("T")
-Family = Iterable[tuple[Hashable, T]]
-"""Items, each with the key of its group: most often the line that it belongs to."""
 
-STALE_TIME = 5 * MILLISECOND
-"""Assumption: half of the 10 ms that the vendor's scripts sleep after a command."""
 MICROSECOND_CLOCK = "time.ticks_us"
 
 _FOR_EVER = -1
@@ -85,7 +81,7 @@ class Planner:
         streams = [
             _distinct(makers[kind](Random(f"{self._seed} {kind}")), attempts=most) for kind in kinds
         ]
-        return list(islice(_in_turn(streams), most))
+        return list(islice(in_turn(streams), most))
 
     def _instants(
         self, random: Random, runs: Sequence[Run], *families: Callable[[Story], Family[T]]
@@ -95,7 +91,7 @@ class Planner:
         def across(family: Callable[[Story], Family[T]]) -> Family[tuple[Run, T]]:
             return [(key, (run, item)) for run in runs for key, item in family(run.story)]
 
-        return _by_group(random, *map(across, families))
+        return by_group(random, *map(across, families))
 
     def _with_cue(self, run: Run, kind: Kind, cue: Cue) -> Trial:
         text = describe_cue(cue, self._bench.names)
@@ -218,7 +214,7 @@ class Planner:
                 yield Trial(run.play, jam._replace(duration=run.play.duration + 15 * SECOND))
 
     def _peers(self, random: Random) -> Iterator[Trial]:
-        return _by_group(random, peer_mishaps(self._runs))
+        return by_group(random, peer_mishaps(self._runs))
 
     def _quirks(self, random: Random) -> Iterator[Trial]:
         def plays(quirk: quirks.Quirk) -> Iterator[Play]:
@@ -235,7 +231,7 @@ class Planner:
                 duration = play.duration * 3 // 2 // MILLISECOND * MILLISECOND
                 yield Trial(play, Disturbance(Kind.QUIRK, quirk=quirk, duration=duration))
 
-        return _in_turn(
+        return in_turn(
             trials(quirk) for quirk in _MAY_NOTICE if quirk not in self._bench.base.quirks
         )
 
@@ -340,23 +336,3 @@ def _just_before(reading: ClockReading) -> tuple[int, str]:
 
 def _may_store(text: str) -> bool:
     return text.startswith("StorePermanent") or "1010," in text
-
-
-def _by_group(random: Random, *families: Family[T]) -> Iterator[T]:
-    """The first of each group, then one more of each, and so on."""
-    groups: dict[Hashable, list[T]] = defaultdict(list)
-    for number, family in enumerate(families):
-        for key, item in family:
-            groups[number, key].append(item)
-    return _in_turn(
-        iter([first, *random.sample(rest, len(rest))]) for first, *rest in groups.values()
-    )
-
-
-def _in_turn(streams: Iterable[Iterator[T]]) -> Iterator[T]:
-    waiting = deque(streams)
-    while waiting:
-        stream = waiting.popleft()
-        for item in islice(stream, 1):
-            yield item
-            waiting.append(stream)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from random import Random
 
 from movingcap.project.names import Names
-from movingcap.running.scenario import KeepReadyStale, Scenario
+from movingcap.running.scenario import STALE_TIME, KeepReadyStale, Scenario
 from movingcap.running.stimuli import cues_of
 from movingcap.stress.baselines import choose_baselines
 from movingcap.stress.bench import Bench, Patience, Run
@@ -19,7 +19,7 @@ from movingcap.stress.exploring.ideas import Ideas
 from movingcap.stress.exploring.vocabulary import Vocabulary
 from movingcap.stress.finding import DISTURBANCES, Disturbance, Kind, Trial
 from movingcap.stress.notes import notes_on
-from movingcap.stress.plan import STALE_TIME, Planner
+from movingcap.stress.plan import Planner
 from movingcap.stress.play import Play
 from movingcap.stress.reach import Reach, measure_reach
 from movingcap.stress.surface import Surface

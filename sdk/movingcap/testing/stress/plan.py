@@ -6,13 +6,14 @@ tests of a suite make up for what each other's budget leaves out.
 """
 
 from bisect import bisect_right
-from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
 from random import Random
 from typing import NamedTuple, TypeVar
 
+from movingcap.running.scenario import STALE_TIME
+from movingcap.stress.turns import in_turn
 from movingcap.testing.stress.disturbances import (
     STOPS,
     Block,
@@ -46,8 +47,6 @@ _BLIND_TIME = 2 * MILLISECOND
 """From a script's last look to its act. No script can allow for what happens in between."""
 _LONGEST_BURST = 20 * MILLISECOND
 _FAULT_LASTS = 2 * SECOND
-_STALE_TIME = 5 * MILLISECOND
-"""Assumption: half of the 10 ms that the vendor's scripts sleep after a command."""
 _GLITCH = MILLISECOND
 _PAUSES_TRIED = _TROUBLES_AT_A_WRAP = 12
 _LAST_FEED = 20 * MILLISECOND
@@ -97,7 +96,7 @@ def plan(
     acts = sorted(time for observer in observers for time in observer.acts)
     planners = [_Planner(each, acts, end, random, named=len(observers) > 1) for each in observers]
     streams = {
-        kind: _in_turn([each.attempts(kind) for each in random.sample(planners, len(planners))])
+        kind: in_turn([each.attempts(kind) for each in random.sample(planners, len(planners))])
         for kind in Kind
         if kind in kinds
     }
@@ -105,7 +104,7 @@ def plan(
     order = (Kind.FAULT, *random.sample(list(Kind), len(Kind)))
     turns = [streams[kind] for kind in order if kind in kinds]
     seen: set[Attempt] = set()
-    for attempt in _in_turn(turns):
+    for attempt in in_turn(turns):
         if attempt not in seen and all(each.kind in kinds for each in attempt):
             seen.add(attempt)
             yield attempt
@@ -210,9 +209,9 @@ class _Planner:
             return alone
         # A timeout or a watchdog shows its fault only when it is needed.
         switching_off = (stop for stop in self._stops() if stop.way is STOPS["switch_off"])
-        troubles = islice(_in_turn([self._losses(Silence), switching_off]), _TROUBLES_AT_A_WRAP)
+        troubles = islice(in_turn([self._losses(Silence), switching_off]), _TROUBLES_AT_A_WRAP)
         needed = ((after(each.time + _LAST_FEED), self._own(each)) for each in troubles)
-        return _in_turn([alone, needed])
+        return in_turn([alone, needed])
 
     def _losses(self, make: type[Disconnect | Silence]) -> Stream:
         def at_peers(time: int, peers: list[Endpoint]) -> list[Disturbance]:
@@ -234,7 +233,7 @@ class _Planner:
         # On a rotary model, a hardware test of the vendor's relies on the bit falling at once.
         scenario = self._seen.device.scenario
         if self._seen.motions and scenario.model.linear and not scenario.stale_ready:
-            yield StaleReady(0, _STALE_TIME)
+            yield StaleReady(0, STALE_TIME)
 
     def _quirks(self) -> Iterator[Attempt]:
         """For all drives at once, as those of one machine are likely to share a firmware."""
@@ -310,7 +309,7 @@ class _Planner:
             yield pairs.pop((number + offset) % variants if rotated else 0)
             yield from self._shuffled(pairs)
 
-        return _in_turn(of_place(*each) for each in enumerate(filter(None, places)))
+        return in_turn(of_place(*each) for each in enumerate(filter(None, places)))
 
     def _shuffled(self, items: Iterable[T]) -> list[T]:
         shuffled = list(items)
@@ -325,12 +324,3 @@ def _bounce_time(edge: Edge, *, late: bool) -> int:
         return edge.time + _GLITCH
     look = edge.looks[-1 if late else 1]
     return (look - _GLITCH // 2) // 100 * 100
-
-
-def _in_turn(streams: Iterable[Iterator[T]]) -> Iterator[T]:
-    waiting = deque(streams)
-    while waiting:
-        stream = waiting.popleft()
-        for item in islice(stream, 1):
-            yield item
-            waiting.append(stream)
