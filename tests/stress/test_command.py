@@ -17,14 +17,14 @@ from movingcap.cli import cli
 from movingcap.cli.scenario_options import make_scenario
 from movingcap.project.names import Names
 from movingcap.project.settings import Project
-from movingcap.running.scenario import Scenario, SendBytes, SetInput
+from movingcap.running.scenario import STALE_TIME, Scenario, SendBytes, SetInput
 from movingcap.running.shell import quote
 from movingcap.running.simulation import simulate
 from movingcap.running.stimuli import Cue
 from movingcap.stress import command_line
 from movingcap.stress.bench import Bench, Patience
 from movingcap.stress.finding import DISTURBANCES, Kind
-from movingcap.stress.plan import STALE_TIME, Planner
+from movingcap.stress.plan import Planner
 from movingcap.stress.play import Play
 from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, TICKS_PERIOD
 from movingcap_shim.runtime.source import Source
