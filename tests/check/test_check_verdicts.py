@@ -282,3 +282,9 @@ def test_spliced_scripts_never_crash_the_checker(first, second, data):
     for problem in inspection.problems:
         assert problem.span.line >= 1
         assert all(edit.span.line >= 1 for edit in inspection.repairs.of(problem))
+
+
+@pytest.mark.parametrize("text", ["x = b'a' + 'b'", "x = 'a' + b'b'", "x = b'a' - 'b'"])
+def test_bytes_and_str_are_said_to_join_only_where_they_do(text):
+    is_said = "MC313" in {each.code for each in findings(text)}
+    assert is_said == (failing_line(text) is None)

@@ -54,7 +54,9 @@ def binary(m: Machine, op: ast.operator, left: Value, right: Value, node: Placed
         return FAILED
     if isinstance(op, ast.Add | ast.Sub):
         check_clocks(m, left, right, node, adding=isinstance(op, ast.Add))
-        check_mixed_text(m, left, right, node, "The drive joins them, and CPython does not.")
+        # Only bytes take a str. The other way round is an error, on the drive too.
+        if isinstance(op, ast.Add) and any(atom.type == "bytes" for atom in left):
+            check_mixed_text(m, left, right, node, "The drive joins them, and CPython does not.")
     elif isinstance(op, ast.Mod) and any(atom.type in TEXTS for atom in left):
         return m.each(node, left, lambda atom: _format(m, atom, right, node))
     elif isinstance(op, ast.BitAnd | ast.BitOr | ast.BitXor) and is_a(left | right, "bool"):
