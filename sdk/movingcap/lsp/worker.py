@@ -25,7 +25,8 @@ Checkpoint = Callable[[], None]
 Job = Callable[[Checkpoint], T]
 
 _IDLE_S = 2
-_JOBS_BETWEEN_COLLECTIONS = 30
+_JOBS_BETWEEN_COLLECTIONS = 200
+"""For typing without a pause. A full collection can hold up a key for most of a second."""
 _FAREWELL_S = 2
 """How long a job may still tidy up once the server has gone."""
 # -P keeps the working directory off the search path: a script there, named like a module of
@@ -169,6 +170,8 @@ def serve() -> NoReturn:
         if jobs_since_collecting >= _JOBS_BETWEEN_COLLECTIONS:
             gc.collect()
             jobs_since_collecting = 0
+        elif inbox.empty():
+            gc.collect(0)  # Only what the last jobs have made, which fits between two keys.
 
 
 def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
