@@ -17,11 +17,11 @@ from movingcap.cli import cli
 from movingcap.cli.scenario_options import make_scenario
 from movingcap.project.names import Names
 from movingcap.project.settings import Project
+from movingcap.running import shell
 from movingcap.running.scenario import STALE_TIME, Scenario, SendBytes, SetInput
 from movingcap.running.shell import quote
 from movingcap.running.simulation import simulate
 from movingcap.running.stimuli import Cue
-from movingcap.stress import command_line
 from movingcap.stress.bench import Bench, Patience
 from movingcap.stress.finding import DISTURBANCES, Kind
 from movingcap.stress.plan import Planner
@@ -222,7 +222,7 @@ def test_double_quotes_serve_all_three_shells(text):
 
 
 def test_a_dollar_is_quoted_for_powershell_on_windows(monkeypatch):
-    monkeypatch.setattr(command_line.sys, "platform", "win32")
+    monkeypatch.setattr(shell.sys, "platform", "win32")
     assert quote("it's $5.py") == "'it''s $5.py'"
 
 

@@ -44,6 +44,11 @@ def test_a_relative_move_after_a_stop_from_outside_is_a_warning(tmp_path):
     assert [each["quirk"] for each in outcome["warnings"]] == ["relative_from_position"]
 
 
+def test_a_line_after_the_main_loop_gets_no_option(tmp_path):
+    text = SETUP + "def main():\n    while True:\n        mc.ChkIn(1); wait()\nmain()\nprint(1)\n"
+    assert stress(tmp_path, text, FEW)[2]["not_reached"][-1]["hint"] == "the loop above never ended"
+
+
 def test_a_line_that_a_constant_rules_out_gets_no_option(tmp_path):
     text = "import mcdrive as mc\nJERK = None\nif JERK is not None:\n    print(mc.ChkIn(1))\n"
     [gap] = stress(tmp_path, text, FEW)[2]["not_reached"]

@@ -85,12 +85,23 @@ class _GapFinder:
             if caught != "MotionError":
                 option = self._option(guard) if caught == "ValueError" and guard else None
                 return f"try {option}" if option else f"nothing raised {caught or 'an exception'}"
-        if isinstance(cause, ast.While) and is_entered and isinstance(cause.test, ast.Constant):
+        if is_entered and self._never_ends(cause):
             return "the loop above never ended"
         if isinstance(cause, ast.If) and not is_entered and self._is_constant(cause.test):
             return "the script's own constants rule it out"
         option = self._option(getattr(cause, "test", cause)) or self._any_option()
         return f"try {option}"
+
+    def _never_ends(self, statement: ast.AST) -> bool:
+        """A main loop, or the call of a function that ends in one."""
+        match statement:
+            case ast.While(test=test):
+                return self._is_constant(test)
+            case ast.Expr(value=ast.Call(func=function)):
+                meanings = self._meanings.get(_name(function) or "", [])
+                lasts = [each.body[-1] for each in meanings if isinstance(each, ast.FunctionDef)]
+                return any(isinstance(last, ast.While) and self._never_ends(last) for last in lasts)
+        return False
 
     def _is_constant(self, condition: ast.AST) -> bool:
         parts = list(ast.walk(condition))
