@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from movingcap.cli import cli
 from movingcap_shim.device.faults import FAULTS
 from movingcap_shim.device.models import MODELS
-from tests import quirk_tables
+from tests import assumption_pages
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -56,16 +56,9 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in TEXT[PAGES[0]]] == []
 
 
-def test_each_assumption_has_a_way_to_confirm_it():
-    fidelity, checklist = (TEXT[ROOT / "docs" / name] for name in ("fidelity.md", "checklist.md"))
-    assert set(re.findall(r"^\| (A\d+) ", fidelity, re.M)) == set(
-        re.findall(r"\bA\d+\b", checklist)
-    )
-
-
-@pytest.mark.parametrize("name", quirk_tables.COLUMNS)
-def test_the_tables_of_quirks_are_up_to_date(name):
-    assert quirk_tables.table(quirk_tables.COLUMNS[name]) in TEXT[ROOT / "docs" / name]
+@pytest.mark.parametrize("name", assumption_pages.TABLES)
+def test_the_tables_of_quirks_and_assumptions_are_up_to_date(name):
+    assert assumption_pages.renewed(name) == TEXT[ROOT / "docs" / name]
 
 
 def test_the_sample_run_prints_what_the_page_shows(monkeypatch):

@@ -35,7 +35,7 @@ def _press(force, earliest, farthest, hold_ms, timeout_ms, abort):
     direction = 1 if farthest > earliest else -1
     if (farthest - mc.GetActualPos()) * direction <= 0:
         raise MotionError("the axis is not in front of %d" % farthest)
-    # Assumption: a stalled axis shows under 1/16 of its speed, and over 19/20 of its limit.
+    # Assumption A35: a stalled axis shows under 1/16 of its speed, and over 19/20 of its limit.
     creep = mc.ReadObject(0x6081, 0) // 16
     timer, settled, held = Timer(timeout_ms), Timer(_SETTLE_MS), Timer(hold_ms)
     _require_free()

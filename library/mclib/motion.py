@@ -15,11 +15,11 @@ import mcdrive as mc
 
 from mclib.timing import Timer, wait_for
 
-# What `_command` gives after GoPosAbs and GoPosRel. Assumption: the controlword reads back as they
-# wrote it, and 607Ah as well.
+# What `_command` gives after GoPosAbs and GoPosRel. Assumption A24: the controlword reads back as
+# they wrote it, and 607Ah as well.
 _ABSOLUTE = 0x2F
 _RELATIVE = 0x6F
-# Assumption: for no longer than this, the drive can be ready from the move before.
+# Assumption A24: for no longer than this, the drive can be ready from the move before.
 _STALE_MS = 10
 
 # The drive does not show what a relative move will count from. So this keeps the command, 607Ah and
@@ -44,7 +44,7 @@ def is_moving() -> bool:
     if is_enabled() and mc.GetOpMode() == 3 and mc.ReadObject(0x60FF, 0):
         return True
     # Enabled or in a quick stop, and moving (bit 8) or short of the target (bit 10).
-    # Assumption: as in CiA 402, a powered axis at rest has bit 10.
+    # Assumption A5: as in CiA 402, a powered axis at rest has bit 10.
     word = mc.ReadStatusword()
     return word & 0x4F == 0x07 and word & 0x500 != 0x400
 
@@ -93,7 +93,7 @@ def _command():
 
 
 def _is_in_force(command, set_point):
-    # Assumption: at a soft limit the drive stops short, is ready, and sets statusword bit 11.
+    # Assumption A7: at a soft limit the drive stops short, is ready, and sets statusword bit 11.
     limited = mc.ReadStatusword() & 0x800
     return not limited and _command() == command and mc.ReadObject(0x607A, 0) == set_point
 
@@ -166,8 +166,8 @@ def _wait_for_target(command, set_point, target, is_certain, timeout_ms, abort):
 
 def _wait_for_home(method, offset, timeout_ms, abort):
     def is_done():
-        # Assumption: as in CiA 402, statusword bit 12 tells that home is found, bit 13 that homing
-        # has failed, and it ends when controlword bit 4 falls.
+        # Assumption A10: as in CiA 402, statusword bit 12 tells that home is found, bit 13 that
+        # homing has failed, and it ends when controlword bit 4 falls.
         word = mc.ReadStatusword()
         if word & 0x2000 or not (word & 0x1000 or mc.ReadObject(0x6040, 0) & 0x10):
             raise MotionError("homing method %d failed" % method)
@@ -219,7 +219,7 @@ def _go_from_here(distance, options):
     try:
         _require_free()
         mc.GoPosRel(distance)
-        time.sleep_ms(_STALE_MS)  # Assumption: by then the drive has taken the command.
+        time.sleep_ms(_STALE_MS)  # Assumption A24: by then the drive has taken the command.
     finally:
         mc.WriteObject(0x60F2, 0, options)
 

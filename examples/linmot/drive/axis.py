@@ -56,7 +56,7 @@ class Axis:
         """Finishes what takes time."""
         if self.homing and not (is_enabled() and is_moving() and mc.GetOpMode() == 6):
             self.homing = False
-            # Enabled and ready. Assumption: as in CiA 402, bit 12 tells that home is found, and
+            # Enabled and ready. Assumption A10: as in CiA 402, bit 12 tells that home is found, and
             # bit 13 that homing has failed.
             is_ours = mc.GetOpMode() == 6 and mc.ReadObject(0x6098, 0) == HOMING_METHOD
             self.homed = is_ours and mc.ReadStatusword() & 0x346F == 0x1427

@@ -45,7 +45,7 @@ FAULTS = {
         Fault("acknowledge", 0x5200, 2, _GENERIC),
         OVER_TEMPERATURE,
         Fault("derating", 0x4220, 4, _TEMPERATURE),
-        # Assumption: the manual has no code for it, so this is CANopen's general one.
+        # Assumption A13: the manual has no code for it, so this is CANopen's general one.
         Fault("abort_connection", 0x8100, 5, _COMMUNICATION),
         STROKE,
         Fault("communication", 0x7510, 7, _COMMUNICATION),

@@ -109,7 +109,7 @@ _COLLECTIONS = _names("namedtuple")
 
 EXTENDED = Firmware(
     name="extended",
-    version=(50, 0, 12, 0),  # Assumption: no release is known to be exactly this.
+    version=(50, 0, 12, 0),  # Assumption A20: no release is known to be exactly this.
     slices=True,
     cpython_compat=False,
     builtins=_EXTENDED_BUILTINS,

@@ -6,7 +6,8 @@ any of `pos` and `vel` (scaled by gear and feed), `inert` (kept, but not simulat
 (simulated as far as it can be, but its value is a matter of the control loop, which is not).
 
 Names, types and access come from the software manual and Fullmo's device description files.
-Defaults are those of a real MC349 and a real linear drive where known, and assumed elsewhere.
+Defaults are those of a real MC349 and a real linear drive where known.
+Assumption A2: the others.
 """
 
 from collections.abc import Iterator
@@ -351,7 +352,7 @@ _BY_MODEL: dict[str, tuple[str, int, list[Row]]] = {
 
 
 def product_code(model: Model) -> int:
-    """1018h.02h. Assumption: it is the product ID in the model's device description."""
+    """1018h.02h. Assumption A25: it is the product ID in the model's device description."""
     return _BY_MODEL[model.name][1]
 
 

@@ -90,7 +90,7 @@ class ObjectSpec:
 
 
 class AbortCode(IntEnum):
-    """CANopen's SDO abort codes. Assumption: they are also the error numbers that a script sees."""
+    """CANopen's SDO abort codes. Assumption A1: a script sees them as error numbers."""
 
     READ_ONLY = 0x06010002
     NO_OBJECT = 0x06020000

@@ -116,7 +116,7 @@ class RefGoClient:
         """Raises `RefGoError` if the drive refuses."""
         if not isinstance(value, int) or not -(1 << 31) <= value < 1 << 32:
             raise InputError(f"an object takes a whole number of 32 bits, not {value!r}.")
-        # Assumption: RefGo reads values as signed 32 bits, as a script's WriteObject does.
+        # Assumption A27: RefGo reads values as signed 32 bits, as a script's WriteObject does.
         text = f"OW{_address(index, subindex)},{signed32(value)}"
         answer = self.command(text) or ""
         if answer.upper().replace(" ", "") != f"{text},{codec.WRITE_OK}":

@@ -15,7 +15,7 @@ WRITE_OK = "OK"
 IN_MOTION = 0x4
 """The bit of `TPSR`. Every firmware has it, unlike bit 8 of the statusword."""
 FAILURE = "ERROR"
-"""Assumption: what a real drive answers for a bad object is unknown."""
+"""Assumption A1: what a real drive answers for a bad object is unknown."""
 
 
 class CommandSpec(NamedTuple):
@@ -82,7 +82,7 @@ class Command:
 
 @lru_cache(maxsize=512)
 def parse_command(text: str) -> Command | None:
-    """None for a command that the drive does not know. Assumption: case does not matter."""
+    """None for a command that the drive does not know. Assumption A1: case does not matter."""
     if len(text) > MAX_LINE or not text.isascii():
         return None
     line = text.strip().upper()

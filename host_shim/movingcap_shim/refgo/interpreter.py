@@ -122,7 +122,7 @@ class RefGoInterpreter:
             case "SP":
                 drive.write(at.PROFILE_VELOCITY, abs(value))
                 if drive.read(at.MODE) == Mode.VELOCITY:
-                    # Assumption: a new speed does not turn a negative jog round.
+                    # Assumption A4: a new speed does not turn a negative jog round.
                     backwards = drive.read(at.TARGET_VELOCITY) < 0
                     drive.write(at.TARGET_VELOCITY, -abs(value) if backwards else value)
             case "WA":

@@ -34,7 +34,7 @@ class RefGoPort:
         self._extra_prompt = PROMPT if DOUBLE_PROMPT in drive.quirks else ""
 
     def receive(self, line: str, reply: Reply) -> None:
-        """Assumption: a script that taps the port sends the prompt for unknown commands."""
+        """Assumption A21: a script that taps the port sends the prompt for unknown commands."""
         if self._asker is None or self.tap is Tap.CLOSED:
             self._asker = reply
         try:

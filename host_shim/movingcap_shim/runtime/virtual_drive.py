@@ -22,7 +22,7 @@ from movingcap_shim.sim.mechanics import Mechanics
 from movingcap_shim.sim.memory import Memory
 
 STOPPED, RUNNING, PAUSED = 0, 1, 2
-"""The values of 3500h.02h. Assumption: all but the first."""
+"""The values of 3500h.02h. Assumption A23: all but the first."""
 
 Compiler = Callable[[Source, Firmware], Program]
 

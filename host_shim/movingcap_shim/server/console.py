@@ -15,7 +15,7 @@ from movingcap_shim.sim.events import Event, PowerCycled, Printed, ScriptEnded, 
 from movingcap_shim.sim.memory import script_id
 
 BACKLOG_BYTES = 32 * 1024
-"""Assumption: the size of the drive's is unknown. This much fits into any client's buffer."""
+"""Assumption A30: the size of the drive's is unknown. This much fits into any client's buffer."""
 MAX_LISTENERS = 32
 
 _DATAGRAM = 1400
@@ -125,7 +125,7 @@ class Console:
                 self._socket.sendto(datagram, listener)
 
     def _register(self, _events: int) -> None:
-        """Assumption: every CR fetches the backlog anew, and there can be several listeners."""
+        """Assumption A30: every CR fetches the backlog anew, and there can be several listeners."""
         try:
             data, sender = self._socket.recvfrom(sockets.MAX_DATAGRAM)
         except OSError:

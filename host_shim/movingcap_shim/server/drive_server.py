@@ -89,7 +89,7 @@ class DriveServer:
             self.storage.catch_up()
 
     def upload(self, script: bytes) -> None:
-        """Assumption: an upload ends the running script."""
+        """Assumption A29: an upload ends the running script."""
         self.drive.stop()
         self.console.announce("starting upload...", with_id=False)
         self.drive.upload(Source("<stdin>", script))

@@ -183,7 +183,7 @@ class _Stream:
 
 
 class _Server(_Stream):
-    """Has one client at a time. Assumption: the next one waits for its turn."""
+    """Has one client at a time. Assumption A32: the next one waits for its turn."""
 
     def __init__(self, network: HostNetwork, listener: socket.socket, place: Peer) -> None:
         super().__init__(network)
@@ -264,7 +264,7 @@ class _Datagrams:
         self._network.loop.discard(self._socket)
 
     def _bind(self, address: str, port: int) -> socket.socket:
-        """Assumption: `UDP:ip:port` also receives on that port. Not if it would hear itself."""
+        """Assumption A32: `UDP:ip:port` also receives on that port. Not if it would hear itself."""
         if not self._target:
             return sockets.bind_udp(address, port)
         host = self._target.peer[0] if self._target.peer else ""

@@ -170,7 +170,7 @@ class Axis:
     def _give_way(self) -> None:
         """A workpiece that is stronger than the motor and friction pushes a stalled axis back.
 
-        Assumption: at once, as nothing has mass here. An unpowered axis stays where it is.
+        Assumption A33: at once, as nothing has mass here. An unpowered axis stays where it is.
         """
         spring = self._spring()
         if spring is None or not self.limits.pressing:

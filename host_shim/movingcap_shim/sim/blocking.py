@@ -6,7 +6,7 @@ from movingcap_shim.sim.parameters import Parameters
 from movingcap_shim.sim.trajectory import Trajectory
 
 DETECTION_TIME = 20 * MILLISECOND
-"""Assumption: the manual gives no delay."""
+"""Assumption A11: the manual gives no delay."""
 
 _ACCELERATING, _BRAKING, _CRUISING, _FOLLOWING_ERROR = 1, 2, 4, 8
 

@@ -1,6 +1,6 @@
 """Runs the CiA 402 state machine, and gives the axis to the mode in charge.
 
-Assumption: without power the axis stops at once. A real one coasts.
+Assumption A11: without power the axis stops at once. A real one coasts.
 """
 
 from collections.abc import Callable
@@ -143,7 +143,7 @@ class Controller:
                 self._enter(State.SWITCH_ON_DISABLED)
 
     def payload_written(self) -> None:
-        """The write switches position control off. Assumption: the state then shows that."""
+        """The write switches position control off. Assumption A12: the state then shows that."""
         if self.state.powered:
             self._journal.warn(
                 f"writing {self._parameters.table[at.PAYLOAD]} switched the drive off. "

@@ -176,7 +176,7 @@ class SimulatedDrive:
         self.refresh(pins=True)
 
     def power_cycle(self) -> None:
-        """Assumption: the encoder is absolute, so position and zero point stay."""
+        """Assumption A12: the encoder is absolute, so position and zero point stay."""
         self.controller.switch_off()
         self.journal.publish(PowerCycled(self.clock.now))
         self._power_on()
@@ -306,7 +306,7 @@ class SimulatedDrive:
         self.journal.publish(MemoryChanged(self.clock.now))
 
     def _reset_to_factory(self) -> None:
-        """Assumption: it acts at once, and switches the drive off. The motor's own data stay."""
+        """Assumption A12: it acts at once and switches the drive off. The motor's own data stay."""
         self.controller.switch_off()
         stored = self.memory.parameters.items()
         self.memory = Memory({a: value for a, value in stored if a[0] == at.MOTOR_PARAMETERS_INDEX})

@@ -171,7 +171,7 @@ class InputFunctions:
         commands.enable(self._drive)
 
     def _copy(self, pin: int, settings: dict[Slot, Address]) -> None:
-        """Assumption: 0 keeps the present value. The manual's example leaves the current at 0."""
+        """Assumption A17: 0 keeps the present value. The manual's example has a current of 0."""
         for sub, address in settings.items():
             if value := self._values[slot(pin, sub)]:
                 self._drive.write(address, value)

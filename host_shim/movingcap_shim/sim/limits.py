@@ -10,7 +10,7 @@ from movingcap_shim.sim.profiles import Limits
 
 
 class Limiter:
-    """Assumption: the drive cuts a value down to its maximum, and does not refuse it."""
+    """Assumption A6: the drive cuts a value down to its maximum, and does not refuse it."""
 
     def __init__(self, parameters: Parameters, journal: Journal) -> None:
         self._parameters = parameters

@@ -50,7 +50,7 @@ class OutputReading:
         statusword = self._drive.statusword
         healthy = not statusword & (Status.FAULT | Status.WARNING)
         match function:
-            # Assumption: any one bit of a mask is enough.
+            # Assumption A18: any one bit of a mask is enough.
             case Function.STATUSWORD:
                 return bool(statusword & setting)
             case Function.STATUS_REGISTER:
@@ -87,7 +87,7 @@ class OutputReading:
         return near(self._coordinates.position(self._drive.controller.positioning.target))
 
     def _target_of(self, pin: int) -> int | None:
-        """Assumption: an input that never started a move has no position to hold."""
+        """Assumption A18: an input that never started a move has no position to hold."""
         increments = self._values[slot(pin, Slot.RESULT_1)]
         if not increments and not self._values[slot(pin, Slot.RESULT_2)]:
             return None

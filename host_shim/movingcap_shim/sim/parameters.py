@@ -58,6 +58,7 @@ class Parameters:
         return Scaling.of(values, linear=self.model.linear)
 
     def _rescale(self) -> None:
+        """Assumption A3: the slots of the I/O functions are not among the scaled objects."""
         self.scaling = self._scaling()
         for spec in self._scaled:
             if NO_RESCALING in self.quirks:

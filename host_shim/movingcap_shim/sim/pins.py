@@ -37,7 +37,7 @@ class Pins:
         self._next_edge = Alarm(drive.clock, drive.refresh)
 
     def power_on(self) -> None:
-        """Assumption: an input that is high already makes no edge."""
+        """Assumption A16: an input that is high already makes no edge."""
         self.input_functions.cancel_timers()
         self.update(edges=False)
         self.configure()

@@ -9,7 +9,7 @@ from movingcap_shim.device.objects import ObjectError, signed32
 from movingcap_shim.errors import InputError
 from movingcap_shim.sim.drive import SimulatedDrive
 
-# Assumption: the application note has 60FDh and 60FEh swapped. CiA 402 makes 60FDh the inputs.
+# Assumption A15: the application note has 60FDh and 60FEh swapped. CiA 402 makes 60FDh the inputs.
 _COMMANDS = {
     "controlword": (at.CONTROLWORD, "H"),
     "target_position": (at.TARGET_POSITION, "i"),

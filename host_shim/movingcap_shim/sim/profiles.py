@@ -79,7 +79,7 @@ def _trapezoid(distance: float, velocity: float, limits: Limits) -> list[Phase]:
 
 
 def effective_jerk(distance: float, limits: Limits, jerk: float) -> float:
-    """RABBIT raises a jerk that is too low for the move to reach its acceleration."""
+    """Assumption A14: RABBIT raises a jerk too low for the move to reach its acceleration."""
     reachable = min(limits.velocity, sqrt(limits.acceleration * abs(distance) / 2))
     return max(jerk, limits.acceleration**2 / reachable)
 

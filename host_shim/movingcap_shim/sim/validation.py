@@ -1,4 +1,4 @@
-"""Which values a drive refuses. Assumption: it refuses them, and neither truncates nor ignores."""
+"""Which values a drive refuses. Assumption A1: it neither truncates nor ignores them."""
 
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.cia402 import QuickStopOption

@@ -11,5 +11,5 @@ def is_id(line: str) -> bool:
 
 
 def is_private(line: str) -> bool:
-    """Assumption: the drive may take any line that begins like this, so we honour them all."""
+    """Assumption A24: the drive may take any line that begins like this, so we honour them all."""
     return line.lstrip().startswith(PRIVATE)

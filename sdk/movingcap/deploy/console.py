@@ -15,7 +15,7 @@ from movingcap_shim.runtime.failure import readable
 
 MAX_LINE = 64 * 1024
 QUIET = 0.3
-"""Assumption: seconds without a datagram after which the backlog is over."""
+"""Assumption A26: seconds without a datagram after which the backlog is over."""
 
 _FIRST_ANSWER = 2.0
 """Seconds for which the backlog is awaited, before we take our request for lost."""

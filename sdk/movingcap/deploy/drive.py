@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 DEFAULT_TIMEOUT = 10.0
 SETTLING_TIME = 2.0
-"""Assumption: seconds within which the objects show what the Code page was asked to do."""
+"""Assumption A25: seconds within which the objects show what the Code page was asked to do."""
 
 _BRIEF = 1.0
 _POLL = 0.02

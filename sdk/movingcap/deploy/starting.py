@@ -14,9 +14,9 @@ from movingcap_shim.runtime.failure import ScriptError
 from movingcap_shim.runtime.source import Source
 
 _LAG = 0.05
-"""Assumption: seconds by which the console may lag behind RefGo."""
+"""Assumption A26: seconds by which the console may lag behind RefGo."""
 _LAST_GASP = 0.5
-"""Assumption: seconds from a traceback until 3500h.02h shows that the script has stopped."""
+"""Assumption A26: seconds from a traceback until 3500h.02h shows that the script has stopped."""
 _LONGEST_TRACEBACK = 2.0
 _LONGEST_FLOOD = 0.25
 _HEARTBEAT = 0.25

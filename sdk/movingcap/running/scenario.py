@@ -96,7 +96,7 @@ class Disconnect(NamedTuple):
 
 
 STALE_TIME = 5 * MILLISECOND
-"""The one to try. Assumption: half of the 10 ms that the vendor's scripts sleep after a command."""
+"""The one to try. Assumption A24: half of the 10 ms that vendor scripts sleep after a command."""
 
 
 class KeepReadyStale(NamedTuple):

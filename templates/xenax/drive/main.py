@@ -155,7 +155,7 @@ def go_by(distance):
         write_object(0x60F2, 0, options & ~3 | 2)
     try:
         mc.GoPosRel(distance)
-        time.sleep_ms(10)  # Assumption: by then the drive has taken the command.
+        time.sleep_ms(10)  # Assumption A24: by then the drive has taken the command.
     finally:
         write_object(0x60F2, 0, options)
 
@@ -245,7 +245,7 @@ def main():
         if master.is_silent() and is_enabled() and is_moving():
             mc.StopMotion()
             print("stopped: the master is silent")
-        # Assumption: as in CiA 402, statusword bit 12 tells that the drive's own REF is done.
+        # Assumption A10: as in CiA 402, statusword bit 12 tells that the drive's own REF is done.
         if not homed and mc.GetOpMode() == 6 and mc.ReadStatusword() & 0x1000:
             homed = True
 

@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 _SIZED = frozenset({list, tuple, str, bytes, *map(type, ({}.keys(), {}.values(), {}.items()))})
 _CHUNK = 8 * FEW_ITEMS
 _ITEMS_PER_PASS = 256
-"""Assumption: a builtin gets through so many items in the time of one pass of a loop."""
+"""Assumption A19: a builtin gets through so many items in the time of one pass of a loop."""
 
 
 class _Pacing(threading.local):

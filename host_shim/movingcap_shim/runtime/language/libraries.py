@@ -22,7 +22,7 @@ from movingcap_shim.runtime.language.objects import (
 )
 
 HEAP_USED, HEAP_FREE, STACK_USED = 16_384, 49_152, 512
-"""Assumption: the drive's figures are unknown, so a script always reads these."""
+"""Assumption A36: the drive's figures are unknown, so a script always reads these."""
 
 
 def make_module(name: str, members: Mapping[str, object]) -> object:

@@ -20,7 +20,7 @@ _SIZES = {
     for size, codes in {1: "bB", 2: "hH", 4: "iIlLPf", 8: "qQd"}.items()
     for code in codes
 }
-"""Assumption: the drive's MIPS compiler aligns each to its size. A PC aligns `q` to 4."""
+"""Assumption A20: the drive's MIPS compiler aligns each to its size. A PC aligns `q` to 4."""
 
 
 class _Run(NamedTuple):

@@ -16,7 +16,7 @@ from movingcap_shim.runtime.scheduler import Pace, Task
 from movingcap_shim.sim.clock import MILLISECOND, NEVER
 
 PASS_TIME = 25
-"""Assumption: microseconds for one pass of a loop, apart from its calls to the drive."""
+"""Assumption A19: microseconds for one pass of a loop, apart from its calls to the drive."""
 
 _BATCH = MILLISECOND // PASS_TIME
 _MAX_BATCHES = 16

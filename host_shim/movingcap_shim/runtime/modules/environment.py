@@ -22,7 +22,7 @@ from movingcap_shim.sim.commands import Objects
 from movingcap_shim.sim.events import Journal
 
 CALL_TIME = 50
-"""Assumption: microseconds per call. The vendor measured 125 for a loop pass with two calls."""
+"""Assumption A19: microseconds per call. The vendor measured 125 for a loop pass with two calls."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Spy = Callable[[str, Callable[..., Any]], Callable[..., Any]]

@@ -6,7 +6,7 @@ MAX_TIMEOUT_MS = 60_000
 
 
 class LineMode(NamedTuple):
-    """Assumption: the defaults are lines of bytes that end in a line feed, without waiting."""
+    """Assumption A22: the defaults are lines of bytes that end in a line feed, without waiting."""
 
     text_mode: int = 0
     start: int = 0

@@ -60,7 +60,7 @@ def make_sys(environment: Environment, firmware: Firmware) -> object:
         return shifted - TICKS_PERIOD
 
     def cycle_time_ms(period: object, /) -> int:
-        """Assumption: the first call starts the cycle, and an overrun starts it afresh."""
+        """Assumption A20: the first call starts the cycle, and an overrun starts it afresh."""
         length = machine_int(period) * MILLISECOND
         environment.spend()
         if length <= 0:

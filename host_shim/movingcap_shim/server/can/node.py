@@ -79,7 +79,7 @@ class Node:
         elif code in (_RESET_NODE, _RESET_COMMUNICATION):
             sdo.reset()
             if code == _RESET_NODE:
-                # Assumption: it is a power cycle that the network connections survive.
+                # Assumption A31: it is a power cycle that the network connections survive.
                 self._drive.power_cycle()
             else:
                 self._restore_communication_objects()

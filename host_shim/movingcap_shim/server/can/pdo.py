@@ -1,6 +1,6 @@
 """Process data objects, with the fixed mapping of the object table.
 
-Assumption: the drive serves them over TCP as CiA 301 describes them for a bus.
+Assumption A31: the drive serves them over TCP as CiA 301 describes them for a bus.
 """
 
 from collections.abc import Iterator

@@ -73,7 +73,7 @@ class SdoServer:
         self._transfer = None
 
     def answer(self, request: bytes) -> bytes | None:
-        """Assumption: a request may leave out the bytes that it does not use."""
+        """Assumption A31: a request may leave out the bytes that it does not use."""
         if not request:
             return None
         padded = request.ljust(8, b"\0")

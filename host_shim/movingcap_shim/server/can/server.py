@@ -14,7 +14,7 @@ from movingcap_shim.server.tcp import Listener, TextConnection
 
 
 class CanServer:
-    """Assumption: clients do not hear each other, and only the asker gets an SDO reply."""
+    """Assumption A31: clients do not hear each other, and only the asker gets an SDO reply."""
 
     def __init__(self, loop: Loop, sock: socket.socket, drive: VirtualDrive, log: Log) -> None:
         self.loop = loop

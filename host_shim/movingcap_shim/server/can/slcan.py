@@ -11,7 +11,7 @@ _FRAME = re.compile(
 )
 _SETTING = re.compile(rb"|S[0-9]|s[0-9A-Fa-f]{4,8}|[Mm][0-9A-Fa-f]{8}|[ZXWQ][0-2]")
 _QUERIES = {b"V": b"V0101\r", b"v": b"v0101\r", b"N": b"N0001\r", b"F": b"F00\r"}
-"""Assumption: versions, serial number and error flags as a common adapter gives them."""
+"""Assumption A31: versions, serial number and error flags as a common adapter gives them."""
 
 
 class Frame(NamedTuple):
@@ -25,7 +25,7 @@ def encode(frame: Frame) -> bytes:
 
 
 class Adapter:
-    """One client's end. Assumption: the channel is open from the start, at any bit rate."""
+    """One client's end. Assumption A31: the channel is open from the start, at any bit rate."""
 
     def __init__(self) -> None:
         self.is_open = True

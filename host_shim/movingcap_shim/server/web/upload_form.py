@@ -16,7 +16,7 @@ logging.getLogger("python_multipart").addHandler(logging.NullHandler())
 
 
 def uploaded_script(request: Request) -> bytes:
-    """Assumption: the drive keeps the bytes as they are, and refuses a form without the field."""
+    """Assumption A29: the drive keeps the bytes, and refuses a form without the field."""
     form = _Form()
     try:
         kind, options = parse_options_header(request.headers.get("content-type", ""))

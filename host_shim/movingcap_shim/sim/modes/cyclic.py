@@ -32,7 +32,7 @@ class CyclicPosition(Operation):
         seconds = self.cycle / SECOND
         velocity = (target - here) / seconds
         if abs(velocity) > self.context.parameters.physical[at.MAX_PROFILE_VELOCITY]:
-            # Assumption: a step that no motor can follow ends in a following error.
+            # Assumption A15: a step that no motor can follow ends in a following error.
             self.journal.warn(
                 f"the cyclic target jumped from {self.axis.position()} to {allowed} in one cycle. "
                 "Start from the actual position",

@@ -13,7 +13,7 @@ from movingcap_shim.sim.modes.base import Context, Operation
 from movingcap_shim.sim.profiles import plan_speed
 
 PRESS_TIME = 50 * MILLISECOND
-"""Assumption: how long block homing presses before it takes the stop for home."""
+"""Assumption A10: how long block homing presses before it takes the stop for home."""
 
 _SWITCH_INPUT_BITS = 0x0F
 

@@ -14,7 +14,7 @@ from movingcap_shim.sim.modes.base import Context, Operation
 from movingcap_shim.sim.profiles import Limits, plan_move
 
 MAX_QUEUED = 16
-"""Assumption: the manual gives no depth."""
+"""Assumption A6: the manual gives no depth."""
 
 _RELATIVE_BASE = 0x03
 _ONLY_NEGATIVE, _ONLY_POSITIVE = 0x40, 0x80
@@ -142,7 +142,7 @@ class ProfilePosition(Operation):
         if not coordinates.rotary:
             shown = coordinates.wrap(base)
             return base - shown + self._within_limits(shown + distance)
-        # Assumption: a distance is travelled as written, whole turns too, unless its direction
+        # Assumption A8: a distance is travelled as written, whole turns too, unless its direction
         # is forbidden. Then the axis goes the other way round to the same spot.
         if options & ROTARY_OPTIONS == _ONLY_POSITIVE and distance < 0:
             distance %= coordinates.span
@@ -176,6 +176,7 @@ class ProfilePosition(Operation):
     def _begin(self, set_point: _SetPoint) -> None:
         self._end_move(completed=False)
         self._running, self._interrupted, self.target_missed = set_point, None, False
+        # Assumption A34: a blocked axis starts from where it stands, and not from its demand.
         state, position = self.axis.state(), self.axis.coordinates.position
         self.journal.publish(
             MoveStarted(
@@ -227,7 +228,7 @@ class ProfilePosition(Operation):
 
 
 def clamp_target(context: Context, target: int) -> int:
-    """Assumption: a target beyond the soft limits is moved onto them, and not refused."""
+    """Assumption A7: a target beyond the soft limits is moved onto them, and not refused."""
     limits = context.parameters.soft_limits
     if not limits or limits[0] <= target <= limits[1]:
         return target

@@ -47,6 +47,7 @@ class ProfileVelocity(Operation):
         self._steer()
 
     def _steer(self) -> None:
+        """Assumption A9: it slows down on 6084h, and reverses on 6085h."""
         axis, limiter, now = self.axis, self.limiter, self.clock.now
         goal = 0.0 if self.halted else limiter.velocity(at.TARGET_VELOCITY)
         goal *= copysign(1, axis.coordinates.unit)
@@ -67,7 +68,7 @@ class ProfileVelocity(Operation):
         self._foresee_soft_limit()
 
     def _foresee_arrival(self) -> None:
-        """Assumption: as for positions, the ramp must be over as well as the window time."""
+        """Assumption A5: as for positions, the ramp must be over as well as the window time."""
         demand = self.axis.demand
         self._reached = not demand.segments
         if self._reached:

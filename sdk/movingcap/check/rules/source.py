@@ -6,7 +6,7 @@ from movingcap_shim.device.firmware import LARGEST_KNOWN_SCRIPT
 HEAP_BYTES_PER_TOKEN = (15, 21)
 KNOWN_HEAP_KB = 13
 MANY_TOKENS = 1800
-"""Assumption: a drive has room for twice what is known to run."""
+"""Assumption A36: a drive has room for twice what is known to run."""
 
 ENCODING = warning(
     "MC701",

@@ -23,7 +23,7 @@ from movingcap_shim.sim.events import FaultRaised, Journal
 from movingcap_shim.sim.validation import checked_value
 
 TRANSITION_TIME = 0.3
-"""Assumption: seconds within which the drive follows a controlword."""
+"""Assumption A28: seconds within which the drive follows a controlword."""
 
 _LOOK_WHILE_MOVING = 20 * MILLISECOND
 _LOOK_AT_REST = 250 * MILLISECOND

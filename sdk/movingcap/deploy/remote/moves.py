@@ -10,7 +10,7 @@ from movingcap_shim.sim.clock import MILLISECOND, Clock
 from movingcap_shim.sim.events import Journal, MoveEnded, MoveStarted
 
 STALE_STATUS = 50 * MILLISECOND
-"""Assumption: for this long after a command, the statusword may still show the move before."""
+"""Assumption A28: for this long after a command, the statusword may still show the move before."""
 
 _RELATIVE_BASE = 0x03
 

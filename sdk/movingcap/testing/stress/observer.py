@@ -23,7 +23,7 @@ T = TypeVar("T")
 Call = Callable[..., Any]
 
 BOUNCE_TIME = 20 * MILLISECOND
-"""Assumption: a contact has settled after this."""
+"""Assumption A37: a contact has settled after this."""
 
 _KEPT_PER_PLACE = 12
 _USER_INDEXES = range(0x340B, 0x3411)
