@@ -392,7 +392,9 @@ ASSUMPTIONS = (
         Topic.SCRIPTS,
         "`gc.mem_alloc()` is 16,384, `gc.mem_free()` 49,152 and `micropython.stack_use()` 512, "
         "whatever the script does. A drive can compile twice as many tokens as the vendor's older "
-        "scripts have.",
+        "scripts have. "
+        "It survives an upload of up to 20,321 bytes, and of one that is too long it keeps what "
+        "fits.",
         Check("`print(gc.mem_alloc(), gc.mem_free())`", "Together about 65,536"),
     ),
     _row(

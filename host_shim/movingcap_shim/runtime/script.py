@@ -6,10 +6,11 @@ from collections.abc import Callable
 from types import FrameType
 from typing import Any, Literal
 
+from movingcap_shim.device.figures import Figures
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.location import Location
 from movingcap_shim.refgo.port import Tap
-from movingcap_shim.runtime.failure import ScriptError, readable
+from movingcap_shim.runtime.failure import Frame, ScriptError, readable
 from movingcap_shim.runtime.language import Abort, Interpreter
 from movingcap_shim.runtime.loops import LoopWatch, Plan, instrument
 from movingcap_shim.runtime.modules import make_modules
@@ -18,6 +19,8 @@ from movingcap_shim.runtime.program import Program, compile_source
 from movingcap_shim.runtime.scheduler import Pace
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.runtime.syntax import CompileError
+from movingcap_shim.runtime.syntax.cursor import LAYOUT
+from movingcap_shim.runtime.syntax.lexer import tokenize
 from movingcap_shim.sim.events import Printed, ScriptEnded, ScriptStarted
 
 Outcome = Literal["running", "finished", "error", "stopped"]
@@ -49,8 +52,9 @@ class Script:
         except CompileError as refusal:
             self.program = Program((), Plan(), ())
             self.error = ScriptError.refused(refusal, source)
+        self.error = self.error or _lack_of_heap(source, platform.figures)
         self._files = {piece.co_filename for piece in self.program.pieces}
-        watch = LoopWatch(pace, self.program.plan, jump=jump)
+        watch = LoopWatch(pace, self.program.plan, jump=jump, pass_time=platform.figures.pass_time)
         self.environment = Environment(
             platform, pace, watch, self._here, self._print, self._format_exception
         )
@@ -62,6 +66,7 @@ class Script:
             instrument=_instrument_dynamic_code,
             hooks={**watch.hooks(), **self.program.hooks},
             passes=watch.passes,
+            heap_size=platform.figures.heap,
         )
 
     @property
@@ -71,6 +76,11 @@ class Script:
     def run(self) -> None:
         """Execute the whole script on the calling thread."""
         self._journal.publish(ScriptStarted(self._pace.clock.now))
+        if self._platform.figures.refuses(length := len(self.source.data)):
+            self._journal.warn(
+                f"the script has {length:,} bytes, which the profile's drive does not take. "
+                "Shorten it, or upload it with --minify"
+            )
         if not self.error:
             self.guarded(self.execute)
         if self.outcome == "running":
@@ -136,6 +146,20 @@ class Script:
 
     def _format_exception(self, exception: BaseException) -> str:
         return self.describe(exception).traceback("<stdin>")
+
+
+def _lack_of_heap(source: Source, figures: Figures) -> ScriptError | None:
+    if figures.heap is None:
+        return None
+    tokens = sum(token.kind not in LAYOUT for token in tokenize(source.data))
+    if not figures.cannot_compile(tokens):
+        return None
+    hint = (
+        f"The profile's heap of {figures.heap:,} bytes is too small to compile {tokens:,} tokens."
+    )
+    return ScriptError(
+        "MemoryError", "memory allocation failed", (Frame(source.locate(1), None),), hint
+    )
 
 
 def _instrument_dynamic_code(tree: ast.Module) -> ast.Module:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from movingcap_shim.device import addresses as at
+from movingcap_shim.device.figures import ASSUMED_FIGURES, Figures
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
 from movingcap_shim.device.quirks import CRLF_APPENDED, NO_QUIRKS, Quirks
@@ -43,7 +44,9 @@ class VirtualDrive:
         uptime: int = 0,
         jump: bool = True,
         quirks: Quirks = NO_QUIRKS,
+        figures: Figures = ASSUMED_FIGURES,
     ) -> None:
+        self.figures = figures
         self.scheduler = scheduler
         self.firmware = firmware
         self.sim = SimulatedDrive(
@@ -93,6 +96,7 @@ class VirtualDrive:
             self.powered_on_at,
             spy=self.spy,
             quirks=self.sim.quirks,
+            figures=self.figures,
         )
 
     def start(self, compiler: Compiler | None = None) -> Script:

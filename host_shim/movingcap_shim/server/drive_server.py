@@ -92,6 +92,10 @@ class DriveServer:
         """Assumption A29: an upload ends the running script."""
         self.drive.stop()
         self.console.announce("starting upload...", with_id=False)
+        figures = self.drive.figures
+        if figures.refuses(len(script)):
+            # Assumption A36: the drive keeps what fits.
+            script = script[: figures.longest_script or 0]
         self.drive.upload(Source("<stdin>", script))
         self.console.announce("upload complete")
 

@@ -11,6 +11,7 @@ from movingcap_shim.server.log import Log
 from movingcap_shim.server.loop import Loop, now
 from movingcap_shim.server.pacer import Pacer
 from movingcap_shim.server.tcp import Listener, TextConnection
+from movingcap_shim.sim.clock import SECOND
 
 _SCRIPT_PATIENCE = 1.0
 """Seconds for which clients wait for a script that taps the port, and has fallen behind."""
@@ -25,6 +26,7 @@ class RefGoServer:
         self.port = drive.refgo_port
         self.pacer = pacer
         self.log = log
+        self.delay = drive.figures.round_trip / SECOND
         self.listener = Listener(loop, sock, lambda sock: _Client(self, sock), self._refuse)
         if ONE_REFGO_CLIENT in drive.sim.quirks:
             self.listener.max_clients = 1
@@ -51,6 +53,7 @@ class _Client(TextConnection):
         self._splitter = LineSplitter()
         self._lines: deque[str] = deque()
         self._prompts_owed = 0
+        self._has_waited = False
 
     def receive_text(self, data: bytes) -> None:
         self._lines += self._splitter.feed(data)
@@ -66,19 +69,26 @@ class _Client(TextConnection):
         server, lines = self._server, self._lines
         port = server.port
         while lines and not self.closed:
+            if server.delay and not self._has_waited:
+                self._has_waited = True
+                self._work_later(server.delay)
+                return
             if port.tap:
                 server.pacer.hurry()
                 if server.must_wait():
-                    self.pause(True)
-                    self._loop.later(_RETRY, self._resume)
+                    self._work_later(_RETRY)
                     return
-            line = lines.popleft()
+            line, self._has_waited = lines.popleft(), False
             self._prompts_owed += 1
             if len(line) > MAX_LINE:
                 server.log.warn_once(f"a RefGo line of more than {MAX_LINE} bytes was ignored")
                 self._reply(PROMPT)
             else:
                 port.receive(line, self._reply)
+
+    def _work_later(self, seconds: float) -> None:
+        self.pause(True)
+        self._loop.later(seconds, self._resume)
 
     def _resume(self) -> None:
         self.pause(False)

@@ -12,7 +12,8 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from movingcap.files import check_writable, replacing
-from movingcap.project.settings import FILE_NAME, FORMAT, Project, parse_project, parse_toml
+from movingcap.project.settings import FILE_NAME, FORMAT, Project, parse_project
+from movingcap.project.toml_file import parse_toml
 from movingcap.terminal import printable
 from movingcap_shim.errors import InputError
 from movingcap_shim.textfile import TextFile, read_text

@@ -36,11 +36,12 @@ class Batch:
     model: str | None = None
     ignore: Sequence[str] = ()
     force_exclude: bool = False
+    profile: Path | None = None
 
     def scripts(self) -> list[Script]:
         found: dict[Path, Script] = {}
         for path in self._selection().scripts:
-            project = load_project(path)
+            project = load_project(path).with_profile(self.profile)
             project = replace(
                 project,
                 firmware=project.pick_firmware(self.firmware),
@@ -56,9 +57,9 @@ class Batch:
     def watched(self) -> set[Path]:
         scripts = self.scripts()
         roots = {script.project.root or script.files[0].parent for script in scripts}
-        return {path for script in scripts for path in script.files} | {
-            r / FILE_NAME for r in roots
-        }
+        profiles = filter(None, (script.project.profile_path for script in scripts))
+        files = (path for script in scripts for path in script.files)
+        return {*files, *profiles, *(root / FILE_NAME for root in roots)}
 
     def check(self, *, fix: bool = False, unsafe: bool = False) -> Report:
         repaired = 0
@@ -89,8 +90,8 @@ def check_scripts(scripts: list[Script], steps: Steps = ALL_STEPS) -> Report:
     # The scripts go before the modules, which need to know what was joined.
     for script in sorted(scripts, key=lambda each: each.path.resolve() in importers):
         importer = importers.get(script.path.resolve())
-        settings = Settings.of((importer or script).project, steps)
         try:
+            settings = Settings.of((importer or script).project, steps)
             if not importer:
                 found, programs[script.path] = join_and_check(script.path, settings)
             else:

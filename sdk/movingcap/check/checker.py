@@ -20,6 +20,7 @@ from movingcap.check.rules import source as source_rules
 from movingcap.check.settings import Settings
 from movingcap.project.names import Names
 from movingcap.resources import data_folder
+from movingcap_shim.device.figures import ASSUMED_FIGURES, Figures
 from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, FIRMWARES, Firmware
 from movingcap_shim.device.models import DEFAULT_MODEL, MODELS, Model
 from movingcap_shim.errors import InputError, choose
@@ -49,9 +50,10 @@ def check_source(
     model: Model,
     ignore: Iterable[str] = (),
     names: Names | None = None,
+    figures: Figures = ASSUMED_FIGURES,
 ) -> list[Finding]:
     """Checks the bytes that the drive would get. `ignore` takes rule codes and names."""
-    settings = Settings(firmware, model, tuple(ignore), names or Names())
+    settings = Settings(firmware, model, tuple(ignore), names or Names(), figures=figures)
     path = Path(source.filename)
     inspection = _inspect(source, path, settings, is_joined=True)
     return _without(settings.ignore, _findings(source, path, inspection))

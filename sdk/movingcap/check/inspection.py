@@ -61,7 +61,7 @@ def inspect(
     if type_check:
         problems += mpy_cross_problems(text)
         problems += type_check.problems(analysis)
-    problems += size_problems(text)
+    problems += size_problems(text, settings.figures)
     problems = [with_look_alike(each, text) for each in problems]
     return Inspection(
         unsuppressed(_distinct(problems), text), text, Repairs(analysis, text, firmware)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from movingcap.project.names import Names
 from movingcap.project.settings import Project
+from movingcap_shim.device.figures import ASSUMED_FIGURES, Figures
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.device.models import Model
 
@@ -30,7 +31,9 @@ class Settings:
     """Codes and names of rules."""
     names: Names = field(default_factory=Names)
     steps: Steps = ALL_STEPS
+    figures: Figures = ASSUMED_FIGURES
 
     @classmethod
     def of(cls, project: Project, steps: Steps = ALL_STEPS) -> "Settings":
-        return cls(project.firmware, project.model, project.ignore, project.names, steps)
+        figures = project.profile.figures
+        return cls(project.firmware, project.model, project.ignore, project.names, steps, figures)

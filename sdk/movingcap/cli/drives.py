@@ -92,6 +92,9 @@ def stage_for(project: Project, model: Model, identity: Identity, firmware: str 
         model,
         identity.firmware or project.pick_firmware(firmware),
         mechanics=Mechanics.parse(project.mechanics),
+        stale_ready=project.profile.stale_ready,
+        quirks=project.profile.quirks,
+        figures=project.profile.figures,
     )
 
 

@@ -1,5 +1,7 @@
 """Options that several commands share. Each is None unless given, so the project file can speak."""
 
+from pathlib import Path
+
 import click
 
 from movingcap.project.settings import LANGUAGES
@@ -15,6 +17,12 @@ firmware_option = click.option(
     "--firmware",
     type=click.Choice(list(FIRMWARES), case_sensitive=False),
     help="The interpreter's feature set.  [default: the project's, else base]",
+)
+profile_option = click.option(
+    "--profile",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Behave as the drive that `probe` has measured.  [default: the project's]",
 )
 language_option = click.option(
     "--language",

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from movingcap.cli.options import firmware_option, model_option
+from movingcap.cli.options import firmware_option, model_option, profile_option
 from movingcap.project.names import Names
 from movingcap.project.settings import Project
 from movingcap.running import stimuli
@@ -29,6 +29,7 @@ def _repeated(flag: str, example: str, text: str) -> Callable[[Command], Command
 _OPTIONS: list[Callable[[Any], Any]] = [
     model_option,
     firmware_option,
+    profile_option,
     _repeated("--set", "6092.1=360", "Write an object before the script starts."),
     click.option(
         "--params",
@@ -101,6 +102,8 @@ def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
         except InputError as error:
             raise InputError(f"{flag or '--' + name.replace('_', '-')}: {error}") from None
 
+    project = project.with_profile(options["profile"])
+    profile = project.profile
     model = project.pick_model(options["model"])
     parameters = []
     if path := options["params"] or project.parameters:
@@ -132,7 +135,10 @@ def make_scenario(project: Project, options: dict[str, Any]) -> Scenario:
         mechanics=Mechanics.parse(mechanics),
         stimuli=in_order(happenings),
         uptime=sum(each("uptime", parse_duration)),
-        stale_ready=sum(setting.duration for setting in stale if not setting.time),
+        stale_ready=next(
+            (each.duration for each in stale if not each.time), 0 if stale else profile.stale_ready
+        ),
         jump=not options["no_jump"],
-        quirks=choose_quirks(options["quirk"]),
+        quirks=profile.quirks | choose_quirks(options["quirk"]),
+        figures=profile.figures,
     )

@@ -25,7 +25,8 @@ from movingcap_shim.errors import InputError
 
 T = TypeVar("T")
 
-_WATCHED = ("**/*.py", f"**/{FILE_NAME}")
+_WATCHED = ("**/*.py", f"**/{FILE_NAME}", "**/*.toml")
+"""The last is for profiles."""
 _log = logging.getLogger(__name__)
 
 

@@ -2,17 +2,18 @@
 
 import os
 import re
-import tomllib
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from movingcap.project.names import Names
+from movingcap.project.profile import NO_PROFILE, Profile, read_profile
+from movingcap.project.toml_file import KeyTypes, parse_toml, require_format, require_types
 from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, FIRMWARES, Firmware
 from movingcap_shim.device.models import DEFAULT_MODEL, MODELS, Model
-from movingcap_shim.errors import InputError, choose, unknown_name
+from movingcap_shim.errors import InputError, choose
 from movingcap_shim.sim.mechanics import Mechanics
 from movingcap_shim.textfile import read_text
 
@@ -22,10 +23,10 @@ FILE_NAME = "pyproject.toml"
 LANGUAGES = {"en": "English", "de": "German", "fr": "French", "it": "Italian", "es": "Spanish"}
 DEFAULT_LANGUAGE = "en"
 
-_KeyTypes = Mapping[str, tuple[type, str]]
-_SHARED_KEYS: _KeyTypes = {
+_SHARED_KEYS: KeyTypes = {
     "model": (str, "a name in quotes"),
     "firmware": (str, "a name in quotes"),
+    "profile": (str, "the path of a profile, in quotes"),
     "parameters": (str, "the path of a parameter file, in quotes"),
     "ignore": (list, "a list of rule codes"),
     "mechanics": (dict, "a table"),
@@ -34,7 +35,7 @@ _SHARED_KEYS: _KeyTypes = {
     "objects": (dict, "a table of names and objects"),
 }
 """In a script's own table, each of these takes the place of the project's."""
-_PROJECT_KEYS: _KeyTypes = {
+_PROJECT_KEYS: KeyTypes = {
     "format": (int, "a number"),
     "script": (str, "a path in quotes"),
     **_SHARED_KEYS,
@@ -43,7 +44,7 @@ _PROJECT_KEYS: _KeyTypes = {
     "language": (str, "a language's two letters, in quotes"),
     "scripts": (dict, "a table for each script"),
 }
-_SCRIPT_KEYS: _KeyTypes = {
+_SCRIPT_KEYS: KeyTypes = {
     **_SHARED_KEYS,
     "guessed_model": (str, "a name in quotes"),
     "guessed_firmware": (str, "a name in quotes"),
@@ -74,7 +75,30 @@ class Project:
     """Of the hover texts: a key of LANGUAGES."""
     scripts: tuple[Path, ...] = ()
     """Those that have a table of their own."""
+    profile_path: Path | None = None
+    _profile: Profile | InputError = NO_PROFILE
+    _settings: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    """The keys that hold for this script."""
     _table: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def profile(self) -> Profile:
+        return self.require_profile()
+
+    def require_profile(self) -> Profile:
+        """One that cannot be read fails only here: `stop` must work, and `probe` may write it."""
+        if isinstance(self._profile, InputError):
+            raise InputError(str(self._profile))
+        return self._profile
+
+    def with_profile(self, path: Path | None) -> "Project":
+        """With this profile in place of the project's own. Its model and firmware come first."""
+        if path is None:
+            return self
+        plain = self
+        if self.root and self.profile_path:
+            plain = _with_settings(self, self.root, self._settings)
+        return _with_profile(plain, path, read_profile(path))
 
     def for_script(self, script: Path | None) -> "Project":
         """With that script's own settings. For any other file, and None, the shared ones."""
@@ -82,7 +106,9 @@ class Project:
             return self
         name = script and self.table_name(script)
         own = self._table["scripts"][name] if name else {}
-        return _with_settings(self, self.root, {**self._table, **own})
+        project = _with_settings(self, self.root, {**self._table, **own})
+        # A script's own word is nearer to it than a profile that the whole project shares.
+        return _with_named_profile(project, except_for=() if "profile" in own else own)
 
     def table_name(self, script: Path) -> str | None:
         """How the heading of the script's own table spells it, if it has one."""
@@ -114,9 +140,11 @@ class Project:
         )
 
     def pick_model(self, name: str | None) -> Model:
+        self.require_profile()
         return self.model if name is None else choose("model", name, MODELS)
 
     def pick_firmware(self, name: str | None) -> Firmware:
+        self.require_profile()
         return self.firmware if name is None else choose("firmware", name, FIRMWARES)
 
 
@@ -148,23 +176,9 @@ def parse_project(root: Path, text: str) -> Project:
         raise InputError(f"{path}, [tool.movingcap]: {error}") from None
 
 
-def parse_toml(path: Path, text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        advice = "Put text in plain quotes, and write paths with /."
-        if "\N{NO-BREAK SPACE}" in text:
-            advice = "It has no-break spaces, as pasting leaves them: type the spaces again."
-        raise InputError(f"{path} is not valid TOML: {error}. {advice}") from None
-
-
 def _project(root: Path, table: dict[str, Any]) -> Project:
-    if isinstance(table.get("format"), int) and table["format"] > FORMAT:
-        raise InputError(
-            f"it has format {table['format']}, and this release reads {FORMAT}. "
-            "Upgrade movingcap-sdk."
-        )
-    _require_types(table, _PROJECT_KEYS)
+    require_format(table, FORMAT)
+    require_types(table, _PROJECT_KEYS)
     language = table.get("language", DEFAULT_LANGUAGE)
     choose("language", language, LANGUAGES)
     project = Project(
@@ -178,7 +192,7 @@ def _project(root: Path, table: dict[str, Any]) -> Project:
     )
     project = _with_settings(project, root, table)
     _require_valid_scripts(project, root, table)
-    return project
+    return _with_named_profile(project)
 
 
 def _require_valid_scripts(project: Project, root: Path, table: dict[str, Any]) -> None:
@@ -190,28 +204,17 @@ def _require_valid_scripts(project: Project, root: Path, table: dict[str, Any]) 
                 raise InputError('head its table with [tool.movingcap.scripts."FILE.py"].')
             if (first := seen.setdefault(path, name)) != name:
                 raise InputError(f"that is the same file as {first!r}. Join the two tables.")
-            _require_types(own, _SCRIPT_KEYS)
+            require_types(own, _SCRIPT_KEYS)
             _with_settings(project, root, {**table, **own})
         except InputError as error:
             raise InputError(f"script {name!r}: {error}") from None
-
-
-def _require_types(table: Mapping[str, Any], keys: _KeyTypes) -> None:
-    for key, value in table.items():
-        if key not in keys:
-            raise unknown_name("setting", key, keys)
-        kind, description = keys[key]
-        if not isinstance(value, kind) or (
-            isinstance(value, list) and not all(isinstance(item, str) for item in value)
-        ):
-            raise InputError(f"`{key}` must be {description}, not {value!r}.")
 
 
 def _with_settings(project: Project, root: Path, table: Mapping[str, Any]) -> Project:
     """With the settings that may differ from script to script."""
     Mechanics.parse(table.get("mechanics", {}))
     defaults = Project()
-    parameters = table.get("parameters")
+    parameters, profile = table.get("parameters"), table.get("profile")
     return replace(
         project,
         model=defaults.pick_model(table.get("model", table.get("guessed_model"))),
@@ -223,7 +226,29 @@ def _with_settings(project: Project, root: Path, table: Mapping[str, Any]) -> Pr
         ignore=tuple(table.get("ignore", ())),
         mechanics=table.get("mechanics", {}),
         names=Names.parse(table),
+        profile_path=None if profile is None else _path(root, "profile", profile),
+        _profile=NO_PROFILE,
+        _settings=table,
     )
+
+
+def _with_named_profile(project: Project, except_for: Container[str] = ()) -> Project:
+    if not (path := project.profile_path):
+        return project
+    try:
+        return _with_profile(project, path, read_profile(path), except_for)
+    except InputError as error:
+        return replace(project, _profile=error)
+
+
+def _with_profile(
+    project: Project, path: Path, profile: Profile, except_for: Container[str] = ()
+) -> Project:
+    if profile.model and "model" not in except_for:
+        project = replace(project, model=profile.model, names_model=True, guesses_model=False)
+    if profile.firmware and "firmware" not in except_for:
+        project = replace(project, firmware=profile.firmware, guesses_firmware=False)
+    return replace(project, profile_path=path, _profile=profile)
 
 
 def _path(root: Path, key: str, text: str) -> Path:

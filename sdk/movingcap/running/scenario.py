@@ -6,6 +6,7 @@ from typing import NamedTuple, get_args
 
 from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.faults import Fault
+from movingcap_shim.device.figures import ASSUMED_FIGURES, Figures
 from movingcap_shim.device.firmware import DEFAULT_FIRMWARE, Firmware
 from movingcap_shim.device.models import DEFAULT_MODEL, Model
 from movingcap_shim.device.quirks import NO_QUIRKS, Quirks
@@ -154,6 +155,7 @@ class Scenario:
     stale_ready: int = 0
     jump: bool = True
     quirks: Quirks = NO_QUIRKS
+    figures: Figures = ASSUMED_FIGURES
     position: int = 0
     inputs: int = 0
     """Where the axis stands, and the mask of the inputs that are high, when the power comes on."""

@@ -44,6 +44,7 @@ def set_up_drive(
         uptime=scenario.uptime,
         jump=scenario.jump,
         quirks=scenario.quirks,
+        figures=scenario.figures,
     )
     sim = drive.sim
     sim.controller.stale_ready = scenario.stale_ready

@@ -9,7 +9,7 @@ from math import isinf
 from pathlib import Path
 from typing import NamedTuple
 
-from movingcap.project.names import Names
+from movingcap.project.settings import Project
 from movingcap.running.scenario import (
     CyclePower,
     Disconnect,
@@ -51,15 +51,17 @@ class _Line(NamedTuple):
 
 class PytestFile:
     def __init__(
-        self, path: Path, script: Path, base: Scenario, names: Names, surface: Surface
+        self, path: Path, script: Path, base: Scenario, project: Project, surface: Surface
     ) -> None:
         self._base = base
-        self._names = names
+        self._names = project.names
         self._roles = {link.port: link.role for link in surface.links}
-        try:
-            self._script = Path(os.path.relpath(script, path.parent)).as_posix()
-        except ValueError:  # On Windows, the two may be on different drives.
-            self._script = script.resolve().as_posix()
+        self._script = _seen_from(path.parent, script)
+        self._profile: dict[str, object] = {}
+        if project.profile_path:
+            self._profile["profile"] = _seen_from(path.parent, project.profile_path)
+        if project.profile.stale_ready:
+            self._profile["stale_ready_ms"] = 0  # Unless it is the finding's own disturbance.
 
     def text(self, cases: list[Case]) -> str:
         taken: set[str] = set()
@@ -87,7 +89,8 @@ class PytestFile:
                 body.append(f"drive.run_for({_milliseconds(time - now)})")
                 now = time
             body += code.splitlines()
-        settings = "".join(f"    {key}={value!r},\n" for key, value in _marker(scenario).items())
+        marker = self._profile | _marker(scenario)
+        settings = "".join(f"    {key}={value!r},\n" for key, value in marker.items())
         lines = "".join(f"    {line}\n" for line in body)
         return f"@pytest.mark.drive(\n{settings})\ndef {name}(drive):\n{lines}"
 
@@ -221,6 +224,13 @@ class PytestFile:
         yield _Line(
             asked.time, f"assert {answer!a} {test} drive.refgo({command!a}, timeout_ms={patience})"
         )
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # On Windows, the two may be on different drives.
+        return path.resolve().as_posix()
 
 
 def _marker(scenario: Scenario) -> dict[str, object]:

@@ -149,6 +149,8 @@ class Case:
         if folder not in projects:
             projects[folder] = load_project(folder)
         settings = Settings.for_test(folder, config.rootpath, projects[folder])
+        if (profile := config.getoption("movingcap_profile")) is not None:
+            settings = settings.overridden({"profile": config.invocation_params.dir / profile})
         try:
             # The module's marker first. The class's, the function's and a parameter's override it.
             markers = [marker for node in self._item.listchain() for marker in node.own_markers]

@@ -36,6 +36,7 @@ class Cell(Runner):
         uptime_ms: float | None = None,
         stale_ready_ms: float | None = None,
         quirks: Iterable[str] | None = None,
+        profile: FilePath | None = None,
     ) -> Drive:
         """Add a drive. Other scripts reach it at `address`, which exists only in memory.
 
@@ -58,6 +59,7 @@ class Cell(Runner):
                 "uptime_ms": uptime_ms,
                 "stale_ready_ms": stale_ready_ms,
                 "quirks": quirks,
+                "profile": profile,
             }
         )
         return Drive(self._bench, self._bench.add(name, settings, address), settings)

@@ -38,6 +38,12 @@ def pytest_addoption(parser: pytest.Parser) -> None:
             help=f"With --drive: the drive's {name} port, if it is not {port}.",
         )
     group.addoption(
+        "--drive-profile",
+        dest="movingcap_profile",
+        metavar="FILE",
+        help="Simulate the drive that `movingcap probe` has measured, in place of the project's.",
+    )
+    group.addoption(
         "--drive-reports",
         dest="movingcap_reports",
         metavar="FOLDER",
@@ -77,7 +83,7 @@ def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers",
         "drive(script, model, firmware, parameters, mechanics, uptime_ms, stale_ready_ms, "
-        "quirks): set up the MovingCap drive of the `drive` and `cell` fixtures.",
+        "quirks, profile): set up the MovingCap drive of the `drive` and `cell` fixtures.",
     )
     config.addinivalue_line(
         "markers",
@@ -94,6 +100,8 @@ def pytest_configure(config: pytest.Config) -> None:
         config.pluginmanager.register(StressHooks(config), "movingcap-stress")
     # Only this flag leads to hardware. MOVINGCAP_DRIVE and the project's drives never do.
     if config.getoption("movingcap_drive") is not None:
+        if config.getoption("movingcap_profile") is not None:
+            raise pytest.UsageError("--drive-profile is for the simulator. Leave out --drive.")
         from movingcap.testing.hardware.station import Station
         from movingcap_shim.errors import InputError
 

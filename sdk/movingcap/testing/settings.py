@@ -26,7 +26,7 @@ TICKS_WRAP_MS = TICKS_PERIOD
 
 NAMES = (
     *("script", "model", "firmware", "parameters", "mechanics"),
-    *("uptime_ms", "stale_ready_ms", "quirks"),
+    *("uptime_ms", "stale_ready_ms", "quirks", "profile"),
 )
 
 _OBJECT_EXAMPLE = "{0x6081: 500, (0x6092, 1): 360}"
@@ -60,7 +60,10 @@ class Settings:
         return replace(self, project=self.project.for_script(script))
 
     def scenario(self) -> Scenario:
-        model = self.project.pick_model(self._last("model"))
+        given = self._last("profile")
+        project = self.project.with_profile(None if given is None else self._find("profile", given))
+        profile, stale = project.profile, self._last("stale_ready_ms")
+        model = project.pick_model(self._last("model"))
         mechanics = dict(self.project.mechanics)
         for table in self._all("mechanics"):
             if not isinstance(table, Mapping):
@@ -70,12 +73,15 @@ class Settings:
             mechanics |= arguments.mechanics(table, self.project.names)
         return Scenario(
             model=model,
-            firmware=self.project.pick_firmware(self._last("firmware")),
+            firmware=project.pick_firmware(self._last("firmware")),
             parameters=self._parameters(model),
             mechanics=Mechanics.parse(mechanics),
             uptime=arguments.duration("uptime_ms", self._last("uptime_ms", 0)),
-            stale_ready=arguments.duration("stale_ready_ms", self._last("stale_ready_ms", 0)),
-            quirks=self._quirks(),
+            stale_ready=profile.stale_ready
+            if stale is None
+            else arguments.duration("stale_ready_ms", stale),
+            quirks=profile.quirks | self._quirks(),
+            figures=profile.figures,
         )
 
     def script(self, given: FilePath | None) -> Path:

@@ -1,6 +1,7 @@
 """Ends runaway allocation with a MemoryError.
 
-The drive's heap is unknown. These limits are ours, and lie far above it.
+The drive's heap is unknown. These limits are ours, and lie far above it. Where a profile gives the
+heap, no single value may have more items than that has bytes.
 """
 
 import gc
@@ -49,14 +50,15 @@ class _Meter(threading.local):
         self.before: tuple[int, float, float] | None = None
         self.growth = 0
         self.limit = MAX_GROWTH
+        self.most_items = MAX_ITEMS
         self.addresses: dict[int, int] = {}
 
 
 _meter = _Meter()
 
 
-def start_afresh() -> None:
-    vars(_meter).update(vars(_Meter()))
+def start_afresh(heap_size: int | None) -> None:
+    vars(_meter).update(vars(_Meter()), most_items=min(MAX_ITEMS, heap_size or MAX_ITEMS))
 
 
 def address(value: object) -> int:
@@ -68,7 +70,7 @@ def address(value: object) -> int:
 def reserve(items: int) -> None:
     """Call before making a value of this length."""
     if items > FEW_ITEMS:
-        if items > MAX_ITEMS:
+        if items > _meter.most_items:
             raise MemoryError(f"memory allocation failed, allocating {min(items, 1 << 32)} bytes")
         _check_growth()
 

@@ -44,16 +44,18 @@ class Interpreter:
         instrument: Instrument | None = None,
         hooks: Mapping[str, object] | None = None,
         passes: Iterator[object] | None = None,
+        heap_size: int | None = None,
     ) -> None:
         """Each item of `passes` charges the time of one pass of a loop."""
         self._passes = passes or repeat(True)
+        self._heap_size = heap_size
         self._firmware = firmware
         self._write = write
         self._instrument = instrument
         self._started = False
         visible = shared_builtins(firmware)
         visible.update(self._own_builtins(visible["dir"]))
-        own_modules = _own_modules(firmware, visible, write)
+        own_modules = _own_modules(firmware, visible, write, heap_size)
         self._modules = {
             **{name: module for name, module in own_modules.items() if name in firmware.modules},
             **modules,
@@ -73,7 +75,7 @@ class Interpreter:
     def execute(self, code: CodeType) -> None:
         if not self._started:
             self._started = True
-            heap.start_afresh()
+            heap.start_afresh(self._heap_size)
             iteration.pace_with(self._passes)
         self._note_functions(code)
         exec(code, self.globals)
@@ -188,14 +190,17 @@ class Interpreter:
 
 
 def _own_modules(
-    firmware: Firmware, visible: Mapping[str, object], write: Callable[[str], None]
+    firmware: Firmware,
+    visible: Mapping[str, object],
+    write: Callable[[str], None],
+    heap_size: int | None,
 ) -> dict[str, object]:
     """The interpreter's own modules of any firmware, by each name that they go by."""
     return {
         "array": libraries.make_array_module(),
         "builtins": libraries.make_module("builtins", visible),
-        "gc": libraries.make_gc(),
-        "micropython": libraries.make_micropython(write),
+        "gc": libraries.make_gc(heap_size),
+        "micropython": libraries.make_micropython(write, heap_size),
         **dict.fromkeys(("binascii", "ubinascii"), make_ubinascii()),
         **dict.fromkeys(("collections", "ucollections"), libraries.make_collections(firmware)),
         **dict.fromkeys(("struct", "ustruct"), make_ustruct()),

@@ -22,7 +22,7 @@ from movingcap_shim.runtime.language.objects import (
 )
 
 HEAP_USED, HEAP_FREE, STACK_USED = 16_384, 49_152, 512
-"""Assumption A36: the drive's figures are unknown, so a script always reads these."""
+"""Assumption A36: the drive's figures are unknown, so a script reads these by default."""
 
 
 def make_module(name: str, members: Mapping[str, object]) -> object:
@@ -52,7 +52,14 @@ def _setting(initial: int) -> Callable[..., int | None]:
     return access
 
 
-def make_gc() -> object:
+def _used_and_free(heap_size: int | None) -> tuple[int, int]:
+    total = heap_size or HEAP_USED + HEAP_FREE
+    used = min(HEAP_USED, total // 4)
+    return used, total - used
+
+
+def make_gc(heap_size: int | None) -> object:
+    used, free = _used_and_free(heap_size)
     state = {"enabled": True}
     return make_module(
         "gc",
@@ -61,17 +68,17 @@ def make_gc() -> object:
             "disable": lambda: state.update(enabled=False),
             "enable": lambda: state.update(enabled=True),
             "isenabled": lambda: state["enabled"],
-            "mem_alloc": lambda: HEAP_USED,
-            "mem_free": lambda: HEAP_FREE,
+            "mem_alloc": lambda: used,
+            "mem_free": lambda: free,
             "threshold": _setting(-1),
         },
     )
 
 
-def make_micropython(write: Callable[[str], None]) -> object:
+def make_micropython(write: Callable[[str], None], heap_size: int | None) -> object:
     def mem_info(verbose: object = None, /) -> None:
-        total = HEAP_USED + HEAP_FREE
-        write(f"stack: {STACK_USED}\nGC: total: {total}, used: {HEAP_USED}, free: {HEAP_FREE}\n")
+        used, free = _used_and_free(heap_size)
+        write(f"stack: {STACK_USED}\nGC: total: {used + free}, used: {used}, free: {free}\n")
 
     def qstr_info(verbose: object = None, /) -> None:
         write("qstr pool: n_pool=0, n_qstr=0, n_str_data_bytes=0, n_total_bytes=0\n")

@@ -7,6 +7,7 @@ from itertools import chain, compress, cycle, repeat
 from operator import length_hint
 from types import FrameType
 
+from movingcap_shim.device.figures import ASSUMED_FIGURES
 from movingcap_shim.runtime.language import heap_checker
 from movingcap_shim.runtime.language.big_integers import Big, big, is_big
 from movingcap_shim.runtime.loops import hooks
@@ -15,10 +16,6 @@ from movingcap_shim.runtime.loops.timeouts import MAX_WEIGHT
 from movingcap_shim.runtime.scheduler import Pace, Task
 from movingcap_shim.sim.clock import MILLISECOND, NEVER
 
-PASS_TIME = 25
-"""Assumption A19: microseconds for one pass of a loop, apart from its calls to the drive."""
-
-_BATCH = MILLISECOND // PASS_TIME
 _MAX_BATCHES = 16
 _UNCHECKED = 64
 _HEAP_CHECK_INTERVAL = 50 * MILLISECOND
@@ -37,6 +34,8 @@ class LoopWatch:
         "_loop",
         "_margin",
         "_pace",
+        "_pass_time",
+        "_per_batch",
         "_plan",
         "_rest",
         "_task",
@@ -48,7 +47,11 @@ class LoopWatch:
         "touched",
     )
 
-    def __init__(self, pace: Pace, plan: Plan, *, jump: bool) -> None:
+    def __init__(
+        self, pace: Pace, plan: Plan, *, jump: bool, pass_time: int = ASSUMED_FIGURES.pass_time
+    ) -> None:
+        self._pass_time = pass_time
+        self._per_batch = max(1, MILLISECOND // pass_time)
         self._pace = pace
         self._task = pace if jump and isinstance(pace, Task) else None
         self._plan = plan
@@ -66,17 +69,17 @@ class LoopWatch:
         self._tick = MILLISECOND
         self._left: object = None
         self._rest = self._back_off = 0
-        self._batch: Iterator[bool] = repeat(True, _BATCH)
+        self._batch: Iterator[bool] = repeat(True, self._per_batch)
         self._check_heap = heap_checker()
         self.passes = self._computing()
 
     def hooks(self) -> dict[str, object]:
         clock, wait_until = self._pace.clock, self._pace.wait_until
-        check_heap, check_at = self._check_heap, 0
+        check_heap, check_at, pass_time = self._check_heap, 0, self._pass_time
 
         def tick() -> bool:
             nonlocal check_at
-            then = clock.now + PASS_TIME
+            then = clock.now + pass_time
             if then > check_at:
                 check_heap(1)
                 check_at = then + _HEAP_CHECK_INTERVAL
@@ -96,7 +99,7 @@ class LoopWatch:
                 self._rest -= 1
             elif self._task and self._examine(self._task, sys._getframe(1)):
                 return True
-            then = clock.now + PASS_TIME
+            then = clock.now + pass_time
             if then < clock.due:
                 clock.now = then
             else:
@@ -171,12 +174,14 @@ class LoopWatch:
                 wait_until(clock.now)
             raise StopIteration
 
-        return chain.from_iterable(cycle(((PASS_TIME,) * _UNCHECKED, map(catch_up, repeat(None)))))
+        unchecked = (self._pass_time,) * _UNCHECKED
+        return chain.from_iterable(cycle((unchecked, map(catch_up, repeat(None)))))
 
     def _computing(self) -> Iterator[bool]:
         """The passes of loops that only compute. It runs in C, and charges once for a batch."""
         clock, wait_until = self._pace.clock, self._pace.wait_until
         size, streak, charged_at = 1, 0, -1
+        batch_time = self._per_batch * self._pass_time
 
         def charge() -> None:
             nonlocal size, streak, charged_at
@@ -184,15 +189,15 @@ class LoopWatch:
             self._check_heap(size)
             # Batches grow while the script does nothing else. The one in which that ends counts
             # as a small one, or its time would fall as a lump into what comes after.
-            milliseconds = size if clock.now == charged_at else 1
-            then = clock.now + milliseconds * MILLISECOND
+            batches = size if clock.now == charged_at else 1
+            then = clock.now + batches * batch_time
             if then < clock.due:
                 clock.now = then
             else:
                 wait_until(then)
-            streak = streak + 1 if then - milliseconds * MILLISECOND == charged_at else 0
+            streak = streak + 1 if then - batches * batch_time == charged_at else 0
             size, charged_at = min(1 + streak // 8, _MAX_BATCHES), then
-            self._batch = repeat(True, size * _BATCH)
+            self._batch = repeat(True, size * self._per_batch)
             parts.extend((self._batch, iter(charge, None)))
 
         # Unlike a generator, these survive an exception, so a script may catch one and go on.

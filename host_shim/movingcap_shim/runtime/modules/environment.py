@@ -7,6 +7,7 @@ from functools import wraps
 from typing import Any, Protocol, TypeVar, cast
 
 from movingcap_shim.device.addresses import Address
+from movingcap_shim.device.figures import ASSUMED_FIGURES, Figures
 from movingcap_shim.device.models import INPUTS, Model
 from movingcap_shim.device.quirks import NO_QUIRKS, Quirks
 from movingcap_shim.location import Location
@@ -20,9 +21,6 @@ from movingcap_shim.runtime.network import Channel, Network
 from movingcap_shim.runtime.scheduler import Pace
 from movingcap_shim.sim.commands import Objects
 from movingcap_shim.sim.events import Journal
-
-CALL_TIME = 50
-"""Assumption A19: microseconds per call. The vendor measured 125 for a loop pass with two calls."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Spy = Callable[[str, Callable[..., Any]], Callable[..., Any]]
@@ -62,6 +60,7 @@ class Platform:
     """The clock's time at which the ticks were 0."""
     spy: Spy | None = None
     quirks: Quirks = NO_QUIRKS
+    figures: Figures = ASSUMED_FIGURES
 
 
 class Poll(IntEnum):
@@ -89,9 +88,10 @@ class Environment:
     """A single look at an input is no wait, so `polls` has the time before this one."""
     channels: list[Channel] = field(default_factory=list)
 
-    def spend(self, duration: int = CALL_TIME) -> None:
+    def spend(self, duration: int | None = None) -> None:
+        """By default, the time of one call."""
         clock = self.pace.clock
-        then = clock.now + duration
+        then = clock.now + (self.platform.figures.call_time if duration is None else duration)
         if then < clock.due:
             clock.now = then
         else:

@@ -13,13 +13,7 @@ from movingcap_shim.device.models import INPUTS, OUTPUTS, Mode, Model
 from movingcap_shim.device.objects import DataType, ObjectError, object_table, signed32
 from movingcap_shim.device.quirks import COMMANDS_ENABLE
 from movingcap_shim.runtime.language import machine_int, make_module
-from movingcap_shim.runtime.modules.environment import (
-    CALL_TIME,
-    Environment,
-    Poll,
-    members,
-    small_int,
-)
+from movingcap_shim.runtime.modules.environment import Environment, Poll, members, small_int
 from movingcap_shim.sim import commands
 
 _READY = Status.TARGET_REACHED | Status.FAULT
@@ -44,10 +38,10 @@ def _queries(environment: Environment) -> dict[str, object]:
     drive, polls, spend = environment.platform.drive, environment.polls, environment.spend
     clock, wait_until = environment.pace.clock, environment.pace.wait_until
     plain_objects, read_position = _plain_objects(drive.model), drive.read_position
-    reads = environment.reads
+    reads, call_time = environment.reads, environment.platform.figures.call_time
 
     def ChkReady() -> int:
-        then = clock.now + CALL_TIME
+        then = clock.now + call_time
         if then < clock.due:
             clock.now = then
         else:
@@ -56,7 +50,7 @@ def _queries(environment: Environment) -> dict[str, object]:
         return 1 if drive.statusword & _READY else 0
 
     def GetActualPos() -> int:
-        then = clock.now + CALL_TIME
+        then = clock.now + call_time
         if then < clock.due:
             clock.now = then
         else:
@@ -95,7 +89,7 @@ def _queries(environment: Environment) -> dict[str, object]:
         return drive.read(at.STATUS_REGISTER) >> number & 1
 
     def ReadObject(index: object, subindex: object, /) -> int:
-        then = clock.now + CALL_TIME
+        then = clock.now + call_time
         if then < clock.due:
             clock.now = then
         else:

@@ -1,9 +1,9 @@
 """The file: its encoding and size, and the check itself."""
 
 from movingcap.check.rules.rule import warning
+from movingcap_shim.device.figures import HEAP_BYTES_PER_TOKEN
 from movingcap_shim.device.firmware import LARGEST_KNOWN_SCRIPT
 
-HEAP_BYTES_PER_TOKEN = (15, 21)
 KNOWN_HEAP_KB = 13
 MANY_TOKENS = 1800
 """Assumption A36: a drive has room for twice what is known to run."""
@@ -26,7 +26,8 @@ SIZE = warning(
     heap for each token (a name, number, string or sign), and the vendor's 21 older scripts need at
     most {KNOWN_HEAP_KB} KB. The rule warns above {MANY_TOKENS:,} tokens, which take at least
     twice that. It also warns above {LARGEST_KNOWN_SCRIPT:,} bytes, the largest source known to
-    run.""",
+    run. With a profile, the drive's measured heap and script size take the place of both, and a
+    script that cannot be compiled even by the lower figure is an error.""",
     "",
     "",
 )

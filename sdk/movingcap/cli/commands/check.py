@@ -14,7 +14,7 @@ from movingcap.check.finding import Severity
 from movingcap.check.output import RENDERERS, counted, summary
 from movingcap.check.rules import select
 from movingcap.check.watch import changes
-from movingcap.cli.options import firmware_option, model_option
+from movingcap.cli.options import firmware_option, model_option, profile_option
 from movingcap.terminal import printable
 from movingcap_shim.errors import InputError, MovingCapError
 
@@ -30,6 +30,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 @click.argument("paths", nargs=-1, type=click.Path(path_type=Path))
 @firmware_option
 @model_option
+@profile_option
 @click.option(
     "--format",
     "style",
@@ -47,6 +48,7 @@ def command(
     paths: tuple[Path, ...],
     firmware: str | None,
     model: str | None,
+    profile: Path | None,
     style: str,
     ignore: tuple[str, ...],
     fix: bool,
@@ -62,7 +64,7 @@ def command(
     if unsafe_fixes and not fix:
         raise InputError("--unsafe-fixes only widens --fix. Give both.")
     codes = [rule.code for rule in select(code for text in ignore for code in text.split(","))]
-    batch = Batch(paths, firmware, model, codes, force_exclude)
+    batch = Batch(paths, firmware, model, codes, force_exclude, profile)
     if watch:
         _watch(batch, style, fix=fix, unsafe=unsafe_fixes)
     with _seldom_collecting():

@@ -43,7 +43,7 @@ def command(script: Path | None, **options: Any) -> None:
     With --drive, the script still runs on the PC, but moves that drive's real axis.
     """
     refuse_mixed_options(click.get_current_context())
-    project = load_project(script)
+    project = load_project(script).with_profile(options["profile"])
     source = load_script(project.pick_script(script), project.pick_firmware(options["firmware"]))
     if options["drive"]:
         from movingcap.cli.remote_run import run_remotely

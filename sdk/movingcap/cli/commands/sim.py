@@ -78,7 +78,7 @@ def command(
     """
     from movingcap_shim.server.drive_server import DriveServer
 
-    project = load_project(script)
+    project = load_project(script).with_profile(options["profile"])
     with owning(state_path) if state_path else nullcontext():
         state = read_state(state_path) if state_path else None
         scenario = _scenario(project, state, options)
@@ -101,7 +101,7 @@ def command(
 
 
 def _scenario(project: Project, state: State | None, options: dict[str, Any]) -> Scenario:
-    if state and not (options["model"] or project.root):
+    if state and not (options["model"] or project.root or project.names_model):
         options = options | {"model": state.model.name}
     if state:
         # The project's parameters commission a new drive. They must not undo what was stored.

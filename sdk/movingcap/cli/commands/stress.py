@@ -73,7 +73,7 @@ def command(
     driven, to reach its code. Then it is disturbed at work: by faults, stops, limits, the tick
     wrap, a peer that leaves, and more. Options as for `movingcap run` give it a start.
     """
-    project = load_project(script)
+    project = load_project(script).with_profile(options["profile"])
     scenario, names = make_scenario(project, options), project.names
     path = project.pick_script(script)
     if not script and path.is_relative_to(Path.cwd()):
@@ -87,20 +87,23 @@ def command(
     )
 
     def reproduce(play: Play) -> list[str]:
+        added = play.options(names)
         # The play holds the user's own stimuli too, as far as they matter.
         given = options | dict.fromkeys([*stimulus_parsers(names), "stale_ready"])
+        if project.profile.stale_ready and not any(f == "--stale-ready" for f, _ in added):
+            given["stale_ready"] = "0"  # It is one of the disturbances, and not in this run.
         if play.duration != scenario.duration:
             given["duration"] = format_duration(play.duration)
         if play.uptime is not None:
             given["uptime"] = None
-        return run_arguments(path, command.params, given, play.options(names))
+        return run_arguments(path, command.params, given, added)
 
     if as_json:
         click.echo(json.dumps(to_json(outcome, seed, names, reproduce)))
     else:
         print_outcome(outcome, seed, names, reproduce)
     if write_tests and outcome.findings:
-        tests = PytestFile(write_tests, path, scenario, names, outcome.surface)
+        tests = PytestFile(write_tests, path, scenario, project, outcome.surface)
         _require_new_file(write_tests)
         with replacing(write_tests, "utf-8") as file:
             file.write(tests.text(outcome.findings))

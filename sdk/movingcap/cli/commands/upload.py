@@ -113,7 +113,12 @@ class _CheckedBuilds:
         # The plain build still has the comments that switch rules off.
         source = load_script(path, firmware)
         findings = check_source(
-            source, firmware=firmware, model=model, ignore=project.ignore, names=project.names
+            source,
+            firmware=firmware,
+            model=model,
+            ignore=project.ignore,
+            names=project.names,
+            figures=project.profile.figures,
         )
         if findings:
             click.echo(render_text(findings), nl=False)

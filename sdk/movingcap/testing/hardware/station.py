@@ -27,6 +27,7 @@ _SIMULATOR_ONLY = {
     "uptime_ms": "be given an uptime",
     "stale_ready_ms": "be given a delay for ChkReady",
     "quirks": "be given a quirk",
+    "profile": "be given a profile",
     "mechanics": "have its mechanics changed by a test",
 }
 
