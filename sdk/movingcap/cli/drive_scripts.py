@@ -8,9 +8,11 @@ import click
 
 from movingcap.cli.connection_options import Command, in_seconds
 from movingcap.cli.drives import Job, for_each
+from movingcap.deploy.backing_up import with_script
+from movingcap.deploy.backup_file import Backup
 from movingcap.deploy.following import Follower
 from movingcap.deploy.identity import Identity
-from movingcap.deploy.local_script import LocalScript
+from movingcap.deploy.local_script import LocalScript, Recognition
 from movingcap.deploy.proving import WATCH_TIME, Candidate, start_and_prove
 from movingcap.deploy.sending import Parcel
 from movingcap.deploy.session import DriveSession
@@ -29,6 +31,12 @@ _UNFINISHED = (
 )
 
 script_argument = click.argument("script", required=False, type=click.Path(path_type=Path))
+lost_script_option = click.option(
+    "--script",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="The machine's script, if the archive lacks it. Its length and CRC must match.",
+)
 
 _START_OPTIONS = [
     click.option("--follow", is_flag=True, help="Then show the console until Ctrl-C."),
@@ -73,6 +81,25 @@ def local_script(project: Project, given: Path | None, firmware: str | None) -> 
         raise InputError(f"cannot read {given}: there is no such file. Check the path.")
     path = given or project.script
     return LocalScript(path, project.pick_firmware(firmware), project.names) if path else None
+
+
+def complete_backup(
+    session: DriveSession, backup: Backup, project: Project, given: Path | None
+) -> Backup:
+    """With the script that it lacks: from the given file, this PC's archive, or the project."""
+    local = local_script(project, given, backup.firmware.name if backup.firmware else None)
+    source = local.insist_on(backup.held) if local and given else None
+    if backup.source:
+        return backup
+    if not source and (found := Recognition.of(backup.held, session.archive, None)).source:
+        session.say(f"the backup lacks the script, and this PC's archive has it: {found.upload}")
+        return with_script(backup, found.source, found.upload.revision if found.upload else None)
+    if not source and local and local.path.is_file():
+        source = local.as_held(backup.held)
+    if not source:
+        return backup
+    session.say(f"the script was not in the archive; {source.filename} has its length and CRC")
+    return with_script(backup, source)
 
 
 def show_console(session: DriveSession, lines: Iterable[str], *, alone: bool) -> None:

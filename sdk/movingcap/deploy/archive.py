@@ -40,15 +40,16 @@ _SHOWN = (
 class Purpose(StrEnum):
     UPLOAD = "upload"
     ROLLBACK = "rollback"
+    RESTORE = "restore"
     TEST = "test"
     PROBE = "probe"
     BLANK = "blank"
-    """An empty script, stored in place of one that died."""
+    """An empty script: in place of one that died, or from the backup of an empty drive."""
 
     @property
     def is_version(self) -> bool:
         """Of the machine's own script, and so one to go back to."""
-        return self in (Purpose.UPLOAD, Purpose.ROLLBACK)
+        return self in (Purpose.UPLOAD, Purpose.ROLLBACK, Purpose.RESTORE)
 
 
 class Outcome(StrEnum):
@@ -162,6 +163,10 @@ class Archive:
         """A parameter list as `params save` writes it. Only a rehearsed upload has one."""
         return self._folder / f"{upload.number:06}.txt"
 
+    def backup_path(self) -> Path:
+        """For what the drive holds before a restore. Its folder may not exist yet."""
+        return self._folder / f"before-restore-{datetime.now(UTC):%Y%m%d-%H%M%S}.json"
+
     def keep_parameters(self, upload: Upload, model: Model, settings: list[Setting]) -> None:
         text = format_listing(((each.spec, each.value) for each in settings), model)
         self._write(self.parameters_path(upload), text, "utf-8")
@@ -175,12 +180,7 @@ class Archive:
             raise InputError(f"cannot read {upload} from {path}: {error.strerror}.") from None
         if Fingerprint.of(data) != upload.fingerprint:
             raise InputError(f"{path} is no longer {upload}: it has been changed or damaged.")
-        origins = [
-            Location(file, first + step)
-            for file, first, count in upload.lines
-            for step in range(count)
-        ]
-        return Source(upload.file, data, tuple(origins))
+        return Source(upload.file, data, origins_of(upload.lines))
 
     def add(self, source: Source, **facts: Any) -> Upload:
         """`facts` are the fields that neither the script nor the archive knows."""
@@ -191,7 +191,7 @@ class Archive:
             time=datetime.now(UTC).isoformat(timespec="seconds"),
             id=source.script_id,
             file=_absolute(source.filename),
-            lines=_runs(source.origins),
+            lines=runs_of(source.origins),
             **Fingerprint.of(source.data)._asdict(),
             **facts,
         )
@@ -268,7 +268,13 @@ def _decode(document: dict[str, Any]) -> Upload:
     )
 
 
-def _runs(origins: tuple[Location, ...]) -> list[tuple[str, int, int]]:
+def origins_of(runs: list[tuple[str, int, int]]) -> tuple[Location, ...]:
+    if sum(abs(count) for *_, count in runs) > _MAX_LINES:
+        raise InputError("the script's line map is damaged.")
+    return tuple(Location(file, first + n) for file, first, count in runs for n in range(count))
+
+
+def runs_of(origins: tuple[Location, ...]) -> list[tuple[str, int, int]]:
     runs: list[tuple[str, int, int]] = []
     for path, line in origins:
         if runs and (path, line) == (runs[-1][0], runs[-1][1] + runs[-1][2]):

@@ -80,6 +80,11 @@ def is_virtual(drive: NetworkDrive) -> bool:
     return SIMULATED in (text or read_text_by_sdo(drive.target, at.HARDWARE_VERSION))
 
 
+def device_name(drive: NetworkDrive) -> str | None:
+    """1008h, such as MC349_ETH_AE. It can differ where the product code does not."""
+    return read_text_by_sdo(drive.target, at.DEVICE_NAME).strip() or None
+
+
 def _read_text(drive: NetworkDrive, address: Address) -> str:
     """Empty if RefGo does not give it. Nothing says that it can, or in which form."""
     with suppress(MovingCapError), drive.briefly():

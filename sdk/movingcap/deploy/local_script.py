@@ -11,6 +11,7 @@ from movingcap.project.names import Names
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.errors import InputError, MovingCapError
 from movingcap_shim.runtime.source import Source
+from movingcap_shim.textfile import read_text
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,38 @@ class LocalScript:
         known = [upload.revision] if upload and upload.revision else recent_revisions(self.path)
         variants = (stamped(source, revision) for source in builds for revision in known)
         return next((each for each in variants if held.matches(each.data)), None)
+
+    def as_held(self, held: Fingerprint | None) -> Source | None:
+        """As `build_matching`, but also for a file that went through the drive's web page.
+
+        That sends the file's own bytes, and git may have changed its line ends since.
+        """
+        file = read_text(self.path)
+        try:
+            saved = self.path.read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot read {self.path}: {error.strerror}.") from None
+        for form in (saved, file.text.encode("utf-8")):
+            with_line_feeds = form.replace(b"\r\n", b"\n")
+            for data in (form, with_line_feeds, with_line_feeds.replace(b"\n", b"\r\n")):
+                if held and held.matches(data):
+                    return Source(str(self.path.absolute()), data)
+        return self.build_matching(held, None)
+
+    def insist_on(self, held: Fingerprint | None) -> Source:
+        """For a file that the user says is the script `held`."""
+        if source := self.as_held(held):
+            return source
+        if not held:
+            raise MovingCapError(
+                f"{self.path} cannot be verified: the drive did not report its script's length "
+                "and CRC (3500h). Leave out --script, and keep that file beside the backup."
+            )
+        raise MovingCapError(
+            f"{self.path} is not the machine's script, so nothing was done. That has {held}, and "
+            f"this file {Fingerprint.of(Source.load(self.path).data)}. Other line ends and builds "
+            "of it do not match either. Look for the version that was uploaded."
+        )
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,11 @@ def read_settings(drive: NetworkDrive, specs: Iterable[ObjectSpec]) -> list[Sett
     return [Setting(spec, value) for spec, value in values if value is not None]
 
 
+def without_placeholders(settings: list[Setting]) -> list[Setting]:
+    """A virtual drive has no tuning but what somebody has put there. The rest must not travel."""
+    return [s for s in settings if s.spec.modelled or s.value not in (0, s.spec.default)]
+
+
 def compare(drive: NetworkDrive, model: Model, settings: list[Setting]) -> list[Difference]:
     pairs = (Difference(setting, _read(drive, setting.spec)) for setting in settings)
     return [

@@ -27,6 +27,8 @@ class Verdict(NamedTuple):
     failure: str | None
     runs_on: bool = False
     leaves_axis_moving: bool = False
+    moves: bool = False
+    """By itself: no input changes in a rehearsal."""
 
 
 def rehearse(
@@ -52,12 +54,15 @@ def rehearse(
     with _ONE_AT_A_TIME, Simulation(source, scenario) as simulation:
         result = simulation.run()
         exit_code = simulation.drive.script and simulation.drive.script.exit_code
+    moves = bool(result.record.move_count or result.velocity) or (
+        result.position != scenario.position
+    )
     if result.running:
-        return Verdict(None, runs_on=True)
+        return Verdict(None, runs_on=True, moves=moves)
     # As on the drive, a script that prints a traceback and then ends has not survived it.
     error = result.error or last_traceback(result.record.stdout.splitlines(), source)
     if not (error or exit_code):
-        return Verdict(None, leaves_axis_moving=bool(result.velocity))
+        return Verdict(None, leaves_axis_moving=bool(result.velocity), moves=moves)
     how = f"gives up with sys.exit({exit_code!r:.80})" if not error else "dies"
     traceback = f"\n{format_error(error, source, as_sent=True)}" if error else "."
     return Verdict(

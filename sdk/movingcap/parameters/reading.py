@@ -12,6 +12,8 @@ from movingcap_shim.textfile import read_text
 MAX_ENTRIES = 10_000
 MAX_LINES = 200_000
 MAX_LINE_LENGTH = 10_000
+DRIVE_BACKUP = "movingcap drive backup"
+"""What a file of `movingcap backup` calls itself."""
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -25,6 +27,8 @@ def read_file(path: Path) -> ParameterFile:
 def parse_file(text: str, name: str) -> ParameterFile:
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{name} has more than {MAX_LINES:,} lines. Is it the right file?")
+    if f'"{DRIVE_BACKUP}"' in text:
+        raise InputError(f"{name} is the backup of a whole drive. Use `movingcap restore`.")
     try:
         if text.lstrip().startswith("<"):
             file = ParameterFile(name, parse_xdc(text))

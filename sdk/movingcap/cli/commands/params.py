@@ -10,7 +10,7 @@ from movingcap.cli.drives import keep_steps_off_stdout, pick_session, stage_for
 from movingcap.cli.options import model_option
 from movingcap.deploy import signals
 from movingcap.deploy.identity import Identity, is_virtual
-from movingcap.deploy.parameter_transfer import compare, parameters_of
+from movingcap.deploy.parameter_transfer import compare, parameters_of, without_placeholders
 from movingcap.deploy.session import DriveSession
 from movingcap.deploy.uploading import store_parameters
 from movingcap.parameters.entry import ParameterFile
@@ -188,10 +188,9 @@ def _settings(content: ParameterFile, model: Model) -> list[Setting]:
 
 
 def _without_placeholders(session: DriveSession, settings: list[Setting]) -> list[Setting]:
-    """A virtual drive has no tuning but what somebody has put there. The rest must not travel."""
     if not is_virtual(session.drive):
         return settings
-    kept = [s for s in settings if s.spec.modelled or s.value not in (0, s.spec.default)]
+    kept = without_placeholders(settings)
     session.say(
         f"it is a virtual drive, so {len(settings) - len(kept)} values that it does not model are "
         "left out, and a drive keeps its own"
