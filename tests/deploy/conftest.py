@@ -2,8 +2,7 @@ import os
 
 import pytest
 
-from movingcap.deploy import parameter_transfer
-from tests.deploy.support import served
+from tests.deploy.support import limit_parameters, served
 
 
 @pytest.fixture(autouse=True)
@@ -16,12 +15,7 @@ def _no_implied_drive(monkeypatch, tmp_path):
 @pytest.fixture
 def few_parameters(monkeypatch):
     """A rehearsal reads hundreds, and a fault in one of those reads is like a fault in any."""
-    everything = parameter_transfer.parameters_of
-    monkeypatch.setattr(
-        parameter_transfer,
-        "parameters_of",
-        lambda model: [spec for spec in everything(model) if spec.address[0] in (0x6083, 0x605A)],
-    )
+    limit_parameters(monkeypatch, lambda spec: spec.address[0] in (0x6083, 0x605A))
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from movingcap.cli import cli
+from movingcap.deploy import parameter_transfer
 from movingcap.deploy.target import Target
 from movingcap.running.scenario import Scenario
 from movingcap_shim.device import addresses as at
@@ -48,6 +49,14 @@ def run(*args, **options):
 def upload(drive, text, *options):
     """From the working directory's main.py."""
     return run("upload", write(Path("main.py").resolve(), text), *options, *drive.flags)
+
+
+def limit_parameters(monkeypatch, is_wanted):
+    """To those that a test needs, since each costs a round trip."""
+    everything = parameter_transfer.parameters_of
+    monkeypatch.setattr(
+        parameter_transfer, "parameters_of", lambda model: [*filter(is_wanted, everything(model))]
+    )
 
 
 def write(path, text):

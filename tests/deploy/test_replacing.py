@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from movingcap.deploy import parameter_transfer, signals
+from movingcap.deploy import signals
 from movingcap.deploy.backup_file import format_backup, read_backup
 from movingcap.deploy.fingerprint import Fingerprint
 from movingcap.deploy.target import Target
@@ -20,9 +20,12 @@ from movingcap_shim.device.quirks import QUIRKS
 from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.source import Source
 from tests.deploy.support import (
+    DIES_WHEN_HOT,
+    HOT,
     IDLE,
     SPIN,
     Cut,
+    limit_parameters,
     proxied,
     recording,
     run,
@@ -43,13 +46,7 @@ STORE = b"OW1010"
 
 @pytest.fixture
 def few_parameters(monkeypatch):
-    """As many as the sample's settings need, since each costs a round trip."""
-    everything = parameter_transfer.parameters_of
-    monkeypatch.setattr(
-        parameter_transfer,
-        "parameters_of",
-        lambda model: [s for s in everything(model) if s.address in (*at.SCALING, *SETTINGS)],
-    )
+    limit_parameters(monkeypatch, lambda spec: spec.address in (*at.SCALING, *SETTINGS))
 
 
 @pytest.fixture
@@ -125,13 +122,11 @@ def test_a_machine_gets_a_new_drive_from_another_pc(another_pc):
 
 @pytest.mark.parametrize("quirk", QUIRKS)
 def test_to_and_from_a_drive_with_each_quirk(quirk, monkeypatch):
-    everything = parameter_transfer.parameters_of
-    scaled = lambda model: [  # noqa: E731
-        s for s in everything(model) if s.quantity or s.address in (*at.SCALING, *SETTINGS)
-    ]
-    monkeypatch.setattr(parameter_transfer, "parameters_of", scaled)
-    original = read_backup(SAMPLE)
-    sample(settings=[s for s in original.settings if s.spec in scaled(original.models[0])])
+    def matters(spec):
+        return spec.quantity or spec.address in (*at.SCALING, *SETTINGS)
+
+    limit_parameters(monkeypatch, matters)
+    sample(settings=[each for each in read_backup(SAMPLE).settings if matters(each.spec)])
     with served(quirks=[quirk]) as new:
         result = restore(new)
         if quirk == "autostart_read_only":
@@ -267,6 +262,29 @@ class TestBackup:
         upload(sim, SPIN)
         refused = backup(sim)
         assert (refused.exit_code, "on trial" in refused.stderr) == (1, True)
+        sim.api("autostart", on=True)
+        assert "on trial" in backup(sim, "--force").stderr
+        assert "power-on would start it" in restore(sim).stderr
+
+    def test_the_project_has_the_script_that_the_archive_lacks(self, sim, another_pc):
+        write(Path("pyproject.toml"), '[tool.movingcap]\nscript = "main.py"\n')
+        write(Path("words.py"), "GREETING = 'hello'\n")
+        script = "from words import GREETING\nprint(GREETING)\n" + IDLE
+        assert upload(sim, script, "--minify", "--skip-tests").exit_code == 0
+        another_pc()
+        assert backup(sim).stderr == ""
+        source = read_backup(FILE).source
+        assert source.data.decode() == sim.held
+        assert {Path(origin.path).name for origin in source.origins} == {"main.py", "words.py"}
+
+    def test_a_restart_half_way_through_is_noticed(self, sim):
+        def restart(data, is_reply):
+            if is_reply and data.startswith(b"OR3511,1"):
+                raise Cut(data)
+            return data
+
+        with proxied(sim, restart) as link:
+            assert (backup(link).exit_code, FILE.exists()) == (3, False)
 
     def test_a_script_that_holds_refgo_is_left_running(self, sim):
         sim.start("import refgo\nrefgo.open(3)\n" + IDLE)
@@ -310,6 +328,14 @@ class TestRestore:
         assert (sim.stored, values(sim), sim.running) == ((SPIN, False), SETTINGS, False)
         assert restore(sim, file=re.search("held to (.*)", result.stdout)[1]).exit_code == 0
         assert (sim.stored, values(sim)) == ((IDLE, False), before)
+
+    def test_a_restored_script_that_dies_leaves_nothing_to_start(self, sim):
+        upload(sim, IDLE, "--autostart")
+        sim.sim.set_temperature(HOT)
+        assert restore(sim, file=sample(DIES_WHEN_HOT.encode())).exit_code == 0
+        assert "too hot" in run("start", *sim.flags).stderr
+        assert sim.stored == (IDLE, False)
+        assert "died on this drive" in restore(sim).stderr
 
     def test_a_script_that_nobody_has_is_lost_only_by_force(self, sim):
         sim.start(IDLE)

@@ -87,15 +87,16 @@ def complete_backup(
     session: DriveSession, backup: Backup, project: Project, given: Path | None
 ) -> Backup:
     """With the script that it lacks: from the given file, this PC's archive, or the project."""
-    local = local_script(project, given, backup.firmware.name if backup.firmware else None)
-    source = local.insist_on(backup.held) if local and given else None
+    firmware = backup.firmware or project.firmware
+    source = LocalScript(given, firmware).insist_on(backup.held) if given else None
     if backup.source:
         return backup
     if not source and (found := Recognition.of(backup.held, session.archive, None)).source:
         session.say(f"the backup lacks the script, and this PC's archive has it: {found.upload}")
         return with_script(backup, found.source, found.upload.revision if found.upload else None)
-    if not source and local and local.path.is_file():
-        source = local.as_held(backup.held)
+    for path in filter(None, dict.fromkeys((project.script, *project.scripts))):
+        if not source and path.is_file():
+            source = LocalScript(path, firmware).as_held(backup.held)
     if not source:
         return backup
     session.say(f"the script was not in the archive; {source.filename} has its length and CRC")

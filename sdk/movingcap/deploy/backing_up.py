@@ -51,7 +51,12 @@ def take_backup(session: DriveSession, identity: Identity, models: tuple[Model, 
     held = drive.fingerprint()
     found = Recognition.of(held, session.archive, None)
     nameplate, autostart = read_nameplate(session, identity), drive.autostart()
-    settings = session.read_parameters(models[0])
+    # A new connection would hide a restart, which brings back the stored values half way through.
+    drive.pinned = True
+    try:
+        settings = session.read_parameters(models[0])
+    finally:
+        drive.pinned = False
     scaling = [each for each in settings if each.address in at.SCALING]
     if not scaling:
         raise MovingCapError(
@@ -95,7 +100,7 @@ def _flaw(backup: Backup, history: History) -> str | None:
     if history.died(current):
         return "the script in this backup died at its start"
     if stored and stored.fingerprint != current.fingerprint:
-        return f"the script in this backup was on trial: the drive had stored {stored}"
+        return f"the script in this backup may be on trial: the last one stored was {stored}"
     return None
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from movingcap.deploy.archive import Outcome, Purpose
 from movingcap.deploy.backing_up import read_nameplate, take_backup
 from movingcap.deploy.backup_file import Backup, Nameplate
+from movingcap.deploy.fingerprint import Fingerprint
+from movingcap.deploy.history import History
 from movingcap.deploy.identity import Identity, WrongModelError
 from movingcap.deploy.parameter_transfer import without_placeholders
 from movingcap.deploy.rehearsal import rehearse
@@ -133,11 +135,7 @@ def make_plan(
     if plan.source:
         _weigh_old_script(plan, session, plan.source)
     if plan.source and backup.has_script:
-        stage = Scenario(plan.model, plan.firmware, mechanics=choices.mechanics)
-        verdict = rehearse(session.drive, plan.source, stage, plan.settings)
-        plan.moves_by_itself = verdict.moves
-        if verdict.failure:
-            plan.objections.append(f"once restored, {verdict.failure}")
+        _weigh_new_script(plan, session, plan.source, choices.mechanics)
     return plan
 
 
@@ -239,6 +237,22 @@ def _weigh_firmware(plan: Plan, choices: Choices, check: Checker) -> None:
         plan.objections.append("\n".join([f"{checked} errors:", *errors.values()]))
     else:
         plan.doubts.append(f"{checked} no new errors")
+
+
+def _weigh_new_script(
+    plan: Plan, session: DriveSession, source: Source, mechanics: Mechanics
+) -> None:
+    stage = Scenario(plan.model, plan.firmware, mechanics=mechanics)
+    verdict = rehearse(session.drive, source, stage, plan.settings)
+    plan.moves_by_itself = verdict.moves
+    if verdict.failure:
+        plan.objections.append(f"once restored, {verdict.failure}")
+    history = History(session.archive.uploads(plan.identity.serial), Fingerprint.of(source.data))
+    flaw = plan.backup.flaw
+    if (earlier := history.current()) and history.died(earlier):
+        flaw = f"this very script died on this drive, as {earlier}"
+    if flaw and plan.autostart:
+        plan.objections.append(f"{flaw}, and power-on would start it. --no-autostart avoids that")
 
 
 def _weigh_old_script(plan: Plan, session: DriveSession, source: Source) -> None:

@@ -141,7 +141,10 @@ class Restoration:
         if not sent.held:
             raise MovingCapError(f"{sent}.")
         self._held, self._state.script = sent.held, _RESTORED
-        self._entry = session.archive.update(sent.upload, revision=plan.backup.revision)
+        # Should it die, the drive's earlier script must not start on these parameters.
+        self._entry = session.archive.update(
+            sent.upload, revision=plan.backup.revision, fallback_autostart=False
+        )
         session.say(str(sent))
 
     def _write_parameters(self) -> None:

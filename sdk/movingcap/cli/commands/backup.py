@@ -27,7 +27,7 @@ from movingcap.project.settings import Project, load_project
 from movingcap_shim.device.models import Model
 from movingcap_shim.errors import InputError, MovingCapError
 
-_KEEP_BOTH = "Name another file. Or use --force, which keeps a copy of this one."
+_KEEP_BOTH = "name another file, or use --force, which keeps a copy of this one."
 
 
 @click.command("backup")
@@ -44,7 +44,7 @@ def command(
     That is parameters, script, autostart, model and firmware. The drive is only read, and its
     script runs on. `movingcap restore` puts FILE on another drive.
     """
-    project = load_project(script)
+    project = load_project()
     check_writable(file)
     earlier = _earlier_backup(file, force=force)
     with pick_session(project, options) as session:
@@ -73,7 +73,7 @@ def _earlier_backup(file: Path, *, force: bool) -> Backup | None:
         if force:
             return None
         raise MovingCapError(
-            f"{file} exists, and is not a backup that this release can read. {_KEEP_BOTH}"
+            f"{file} exists, and is not a backup that this release can read. So {_KEEP_BOTH}"
         ) from None
 
 
@@ -100,7 +100,7 @@ def _save(
     if earlier and not force and (worse := "; ".join(losses(earlier, backup))):
         raise MovingCapError(
             f"{file} was left as it is: {worse}.\nTo put it on this drive, use "
-            f"`movingcap restore`. To save this drive: {_KEEP_BOTH}"
+            f"`movingcap restore`. To save this drive, {_KEEP_BOTH}"
         )
     copy = save_backup(session, backup, file)
     autostart = {True: "on", False: "off", None: "not reported"}[backup.autostart]

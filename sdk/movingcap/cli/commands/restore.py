@@ -45,7 +45,7 @@ def command(file: Path, script: Path | None, **options: Any) -> None:
     if script and options["without_script"]:
         raise InputError("--script and --without-script exclude each other. Leave one out.")
     backup = read_backup(file)
-    project = load_project(script)
+    project = load_project()
     choices = Choices(
         options["without_script"],
         options["no_autostart"],
