@@ -2,8 +2,8 @@
 
 Each fault is planted alone in a fresh copy of its project. `stress` gets no option but the model of
 an example. `--drive-stress` is tried if `stress` finds nothing, on only those tests that do
-not notice the fault by themselves. Name faults to run only those; `--clean` runs the projects as
-they are, where nothing must be found.
+not notice the fault by themselves. Each script is first tried as it is, where nothing must be
+found. Name faults to run only those.
 """
 
 import json
@@ -45,11 +45,14 @@ def copy_project(project: str, folder: Path) -> None:
         shutil.copytree(ROOT / project, folder)
 
 
+def stress_arguments(fault: dict[str, Any]) -> list[str]:
+    return SCRIPTS.get(fault["file"], [fault["file"]] if fault["project"] == "examples" else [])
+
+
 def search(fault: dict[str, Any], folder: Path) -> tuple[str | None, float]:
     """What has found it, and how long that took."""
     is_single = fault["project"] == "examples"
-    script = SCRIPTS.get(fault["file"], [fault["file"]] if is_single else [])
-    process, seconds = python(folder, "movingcap", "stress", *script, "--json")
+    process, seconds = python(folder, "movingcap", "stress", *stress_arguments(fault), "--json")
     if findings := json.loads(process.stdout)["findings"]:
         return f"stress: {findings[0]['summary']}", seconds
     tests = [f"tests/test_{fault['file']}"] if is_single else []
@@ -59,37 +62,38 @@ def search(fault: dict[str, Any], folder: Path) -> tuple[str | None, float]:
     process, seconds = python(folder, "pytest", "-x", "-q", "--drive-stress", *tests)
     if process.returncode not in (0, 1):
         sys.exit(process.stdout + process.stderr)
-    return "--drive-stress" if process.returncode else None, seconds
+    is_found = process.returncode == 1 and "To replay just this run" in process.stdout
+    return "--drive-stress" if is_found else None, seconds
 
 
-def main(arguments: list[str]) -> int:
+def try_out(fault: dict[str, Any], *, planted: bool) -> tuple[str | None, float]:
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary) / "project"
+        copy_project(fault["project"], folder)
+        if planted:
+            path = folder / fault["file"]
+            text = path.read_text(encoding="utf-8").replace(fault["old"], fault["new"])
+            path.write_text(text, encoding="utf-8")
+        finder, seconds = search(fault, folder)
+    name = fault["name"] if planted else f"{fault['project']} {fault['file']}, unchanged"
+    print(f"{name:<50} {seconds:5.1f} s  {finder or 'nothing found'}", flush=True)
+    return finder, seconds
+
+
+def main(names: list[str]) -> int:
     text = (ROOT / "benchmarks" / "planted" / "faults.toml").read_text(encoding="utf-8")
-    faults = tomllib.loads(text)["fault"]
-    is_clean = arguments == ["--clean"]
-    if is_clean:
-        places = {(f["project"], SCRIPTS.get(f["file"], [f["file"]])[0]): f for f in faults}
-        faults = [{**f, "name": " ".join(place)} for place, f in places.items()]
-    elif arguments:
-        faults = [fault for fault in faults if fault["name"] in arguments]
+    faults = [each for each in tomllib.loads(text)["fault"] if each["name"] in names or not names]
+    scripts = {(each["project"], tuple(stress_arguments(each))): each for each in faults}
+    if [each for each in scripts.values() if try_out(each, planted=False)[0]]:
+        sys.exit("An unchanged script has a finding, so one in a changed script proves nothing.")
     missed, slowest = [], 0.0
     for fault in faults:
-        with tempfile.TemporaryDirectory() as temporary:
-            folder = Path(temporary) / "project"
-            copy_project(fault["project"], folder)
-            if not is_clean:
-                path = folder / fault["file"]
-                planted = path.read_text(encoding="utf-8").replace(fault["old"], fault["new"])
-                path.write_text(planted, encoding="utf-8")
-            finder, seconds = search(fault, folder)
-        print(f"{fault['name']:<50} {seconds:5.1f} s  {finder or 'nothing found'}", flush=True)
+        finder, seconds = try_out(fault, planted=True)
         if not finder or seconds > TARGET_SECONDS:
             missed.append(fault["name"])
         else:
             slowest = max(slowest, seconds)
     found = len(faults) - len(missed)
-    if is_clean:
-        print(f"{found} of {len(faults)} unchanged scripts had a finding (target: none)")
-        return 1 if found else 0
     met = found >= TARGET_SHARE * len(faults)
     print(
         f"found {found} of {len(faults)}, the slowest in {slowest:.0f} s (target: "

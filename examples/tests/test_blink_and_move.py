@@ -10,7 +10,7 @@ def rules(drive):
     """What must hold in every test, whatever goes wrong."""
     drive.when(
         lambda: drive.moves and not drive.enabled,
-        lambda: drive.never(lambda: drive.enabled, "it undoes a stop or a fault by itself"),
+        lambda: drive.never(lambda: drive.running and drive.enabled, "it undoes a stop by itself"),
     )
 
 

@@ -49,8 +49,9 @@ def test_a_new_project_works_without_an_edit(tmp_path, template):
     assert_no_finding_but_size(template, tests)
     succeed("run", cwd=drive)
     succeed("stress", "--runs", 48, "--jobs", 1, cwd=folder)
-    done = python("-m", "pytest", "-W", "error::movingcap.testing.DriveWarning", cwd=tests)
-    assert done.returncode == 0, done.stdout
+    for options in (["-W", "error::movingcap.testing.DriveWarning"], ["--drive-stress"]):
+        done = python("-m", "pytest", *options, cwd=tests)
+        assert done.returncode == 0, done.stdout
     assert pyright(drive) == (len(list(drive.glob("*.py"))), [])
     assert pyright(folder) == (len(list(tests.glob("*.py"))), [])
 

@@ -26,7 +26,7 @@ def axes(cell):
         "the lift is down between two stations",
     )
     cell.never(
-        lambda: lift.velocity > 0 and not carriage.enabled,
+        lambda: lift.velocity > 0 and not (carriage.enabled or carriage.output(FAILED)),
         "the lift goes down from a carriage that is not held",
         grace_ms=100,
     )

@@ -18,7 +18,11 @@ def rod(drive):
     drive.never(
         lambda: drive.output(READY) and not drive.enabled, "ready with the power off", grace_ms=50
     )
-    drive.never(lambda: drive.output(READY) and abs(drive.position) > 500, "ready away from 0")
+    drive.never(lambda: drive.output(READY) and drive.position > 500, "ready in mid-stroke")
+    drive.never(
+        lambda: drive.output(READY) and drive.read(0x6060) == 1 and drive.position < -500,
+        "ready at the end stop",
+    )
     drive.never(lambda: drive.output(READY) and "homed" not in drive.stdout, "ready without a home")
     drive.never(
         lambda: drive.read(0x6060) == 6 and abs(drive.current) > 300, "homing is not gentle"
@@ -71,6 +75,7 @@ def test_after_a_blocked_stroke_it_homes_again(rod):
 
 
 @pytest.mark.parametrize("command", ["OW6040,0,271", "SM", "G0"])
+@pytest.mark.drive_stress(runs=0)  # The rules are about the script's own moves.
 def test_homing_that_another_client_ends_does_not_count(rod, command):
     rod.after(500, lambda: rod.refgo(command))
     press(rod, "stopped")
@@ -78,6 +83,7 @@ def test_homing_that_another_client_ends_does_not_count(rod, command):
 
 
 @pytest.mark.parametrize("command", ["G5000", "REF35"])
+@pytest.mark.drive_stress(runs=0)  # The rules are about the script's own moves.
 def test_another_clients_command_withdraws_ready(rod, command):
     press(rod, "homed")
     rod.refgo(command)

@@ -74,6 +74,7 @@ def test_after_a_fault_the_run_input_has_to_rise_again(drive):
 
 @pytest.mark.parametrize("position", [30_000, 98_000], ids=["in mid-stroke", "in the pause"])
 @pytest.mark.parametrize("command", ["G50000", "OW6040,0,271"])
+@pytest.mark.drive_stress(runs=0)  # The rules are about the script's own moves.
 def test_another_clients_command_ends_the_shuttling(drive, command, position):
     start_shuttling(drive)
     drive.run_until(lambda: drive.position >= position, timeout_ms=5000)

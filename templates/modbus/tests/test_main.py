@@ -73,6 +73,7 @@ def test_only_the_masters_own_target_counts_as_reached(drive, plc, commands):
         assert not plc.status()[0] & TARGET_REACHED
 
 
+@pytest.mark.drive_stress(runs=0)  # The rules are about the script's own moves.
 def test_enabling_does_not_take_up_a_jog(drive, plc):
     drive.refgo("JP")
     plc.command(STOP)

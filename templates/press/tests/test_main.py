@@ -129,6 +129,7 @@ def test_a_start_during_the_cycle_does_not_count(press):
     assert press.read(*GOOD_PARTS) == 1
 
 
+@pytest.mark.drive_stress(runs=0)  # The rules are about the script's own moves.
 def test_another_clients_move_withdraws_ready(press):
     press.refgo("G5000")
     press.run_for(1000)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from random import Random
 
@@ -75,12 +76,7 @@ class Conversation:
             self._seal, message = seal_between(refused, message)
         self._note(message, entry)
         body, end = self.talker.unframe(message)
-
-        def grant(wish: Wish) -> Iterator[bytes]:
-            bodies = granted(body, len(message) - len(body), wish)
-            return (self.talker.frame(each, end) for each in bodies)
-
-        for steered in self._steering.steer(entry.comparisons, grant):
+        for steered in self._steering.steer(entry.comparisons, partial(self._granted, message)):
             self._steered_from[steered] = message
             yield steered
         # A word that needs an argument may have looked like any unknown one, so once the script
@@ -93,9 +89,17 @@ class Conversation:
     def with_other_value(self, cue: Cue, wish: Wish) -> Iterator[Cue]:
         """The cue's message with one number in the place of another, if it holds that."""
         if message := self.message_in(cue):
-            body, end = self.talker.unframe(message)
-            for other in islice(granted(body, len(message) - len(body), wish), 1):
-                yield self.cue(cue.time, self.talker.frame(other, end))
+            for other in islice(self._granted(message, wish), 1):
+                yield self.cue(cue.time, other)
+
+    def at_the_edges(self, message: bytes, entry: Entry) -> Iterator[bytes]:
+        form = self.form_of(message) if looks_like_text(message) else len(message)
+        return self._steering.to_the_edge(entry.comparisons, form, partial(self._granted, message))
+
+    def _granted(self, message: bytes, wish: Wish) -> Iterator[bytes]:
+        body, end = self.talker.unframe(message)
+        bodies = granted(body, len(message) - len(body), wish)
+        return (self.talker.frame(each, end) for each in bodies)
 
     def _note(self, message: bytes, entry: Entry) -> None:
         if entry.run.story.error or message in self._known:

@@ -180,6 +180,8 @@ class Ideas:
             if talk.may_act_later(message) and self._is_first("later", talk.form_of(message)):
                 for base, time in self._states.get(talk.talker.link.port, ()):
                     yield Attempt(base, base.play.adding(talk.cue(time, message)))
+            edges = talk.at_the_edges(message, entry)
+            yield from _packs(before, last.time, talk, edges, Rank.SEEKS_A_CRASH)
             if talk.is_new_form(message, entry):
                 bad_forms = talk.talker.bad_forms(message)
                 yield from _packs(before, last.time, talk, bad_forms, Rank.SEEKS_A_CRASH)

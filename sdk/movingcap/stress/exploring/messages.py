@@ -86,6 +86,7 @@ class Talker:
             bodies = [body[:-1], body + b"\0", body[:1], body[:1] + b"\xff" * (len(body) - 1)]
             bodies += [_put(body, at, b"\xff\xff") for at in range(1, min(len(body), 16))]
             bodies += [_put(body, at, b"\0\0") for at in range(1, min(len(body), 16), 2)]
+            bodies += [_put(body, at, b"\1") for at in range(min(len(body), 8))]
         elif numbers := list(_NUMBER.finditer(body)):
             bodies = [
                 body[: number.start()] + argument + body[number.end() :]

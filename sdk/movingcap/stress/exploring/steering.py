@@ -21,6 +21,7 @@ _TRIES = 3
 _PLACES = 3
 _OFFSETS = (0, 1, -1, 2)
 """A script often compares a field after taking a header's size off it."""
+_ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
 _LONGEST = 300
 _MOST_ARGUMENTS = 8
 
@@ -36,6 +37,7 @@ class Steering:
     def __init__(self) -> None:
         self._outcomes: set[object] = set()
         self._tries: Counter[object] = Counter()
+        self._edges: set[object] = set()
 
     def steer(
         self, comparisons: list[Comparison], grant: Callable[[Wish], Iterable[bytes]]
@@ -51,6 +53,23 @@ class Steering:
             ]
             self._tries[other] += bool(messages)
             yield from messages
+
+    def to_the_edge(
+        self, comparisons: list[Comparison], form: object, grant: Callable[[Wish], Iterable[bytes]]
+    ) -> Iterator[bytes]:
+        """The last values that a range check lets through. An off-by-one mistake lies there."""
+        for slot, test, left, right in comparisons:
+            if test not in _ORDERINGS or not (isinstance(left, int) and isinstance(right, int)):
+                continue
+            edge = right if test(right, right) == test(left, right) else right + _sign(left - right)
+            if edge != left and (key := (slot, right, form)) not in self._edges:
+                for message in islice(grant(Wish(left, edge)), _PLACES):
+                    self._edges.add(key)
+                    yield message
+
+
+def _sign(number: int) -> int:
+    return (number > 0) - (number < 0)
 
 
 def _holds(comparison: Comparison) -> bool:
