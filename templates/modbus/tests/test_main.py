@@ -3,7 +3,7 @@ import struct
 import pytest
 
 ENABLE, DISABLE, MOVE, STOP, SET_ZERO = 1, 2, 3, 4, 5
-TARGET_REACHED = 0x400
+MOVING, TARGET_REACHED = 0x100, 0x400
 
 
 def frame(request):
@@ -71,6 +71,21 @@ def test_only_the_masters_own_target_counts_as_reached(drive, plc, commands):
     for _ in range(20):
         drive.run_for(50)
         assert not plc.status()[0] & TARGET_REACHED
+
+
+def test_a_master_that_enables_again_and_again_is_told_the_truth(drive, plc):
+    told = []
+    drive.never(lambda: told and told[-1] < 99_000, "target reached, but somewhere else")
+    plc.command(ENABLE)
+    plc.move(100_000)
+    for _ in range(4):
+        drive.run_for(400)
+        word, _, position, _ = plc.status()
+        if word & TARGET_REACHED and drive.moves:
+            told.append(position)
+        if not word & MOVING:
+            plc.command(ENABLE)
+    assert told[-1] == 100_000
 
 
 @pytest.mark.drive_stress(runs=0)  # The rules are about the script's own moves.

@@ -83,10 +83,10 @@ class Talker:
         """Of a message that the script knows."""
         body, end = self.unframe(message)
         if not looks_like_text(body):
-            bodies = [body[:-1], body + b"\0", body[:1], body[:1] + b"\xff" * (len(body) - 1)]
+            bodies = [*_nearly_empty(body), body[:-1], body + b"\0", body[:1]]
+            bodies.append(body[:1] + b"\xff" * (len(body) - 1))
             bodies += [_put(body, at, b"\xff\xff") for at in range(1, min(len(body), 16))]
             bodies += [_put(body, at, b"\0\0") for at in range(1, min(len(body), 16), 2)]
-            bodies += [_put(body, at, b"\1") for at in range(min(len(body), 8))]
         elif numbers := list(_NUMBER.finditer(body)):
             bodies = [
                 body[: number.start()] + argument + body[number.end() :]
@@ -151,6 +151,13 @@ def a_number(vocabulary: Vocabulary, random: Random) -> int:
     if vocabulary.numbers and random.random() < 0.5:
         return random.choice(vocabulary.numbers) + random.choice((0, 0, 0, 1, -1))
     return random.choice(_ROUND_NUMBERS)
+
+
+def _nearly_empty(body: bytes) -> Iterator[bytes]:
+    """Where a byte counts those after it: frames with next to nothing there, and a true count."""
+    for at, count in enumerate(body):
+        if count == len(body) - at - 1:
+            yield from (body[:at] + bytes([n]) + body[at + 1 :][:n] for n in range(min(count, 3)))
 
 
 def _put(body: bytes, at: int, field: bytes) -> bytes:

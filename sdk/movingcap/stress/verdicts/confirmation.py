@@ -12,7 +12,7 @@ from typing import NamedTuple
 from movingcap.running.display import timestamp
 from movingcap.running.scenario import SendBytes, SendRefGo
 from movingcap.running.stimuli import Cue
-from movingcap.stress.bench import Bench, Run
+from movingcap.stress.bench import Bench, Run, Span, span_of
 from movingcap.stress.finding import Disturbance, Expectation, Finding, Kind, Topic, where
 from movingcap.stress.frames import POSITION, without_position
 from movingcap.stress.observer import WELL_SHORT
@@ -88,6 +88,8 @@ def _weigh_unnamed(
     motion = usual.story.motions[index]
     if motion.blocked or motion.finished == motion.stopped or usual.surface.feels_force:
         return None  # The undisturbed run may be the failure itself: a timeout, or no part.
+    if span_of(motion) is Span.BLINK:
+        return None  # Even the acknowledgement of the command may come after so short a move.
     if POSITION in signal.text:
         return None  # It tells where the axis is.
     noticed = any(
