@@ -259,3 +259,11 @@ def test_a_real_mc349_reads_the_same_defaults():
     bench = Bench()
     assert {index: bench.read(index) for index in measured} == measured
     assert bench.drive.read_text((0x1008, 0)) == "MC349_ETH_AE"
+
+
+def test_the_position_is_right_after_a_ramp_that_ends_on_a_whole_microsecond():
+    for rpm in range(1, 40):
+        speed = f"OW6092,1,100000 SP{rpm * 100_000 // 60}"
+        bench = Bench(f"{speed} G100000000", model="mcn23", quirks=["rounded_speeds"])
+        bench.wait(1000)
+        assert bench.position == pytest.approx(bench.read(0x6063) * 100_000 / 65536, abs=2)

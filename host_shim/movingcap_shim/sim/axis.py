@@ -75,11 +75,13 @@ class Axis:
     def _current_piece(self) -> _Piece:
         now, trajectory = self._clock.now, self.trajectory
         zero, unit, _, _, lowest, span = self.coordinates
-        first, last, _, _, _, j = trajectory.segment_at(now)
+        first, last, p, v, a, j = trajectory.segment_at(now)
         # Anchored to the segment and not to now, so that it does not matter who asks first.
         begin = min(now, trajectory.start + ceil(first * SECOND))
         end = NEVER if last == NEVER else trajectory.start + ceil(last * SECOND)
-        p, v, a = trajectory.at(begin)
+        # From this segment's own terms. By rounding, `begin` may still count as in the one before.
+        t = (begin - trajectory.start) / SECOND - first
+        p, v, a = p + t * (v + t * (a / 2 + t * j / 6)), v + t * (a + t * j / 2), a + t * j
         terms = (v / unit / SECOND, a / unit / 2 / SECOND**2, j / unit / 6 / SECOND**3)
         # All floats, because CPython is fastest when both sides of an operator have one type.
         wrap = (float(lowest), float(lowest + span))
