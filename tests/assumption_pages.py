@@ -15,9 +15,9 @@ def table(head, rows):
     return "".join([first, "|---" * len(head) + "|\n", *body])
 
 
-def quirk_table(**columns):
-    rows = ([f"`{q.name}`", *(getattr(q, key) for key in columns)] for q in QUIRKS.values())
-    return table(["Quirk", *columns.values()], rows)
+def quirk_table():
+    rows = ([f"`{q.name}`", q.assumed, q.otherwise, q.evidence] for q in QUIRKS.values())
+    return table(["Quirk", "We assume", "With the quirk", "Evidence"], rows)
 
 
 def assumption_table(topic):
@@ -37,11 +37,14 @@ def check_table(*, moves):
 
 TABLES = {
     "fidelity.md": {
-        "Quirks": quirk_table(assumed="We assume", otherwise="With the quirk", evidence="Evidence"),
+        "Quirks": quirk_table(),
         **{topic.value: assumption_table(topic) for topic in Topic},
     },
     "checklist.md": {
-        "Quirks": quirk_table(experiment="Do, and see which holds: the assumption, or the quirk"),
+        "Quirks": table(
+            ["Quirk", "Do, and see which holds: the assumption, or the quirk", "Probe needs"],
+            ([f"`{q.name}`", q.experiment, "`--motion`" * q.powers_axis] for q in QUIRKS.values()),
+        ),
         "Without motion": check_table(moves=False),
         "With motion": check_table(moves=True),
     },

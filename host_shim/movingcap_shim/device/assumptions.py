@@ -406,4 +406,11 @@ ASSUMPTIONS = (
             "The changes of one press lie within 20 ms",
         ),
     ),
+    _row(
+        38,
+        Topic.TOOLS,
+        "The linear drives differ in their name (1008h), and 6502h lists just the modes that the "
+        "manual gives each. One has the jerk 60A4h only if it has the RABBIT controller.",
+        Check("On a linear drive, `movingcap probe --profile FILE`", "Your model, or `unknown`"),
+    ),
 )

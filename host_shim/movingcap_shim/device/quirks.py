@@ -17,7 +17,9 @@ class Quirk(NamedTuple):
     otherwise: str
     evidence: str
     experiment: str
-    """What settles it on a drive."""
+    """What settles it on a drive, by hand. `movingcap probe --profile` does the like."""
+    powers_axis: bool = False
+    """The experiment switches the motor on, so the probe needs `--motion` for it."""
 
 
 Quirks = frozenset[Quirk]
@@ -38,6 +40,7 @@ NO_MOVING_BIT = Quirk(
     otherwise="They stay 0. `TPSR` and `TS` still show it.",
     evidence="The manual (6.2) has the bit from firmware of December 2024 on.",
     experiment="`JP` `OR6041,0,h` `SM`, which moves the axis: 127h or 527h, or else 27h or 427h.",
+    powers_axis=True,
 )
 DOUBLE_PROMPT = Quirk(
     "double_prompt",
@@ -66,6 +69,7 @@ RELATIVE_FROM_POSITION = Quirk(
     otherwise="They count from where the axis stands.",
     evidence="The manual (4.2.1) gives the first reading for back-and-forth motion only.",
     experiment="`REF35` `G1000000` `SM` `GW0`, which moves the axis: it goes on, or it stays.",
+    powers_axis=True,
 )
 COMMANDS_ENABLE = Quirk(
     "commands_enable",
@@ -74,6 +78,7 @@ COMMANDS_ENABLE = Quirk(
     evidence="RefGo's motion commands do, and one vendor example homes with no `EnableDrive()`.",
     experiment="After `PQ`, a script that calls `GoPosRel(0)` and prints `ReadStatusword()`: "
     "64, or more.",
+    powers_axis=True,
 )
 ROUNDED_SPEEDS = Quirk(
     "rounded_speeds",
@@ -112,7 +117,7 @@ ONE_REFGO_CLIENT = Quirk(
 )
 NO_REFGO_STRINGS = Quirk(
     "no_refgo_strings",
-    assumed="`OR` reads the version texts 1009h and 100Ah, and puts them where a number would be.",
+    assumed="`OR` reads the texts 1008h, 1009h and 100Ah, and puts them where a number would be.",
     otherwise="It refuses them.",
     evidence="Kickdrive reads texts by SDO. No capture shows RefGo being asked for one.",
     experiment="`OR100A,0`: a version such as v50.01.10.00, or a refusal.",
@@ -123,6 +128,7 @@ QUICK_STOP_NOT_LATCHED = Quirk(
     otherwise="Writing an option that does not hold the axis switches a quick-stopped drive off.",
     evidence="The manual (5.3) describes each option, and not a change during the stop.",
     experiment="With no load on the axis, `PWC` `SM` `OW605A,0,0` `TS`: 1, or 0.",
+    powers_axis=True,
 )
 
 QUIRKS = {

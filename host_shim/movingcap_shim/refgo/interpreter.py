@@ -25,7 +25,7 @@ _SETTINGS = {
 _TAKE_OVER_THE_AXIS = frozenset({"G", "GW", "REF", "PQ", "PWC", "JP", "JN", "RR"})
 _PROCESS_STATUS = {Status.FAULT: 0x1, Status.TARGET_REACHED: 0x8}
 _ALWAYS_SET, _POWERED = 0x2, 0x100
-_VERSION_TEXTS = (at.HARDWARE_VERSION, at.SOFTWARE_VERSION)
+_TEXTS = (at.DEVICE_NAME, at.HARDWARE_VERSION, at.SOFTWARE_VERSION)
 
 
 class RefGoInterpreter:
@@ -60,7 +60,7 @@ class RefGoInterpreter:
                 return f"{command.answer_prefix},{FAILURE}"
             self._drive.write(address, command.value)
             return f"{command.answer_prefix},{WRITE_OK}"
-        if address in _VERSION_TEXTS and NO_REFGO_STRINGS not in quirks:
+        if address in _TEXTS and NO_REFGO_STRINGS not in quirks:
             return f"{command.answer_prefix},{self._drive.read_text(address)}"
         value = self._drive.read(address)
         text = f"{value & 0xFFFFFFFF:X}h" if command.in_hex else signed32(value)

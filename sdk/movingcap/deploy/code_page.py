@@ -43,6 +43,8 @@ class CodePage:
     def __init__(self, target: Target, timeout: float) -> None:
         self._target = target
         self.timeout = timeout
+        self.redirected = False
+        """The last request that succeeded went by way of a redirect."""
 
     def start(self) -> None:
         self._request("start the script", f"{self._target.code_page}?codeAct={START_ACTION}")
@@ -73,6 +75,7 @@ class CodePage:
             except Exception as error:
                 raise self._failure(job, error, first=not hop) from None
             if status == HTTPStatus.OK:
+                self.redirected = hop > 0
                 return
             if not location or status not in (*_REDIRECTS, *_REDIRECTS_WITH_BODY):
                 raise self._refusal(job, f"it answered HTTP {status}")

@@ -74,6 +74,10 @@ class NetworkDrive:
     def show_page(self) -> None:
         self._use_page(self._code_page.show)
 
+    @property
+    def page_redirected(self) -> bool:
+        return self._code_page.redirected
+
     def await_turn(self) -> None:
         """Connect, and see that the drive does not hang up. For commands that go only once."""
 

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from movingcap.deploy.archive import Purpose
-from movingcap.deploy.sending import Parcel, send
+from movingcap.deploy.identity import Identity
+from movingcap.deploy.sending import Parcel, Sent, send
 from movingcap.deploy.session import DriveSession
+from movingcap.deploy.starting import StartedScript
 from movingcap.running.display import format_error
 from movingcap_shim.device.firmware import BASE, EXTENDED, V13, Firmware
 from movingcap_shim.errors import MovingCapError
@@ -38,8 +40,8 @@ FEATURES = {
     "property": "property",
     "math": "import math",
 }
-_MARK = "probe:"
-_END = f"{_MARK}end="
+MARK = "probe:"
+END = f"{MARK}end="
 _SCRIPT = f"""\
 #id movingcap probe
 import sys
@@ -47,18 +49,18 @@ import sys
 def attempt(name, code):
     try:
         exec(code)
-        print("{_MARK}" + name + "=1")
+        print("{MARK}" + name + "=1")
     except Exception:
-        print("{_MARK}" + name + "=0")
+        print("{MARK}" + name + "=0")
     sys.wait(5)
 
 for name, code in {tuple(FEATURES.items())!r}:
     attempt(name, code)
 try:
-    print("{_MARK}version=" + ".".join([str(part) for part in sys.implementation.platver]))
+    print("{MARK}version=" + ".".join([str(part) for part in sys.implementation.platver]))
 except Exception:
     pass
-print("{_END}")
+print("{END}")
 """
 PROBE = Source.from_text(_SCRIPT, "probe.py")
 
@@ -68,6 +70,13 @@ class Findings:
     features: dict[str, bool]
     version: str | None
 
+    @classmethod
+    def of(cls, answers: dict[str, str]) -> "Findings | None":
+        """None unless each feature has its answer."""
+        if not answers.keys() >= FEATURES.keys():
+            return None
+        return cls({name: answers[name] == "1" for name in FEATURES}, answers.get("version"))
+
     @property
     def firmware(self) -> Firmware:
         if not all(self.features[name] for name in _EXTENDED_FEATURES):
@@ -75,22 +84,35 @@ class Findings:
         return V13 if all(self.features[name] for name in _V13_FEATURES) else EXTENDED
 
 
+def launch(session: DriveSession, identity: Identity, source: Source) -> tuple[Sent, StartedScript]:
+    sent = send(session, identity, Parcel(source, Purpose.PROBE, BASE))
+    return sent, session.start(source, sent.held)
+
+
+def answers_of(started: StartedScript) -> dict[str, str]:
+    """The last value of each name that the script has printed as `probe:name=value`."""
+    lines = (line for line in started.transcript.output if line.startswith(MARK))
+    pairs = (line.removeprefix(MARK).partition("=") for line in lines)
+    return {name: value for name, _, value in pairs}
+
+
+def await_answers(started: StartedScript, seconds: float) -> dict[str, str]:
+    started.follow(seconds, until=lambda: END in started.transcript.output)
+    return answers_of(started)
+
+
 def probe(session: DriveSession) -> Findings:
     """Replaces the drive's script, but not the stored one."""
     session.claim()
-    identity = session.insist_on_identity()
-    sent = send(session, identity, Parcel(PROBE, Purpose.PROBE, BASE))
+    sent, started = launch(session, session.insist_on_identity(), PROBE)
     session.say(str(sent))
-    started = session.start(PROBE, sent.held)
-    started.follow(session.drive.timeout, until=lambda: _END in started.transcript.output)
+    answers = await_answers(started, session.drive.timeout)
     if started.death:
         raise MovingCapError(f"the probe failed on the drive.\n{format_error(started.death)}")
-    pairs = (line.removeprefix(_MARK).partition("=") for line in started.transcript.output)
-    answers = {name: value for name, _, value in pairs}
-    if not answers.keys() >= FEATURES.keys():
+    if not (findings := Findings.of(answers)):
         raise MovingCapError(
             "the probe's output did not arrive whole. Check that the firewall lets UDP port "
             f"{session.target.console_port} through, and try again."
         )
     session.hand_over()
-    return Findings({name: answers[name] == "1" for name in FEATURES}, answers.get("version"))
+    return findings

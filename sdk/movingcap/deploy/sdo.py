@@ -23,13 +23,13 @@ _UPLOAD, _NEXT_SEGMENT, _SEGMENT, _KIND = 0x40, 0x60, 0x00, 0xE0
 _TOGGLE, _EXPEDITED, _LAST = 0x10, 0x02, 0x01
 
 
-def read_text_by_sdo(target: Target, address: Address) -> str:
+def read_text_by_sdo(target: Target, address: Address, port: int | None = None) -> str:
     """Empty if it cannot be had. The drive works without that port, and so must we."""
-    if target.slcan_port is None:
+    if (port := port or target.slcan_port) is None:
         return ""
     with (
         suppress(OSError, UnicodeError),
-        socket.create_connection((target.host, target.slcan_port), _PATIENCE) as link,
+        socket.create_connection((target.host, port), _PATIENCE) as link,
     ):
         link.sendall(_OPEN_CHANNEL)
         return _upload(link, address).decode("latin-1").rstrip("\0")

@@ -61,7 +61,7 @@ def send(session: DriveSession, identity: Identity, parcel: Parcel) -> Sent:
         )
     upload = record(session, identity, parcel, held)
     if not was_there:
-        held = _transmit(drive, source, verifiable=held is not None)
+        held = transmit(drive, source, verifiable=held is not None)
     return Sent(session.archive.update(upload, outcome=Outcome.SENT), held, was_there)
 
 
@@ -140,7 +140,8 @@ def warn_of_storing(session: DriveSession, identity: Identity, held: Fingerprint
     )
 
 
-def _transmit(drive: NetworkDrive, source: Source, *, verifiable: bool) -> Fingerprint | None:
+def transmit(drive: NetworkDrive, source: Source, *, verifiable: bool) -> Fingerprint | None:
+    """Send and verify, with no entry in the history. The old script must have been stopped."""
     held = None
 
     def arrived() -> bool:
