@@ -9,7 +9,7 @@ PUBLIC = {
     "movingcap.check": "Finding Severity check_file",
     "movingcap.testing": """
         Cell Drive DriveWarning Emergency EtherCatMaster Feedback Handle InvariantError Move Peer
-        Pulse RefusedError Script ScriptError TICKS_WRAP_MS WaitTimeoutError
+        Pulse RefusedError Replayed Script ScriptError TICKS_WRAP_MS WaitTimeoutError
     """,
 }
 

@@ -33,16 +33,16 @@ class TextFile:
         return self.raw_text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: Path) -> TextFile:
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> TextFile:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         # Windows reports a folder as "Permission denied".
         cause = "it is a folder" if path.is_dir() else error.strerror
         raise InputError(f"cannot read {path}: {cause}. Check the path.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is larger than {MAX_FILE_BYTES >> 20} MiB. Is it the right file?")
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than {limit >> 20} MiB. Is it the right file?")
     return decode_text(data, str(path))
 
 

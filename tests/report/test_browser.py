@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.replay.support import sampled
 from tests.report.support import SHUTTLE, run
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
@@ -108,3 +109,15 @@ def test_the_projects_names_label_pins_and_objects(browser, tmp_path):
             assert lane.bounding_box()["x"] >= left_edge
         expect(page.locator("#cycles")).to_contain_text("OUT1 (WORKPIECE_CLAMPED) high")
         expect(page.locator("#objects")).to_have_text("6092h.01h (feed) 360")
+
+
+def test_a_replay_is_laid_over_its_recording(browser, tmp_path):
+    trace = sampled(tmp_path / "t.csv", SHUTTLE, length=3, trips=(4, 6))
+    changed = SHUTTLE.replace("move(90)", "move(180)")
+    run(tmp_path, changed, "--replay", trace, "--report", tmp_path / "r.html")
+    with opened(browser, tmp_path / "r.html") as page:
+        expect(page.locator("#verdict")).to_contain_text("Parts from the recording at")
+        expect(page.locator("#events .parting")).to_have_count(1)
+        expect(page.locator("#chart")).to_contain_text("OUT1, recorded")
+        peaks = page.evaluate("chart.data.slice(0, 2).map((curve) => Math.max(...curve.y))")
+        assert peaks == pytest.approx([90, 180], abs=2)

@@ -68,6 +68,15 @@ class Record:
             length -= len(piece)
         return "".join(reversed(pieces))
 
+    def forget_the_past(self) -> None:
+        """All but the warnings, and a move that is under way."""
+        self._first_moves = [move for move in self.moves[-1:] if move.end_time is None]
+        self.move_count = len(self._first_moves)
+        self._last_moves.clear()
+        self.answers.clear()
+        self._first_output, self._last_output = "", []
+        self.output_length = self._last_length = 0
+
     def losses(self) -> list[str]:
         """What did not fit."""
         losses = []

@@ -66,7 +66,7 @@ class VirtualDrive:
         self.compiler: Compiler = compile_source
         """For scripts that start from now on."""
         self.peers: dict[int, Peer] = {}
-        self.quiet_since = 0
+        self.quiet_since = min(0, scheduler.clock.now)
         """What a script polled before this time does not tell what it waits for."""
         self._source: Source | None = None
         self._appended = b"\r\n" if CRLF_APPENDED in quirks else b""

@@ -37,7 +37,7 @@ from movingcap.terminal import silence_lost_output
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.cia402 import Control, State
 from movingcap_shim.device.models import Mode, Model
-from movingcap_shim.errors import MovingCapError
+from movingcap_shim.errors import MovingCapError, UnreachableError
 from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.pins import pins_in
 
@@ -122,6 +122,15 @@ class DriveSession:
         self.stop_for_replacement()
         self.say("stopped its script, which may have kept RefGo from answering")
         return Identity.read(self.drive)
+
+    def is_only_client(self) -> bool:
+        """Whether the drive hangs up on a second RefGo client. Ask while we are connected."""
+        with closing(NetworkDrive(self.target, self.drive.timeout).refgo) as second:
+            try:
+                second.read(*at.STATUSWORD)
+            except MovingCapError as error:
+                return isinstance(error, UnreachableError)
+        return False
 
     def listen(self) -> Console:
         """A new registration, so that the first thing to arrive is the backlog."""

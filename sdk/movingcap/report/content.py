@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from movingcap.report.excerpt import Excerpt
 from movingcap.report.lines import shorten
 from movingcap.report.motion import Piece
-from movingcap.report.recorder import Entry, Move, Recorder
+from movingcap.report.recorder import Entry, Move, Tracks
 from movingcap.report.timing import MAX_SITES, Rhythm, Site
 from movingcap_shim.runtime.failure import readable
 from movingcap_shim.sim.coordinates import INT32_RANGE
@@ -21,7 +21,7 @@ T = TypeVar("T")
 class Content:
     """With `thinning` n, it takes one nth of what was recorded."""
 
-    def __init__(self, recorders: Sequence[Recorder], thinning: int) -> None:
+    def __init__(self, recorders: Sequence[Tracks], thinning: int) -> None:
         self.losses: list[str] = []
         self._thinning = thinning
         self._sites: dict[Site, int] = {}
@@ -40,8 +40,7 @@ class Content:
             "sites": list(self._sites),
         }
 
-    def _drive(self, recorder: Recorder) -> dict[str, Any]:
-        sim = recorder.drive.sim
+    def _drive(self, recorder: Tracks) -> dict[str, Any]:
         width, bands = recorder.motion.outline.coarse(self._thinning)
         if recorder.move_times.overflowed:
             self.losses.append(f"{self._prefix}cycle times cover the first {MAX_SITES} lines")
@@ -52,8 +51,9 @@ class Content:
         labels |= {f"OUT{pin}": names.output_label(pin) for pin in names.outputs.values()}
         labels = {pin: labels.get(pin, pin) for pin in pins}
         return {
-            "model": sim.model.title,
-            "firmware": recorder.drive.firmware.name,
+            "description": recorder.description,
+            "sampled": recorder.is_sampled,
+            "recorded": recorder.recorded and self._drive(recorder.recorded),
             "position": recorder.position,
             "moveCount": recorder.moves.count,
             "printCount": recorder.prints.count,
@@ -70,10 +70,7 @@ class Content:
                 pin: self._excerpt(f"edges of {pin}", recorder.pins[pin], list) for pin in pins
             },
             "pinLabels": labels,
-            "objects": [
-                [names.object_label(names.objects[name]), value]
-                for name, value in recorder.named_values.items()
-            ],
+            "objects": list(recorder.named_values.items()),
             "cycles": [
                 *(self._cycle(f"move {goal}", site, rhythm) for site, goal, rhythm in moves),
                 *(self._cycle(f"{labels[pin]} high", (), recorder.pulses[pin]) for pin in pins),
@@ -106,7 +103,7 @@ class Content:
             "period": rhythm.period.summary(),
         }
 
-    def _files(self, recorders: Sequence[Recorder]) -> list[dict[str, object]]:
+    def _files(self, recorders: Sequence[Tracks]) -> list[dict[str, object]]:
         """The text that ran, whatever the files hold by now."""
         files: dict[str, dict[int, str]] = {}
         for source in (source for recorder in recorders for source in recorder.sources):
@@ -124,9 +121,11 @@ class Content:
         return listing
 
 
-def _piece(piece: Piece) -> list[float]:
-    time, duration, position, *slopes, first_current, last_current, lowest, span = piece
+def _piece(piece: Piece) -> list[object]:
+    time, duration, position, *slopes, first_current, last_current, lowest, span, measured = piece
     numbers = [round(position, 2), *(float(f"{value:.10g}") for value in slopes)]
     wrap = () if (lowest, span) == INT32_RANGE else (lowest, span)
-    compact = (int(value) if value.is_integer() else value for value in numbers)
+    compact: list[object] = [int(value) if value.is_integer() else value for value in numbers]
+    if measured:
+        compact[-1] = measured  # In the place of the velocity's scale.
     return [time, duration, *compact, first_current, last_current, *wrap]

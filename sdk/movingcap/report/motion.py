@@ -27,11 +27,16 @@ class Piece(NamedTuple):
     lowest: int
     span: int
     """Positions wrap within this range."""
+    velocities: tuple[int, int] | None = None
+    """The first and the last, where they were measured and do not follow from the position."""
 
     def at(self, time: int) -> tuple[float, float]:
         """The position, not yet wrapped, and the velocity."""
-        start, _, p, v, a, j, scale, _, _, _, _ = self
+        start, _, p, v, a, j, scale, _, _, _, _, measured = self
         t = (time - start) / SECOND
+        if measured:
+            first, last = measured
+            return p + t * v, first + (last - first) * (time - start) / self.duration
         return p + t * (v + t * (a / 2 + t * j / 6)), (v + t * (a + t * j / 2)) * scale
 
 
@@ -92,9 +97,18 @@ def _wrapped_range(one: float, other: float, piece: Piece) -> tuple[float, float
 
 
 class Motion:
-    def __init__(self, time: int, course: Course) -> None:
+    def __init__(self) -> None:
         self.pieces: Excerpt[Piece] = Excerpt(MAX_PIECES)
         self.outline = Outline()
+
+    def add(self, piece: Piece) -> None:
+        self.pieces.add(piece)
+        self.outline.add(piece)
+
+
+class CourseFollower(Motion):
+    def __init__(self, time: int, course: Course) -> None:
+        super().__init__()
         self._since = time
         self._course = course
 
@@ -125,6 +139,5 @@ class Motion:
                 lowest,
                 span,
             )
-            self.pieces.add(piece)
-            self.outline.add(piece)
+            self.add(piece)
             self._since = end

@@ -6,7 +6,7 @@ from pathlib import Path
 from movingcap.files import replacing, write_error
 from movingcap.report.content import Content
 from movingcap.report.lines import shorten
-from movingcap.report.recorder import Recorder
+from movingcap.report.recorder import Tracks
 from movingcap_shim.errors import MovingCapError
 
 MAX_BYTES = 9_500_000
@@ -16,7 +16,7 @@ _THINNINGS = [2**power for power in range(15)]
 
 def write_report(
     path: Path | str,
-    recorders: Sequence[Recorder],
+    recorders: Sequence[Tracks],
     *,
     title: str,
     verdict: str = "",

@@ -9,7 +9,7 @@ from movingcap.project.names import Names
 from movingcap.project.settings import load_project
 from movingcap.report.excerpt import Excerpt
 from movingcap.report.lines import LineJoiner, shorten
-from movingcap.report.motion import Motion
+from movingcap.report.motion import CourseFollower, Motion
 from movingcap.report.timing import MoveTimes, Rhythm, Site
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.models import Mode
@@ -32,7 +32,7 @@ _MAX_SOURCES = 8
 _HOUR = 3600 * SECOND
 _SAMPLED_HOURS = 24
 
-Kind = Literal["print", "note", "warning", "fault", "error"]
+Kind = Literal["print", "note", "warning", "fault", "error", "parting"]
 
 
 class Entry(NamedTuple):
@@ -52,36 +52,83 @@ class Move:
     completed: bool = False
 
 
-class Recorder:
-    """Make it before time passes, and hand it to `write_report` afterwards."""
+class Tracks:
+    """What a report shows of one drive, whether it was simulated or watched."""
 
-    def __init__(self, drive: VirtualDrive, name: str = "", names: Names | None = None) -> None:
-        """A script that is in a file brings its own `names`."""
-        sim = drive.sim
+    def __init__(self, name: str, names: Names, began: int) -> None:
         self.name = name
-        self.names = names or Names()
+        self.names = names
+        self.description = ""
         self.named_values: dict[str, int] = {}
-        """What the named objects hold at the end."""
-        self.drive = drive
-        self.began = self.ended = sim.clock.now
-        self.position = sim.position
-        self.motion = Motion(self.began, sim.axis.course)
+        """What the objects of interest hold at the end, by their labels."""
+        self.began = self.ended = began
+        self.position = 0
+        self.motion = Motion()
         self.moves: Excerpt[Move] = Excerpt(MAX_MOVES)
         self.move_times = MoveTimes()
         self.prints: Excerpt[Entry] = Excerpt(MAX_PRINTS)
         self.notices: Excerpt[Entry] = Excerpt(MAX_NOTICES)
         self.fault_count = 0
         self.states: Excerpt[tuple[int, str]] = Excerpt(MAX_EDGES)
-        self.states.add((self.began, str(sim.controller.state)))
         self.pins: dict[str, Excerpt[tuple[int, int]]] = {}
         """The edges of each pin that has been high."""
         self.pulses: dict[str, Rhythm] = {}
         self.sources: list[Source] = []
         self.hours: list[int] = []
         """The full hours around which detail was kept."""
-        self._next_hour = _HOUR
+        self.is_sampled = False
+        self.recorded: Tracks | None = None
+        """What a replay is laid over."""
         self._masks = {"IN": 0, "OUT": 0}
         self._move: Move | None = None
+
+    def close(self) -> None:
+        """Stop recording at the present time."""
+
+    def _open_move(self, move: Move) -> None:
+        self._move = move
+        self.moves.add(move)
+        self.move_times.start(move.time, move.site, move.goal)
+
+    def _end_move(self, time: int, completed: bool) -> None:
+        if self._move:
+            self._move.end, self._move.completed = time, completed
+            self.move_times.end(time, completed=completed)
+        self._move = None
+
+    def _pins_changed(self, event: events.PinsChanged) -> None:
+        for side, mask in (("IN", event.inputs), ("OUT", event.outputs)):
+            changed, self._masks[side] = self._masks[side] ^ mask, mask
+            for pin in pins_in(changed) if changed else ():
+                name, high = f"{side}{pin}", bool(mask & at.pin_bit(pin))
+                if name not in self.pins:
+                    self.pins[name], self.pulses[name] = Excerpt(MAX_EDGES), Rhythm()
+                self.pins[name].add((event.time, int(high)))
+                if high:
+                    self.pulses[name].start(event.time)
+                else:
+                    self.pulses[name].end(event.time)
+
+    def _keep_detail(self) -> None:
+        """Even a long run is not thinned around this instant."""
+        excerpts: list[Excerpt[Any]] = [self.motion.pieces, self.moves, self.prints, self.notices]
+        for excerpt in (*excerpts, self.states, *self.pins.values()):
+            excerpt.mark()
+
+
+class Recorder(Tracks):
+    """Make it before time passes, and hand it to `write_report` afterwards."""
+
+    def __init__(self, drive: VirtualDrive, name: str = "", names: Names | None = None) -> None:
+        """A script that is in a file brings its own `names`."""
+        sim = drive.sim
+        super().__init__(name, names or Names(), sim.clock.now)
+        self.description = f"simulated {sim.model.title}, {drive.firmware.name} firmware"
+        self.drive = drive
+        self.position = sim.position
+        self.motion = self._follower = CourseFollower(self.began, sim.axis.course)
+        self.states.add((self.began, str(sim.controller.state)))
+        self._next_hour = _HOUR
         self._positioning = False
         self._trajectory = sim.axis.trajectory
         self._lines = LineJoiner(self._printed)
@@ -110,23 +157,22 @@ class Recorder:
             self._notice("note", text)
 
     def close(self) -> None:
-        """Stop recording at the present time."""
         if not self._closed:
             self._closed = True
             sim = self.drive.sim
             sim.journal.unsubscribe(self._hear)
             self.ended, self.position = sim.clock.now, sim.position
-            self.motion.advance(self.ended)
+            self._follower.advance(self.ended)
             self._lines.flush()
             self.named_values = self._read_named_objects()
 
     def _read_named_objects(self) -> dict[str, int]:
         """Only numbers that can be written: reading another may raise a warning in the run."""
         sim, values = self.drive.sim, {}
-        for name, address in self.names.objects.items():
+        for address in self.names.objects.values():
             spec = object_table(sim.model).get(address)
             if spec and spec.writable and spec.type is not DataType.STR:
-                values[name] = sim.read(address)
+                values[self.names.object_label(address)] = sim.read(address)
         return values
 
     def _hear(self, event: events.Event) -> None:
@@ -138,7 +184,7 @@ class Recorder:
             handler(event)
 
     def _course_changed(self, event: events.CourseChanged) -> None:
-        self.motion.follow(*event)
+        self._follower.follow(*event)
         previous, self._trajectory = self._trajectory, event.course.trajectory
         if self._trajectory is not previous and not self._positioning:
             self._follow_open_ended_move(event)
@@ -163,15 +209,11 @@ class Recorder:
         self._positioning = True
 
     def _begin_move(self, time: int, start: int, goal: str, location: Location | None) -> None:
-        self._move = Move(time, start, goal, self._site(location))
-        self.moves.add(self._move)
-        self.move_times.start(time, self._move.site, goal)
+        self._open_move(Move(time, start, goal, self._site(location)))
 
     def _end_move(self, time: int, completed: bool) -> None:
-        if self._move:
-            self._move.end, self._move.completed = time, completed
-            self.move_times.end(time, completed=completed)
-        self._move, self._positioning = None, False
+        super()._end_move(time, completed)
+        self._positioning = False
 
     def _site(self, location: Location | None) -> Site:
         if not location:
@@ -179,19 +221,6 @@ class Recorder:
         stack = self.drive.stack()
         # A queued move begins long after its call.
         return tuple(stack[:_MAX_CALLERS]) if stack[:1] == [location] else (location,)
-
-    def _pins_changed(self, event: events.PinsChanged) -> None:
-        for side, mask in (("IN", event.inputs), ("OUT", event.outputs)):
-            changed, self._masks[side] = self._masks[side] ^ mask, mask
-            for pin in pins_in(changed) if changed else ():
-                name, high = f"{side}{pin}", bool(mask & at.pin_bit(pin))
-                if name not in self.pins:
-                    self.pins[name], self.pulses[name] = Excerpt(MAX_EDGES), Rhythm()
-                self.pins[name].add((event.time, int(high)))
-                if high:
-                    self.pulses[name].start(event.time)
-                else:
-                    self.pulses[name].end(event.time)
 
     def _printed(self, time: int, text: str, location: Location | None) -> None:
         self.prints.add(Entry(time, "print", text, (location,) if location else ()))
@@ -224,12 +253,6 @@ class Recorder:
     def _alert(self, kind: Kind, text: str, location: Location | None = None) -> None:
         self._keep_detail()
         self._notice(kind, text, location)
-
-    def _keep_detail(self) -> None:
-        """Even a long run is not thinned around this instant."""
-        excerpts: list[Excerpt[Any]] = [self.motion.pieces, self.moves, self.prints, self.notices]
-        for excerpt in (*excerpts, self.states, *self.pins.values()):
-            excerpt.mark()
 
     def _notice(self, kind: Kind, text: str, location: Location | None = None) -> None:
         site = (location,) if location else ()

@@ -1,22 +1,30 @@
-"""The files that `movingcap run` writes on request."""
+"""The files that `movingcap run` and `movingcap record` write on request."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from movingcap.files import check_writable, replacing
+from movingcap.project.names import Names
+from movingcap.replay.recording import Recording, Setup
 from movingcap.report.page import write_report
-from movingcap.report.recorder import Recorder
-from movingcap.report.trace import MAX_SAMPLES, Trace, list_separator, usual_step
+from movingcap.report.recorded import RecordedTracks
+from movingcap.report.recorder import Entry, Recorder
+from movingcap.report.trace import MAX_SAMPLES, Trace, TraceWriter, list_separator, usual_step
 from movingcap.running.display import format_error, timestamp
 from movingcap.running.notation import format_duration, parse_duration
 from movingcap.running.result import Result
 from movingcap.running.simulation import Simulation
 from movingcap.terminal import printable
 from movingcap_shim.errors import InputError
+from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import MILLISECOND
+
+if TYPE_CHECKING:
+    from movingcap.replay.replaying import Outcome, Replay
 
 _PROJECT_SUFFIXES = (".py", ".toml")
 
@@ -30,19 +38,20 @@ def recording(
     trace_step: str | None,
     trace_separator: str | None,
     inputs: list[Path | None],
+    replay: "Replay | None",
 ) -> Iterator[None]:
     """Put it around `simulation.run`. After Ctrl-C, the files show the run so far."""
-    _check_paths([path for path in (report, trace) if path], [path for path in inputs if path])
+    check_paths([path for path in (report, trace) if path], [path for path in inputs if path])
     duration = simulation.scenario.duration
-    step = _parse_step(trace_step, duration)
+    step = usual_step(duration) if trace_step is None else parse_step(trace_step, duration)
     recorder = Recorder(simulation.drive) if report else None
     interruption = None
     with ExitStack() as stack:
         if trace:
             # The byte-order mark tells Excel that the file is UTF-8.
             file = stack.enter_context(replacing(trace, "utf-8-sig"))
-            separator = trace_separator or list_separator()
-            rows = Trace(simulation.drive, file, duration=duration, step=step, separator=separator)
+            writer = TraceWriter(file, _setup_of(simulation), trace_separator or list_separator())
+            rows = Trace(simulation.drive, writer, duration=duration, step=step)
         try:
             yield
         except KeyboardInterrupt as error:
@@ -52,20 +61,71 @@ def recording(
         _announce(f"{trace}, with a row every {step // MILLISECOND} ms and for each event", losses)
     if report and recorder:
         result = simulation.result()
+        verdict, failed, details = _verdict(result), result.error is not None, _details(result)
+        if replay:
+            outcome = replay.outcome(interrupted=bool(interruption))
+            _lay_over(recorder, replay.recording, outcome)
+            verdict = f"{verdict}; {outcome.headline}" if failed else outcome.headline
+            failed = failed or outcome.parting is not None
+            details = "\n".join([*outcome.lines(), details]).rstrip()
         losses = write_report(
             report,
             [recorder],
             title=Path(simulation.source.filename).name,
-            verdict="Interrupted" if interruption else _verdict(result),
-            failed=result.error is not None,
-            details=_details(result),
+            verdict="Interrupted" if interruption else verdict,
+            failed=failed,
+            details=details,
         )
         _announce(str(report), losses)
     if interruption:
         raise interruption
 
 
-def _check_paths(outputs: list[Path], inputs: list[Path]) -> None:
+def write_recording_report(
+    path: Path, recording: Recording, title: str, ending: str, source: Source | None, names: Names
+) -> None:
+    tracks = RecordedTracks(recording, names)
+    tracks.sources = [source] if source else []
+    alarm = next((note for note in recording.notes if note.kind in ("fault", "error")), None)
+    details = [f"Began at {recording.wall_time(0)}. Ended: {ending}."]
+    details += [
+        f"Gap: nothing is known from {timestamp(begin)} to {timestamp(end)}."
+        for begin, end in recording.gaps.items()
+    ]
+    verdict = f"Recorded {timestamp(recording.end)}"
+    if alarm:
+        verdict = f"{alarm.kind.capitalize()} at {timestamp(alarm.time)}: {alarm.text}"
+    elif recording.samples[0].has_fault:
+        verdict += ", with a fault from before"
+    failed = bool(alarm) or recording.samples[0].has_fault
+    losses = write_report(
+        path, [tracks], title=title, verdict=verdict, failed=failed, details="\n".join(details)
+    )
+    _announce(str(path), losses)
+
+
+def _setup_of(simulation: Simulation) -> Setup:
+    scenario = simulation.scenario
+    return Setup(
+        model=scenario.model,
+        firmware=scenario.firmware,
+        parameters=dict(scenario.parameters),
+        running=True if scenario.lead_in else None if scenario.starts_script else False,
+        uptime=scenario.uptime,
+        stale_ready=scenario.stale_ready,
+        quirks=scenario.quirks,
+    )
+
+
+def _lay_over(recorder: Recorder, recording: Recording, outcome: "Outcome") -> None:
+    recorder.close()
+    recorder.recorded = recorded = RecordedTracks(recording, recorder.names)
+    recorder.ended = max(recorder.ended, outcome.until)
+    if parting := outcome.parting:
+        recorded.notices.add(Entry(parting.time, "parting", f"they part: {parting}", ()))
+
+
+def check_paths(outputs: list[Path], inputs: list[Path]) -> None:
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("--report and --trace name the same file. Give each its own.")
     for path in outputs:
@@ -78,9 +138,7 @@ def _check_paths(outputs: list[Path], inputs: list[Path]) -> None:
             )
 
 
-def _parse_step(text: str | None, duration: int) -> int:
-    if text is None:
-        return usual_step(duration)
+def parse_step(text: str, duration: int) -> int:
     try:
         step = parse_duration(text)
     except InputError as error:

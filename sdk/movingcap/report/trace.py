@@ -2,21 +2,21 @@
 
 import csv
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate, repeat
 from operator import mul
 from typing import TextIO
 
+from movingcap.replay.recording import FORMAT, SIGNAL_COLUMNS, Origin, Sample, Setup
 from movingcap.report.lines import LineJoiner, shorten
 from movingcap.running.notation import format_duration
-from movingcap_shim.device import addresses as at
-from movingcap_shim.device.cia402 import State
 from movingcap_shim.location import Location
 from movingcap_shim.runtime.failure import readable
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.sim import events
 from movingcap_shim.sim.clock import MILLISECOND
+from movingcap_shim.sim.pins import pins_in
 
 SPREADSHEET_ROWS = 1_048_576
 MAX_SAMPLES = 1_000_000
@@ -45,16 +45,67 @@ def list_separator() -> str:
     return separator if separator in _SEPARATORS else ","
 
 
-class Trace:
+class TraceWriter:
     """Numbers are whole, so no decimal sign can be misread. Text follows a word of ours, so
-    a spreadsheet never takes it for a formula or a date."""
+    a spreadsheet never takes it for a formula or a date.
+
+    The format and the setup are cells of the first row, in columns after all those of format 1.
+    So a program that was written for that finds the same rows, and its columns in their places.
+    """
 
     def __init__(
-        self, drive: VirtualDrive, file: TextIO, *, duration: int, step: int, separator: str
+        self, file: TextIO, setup: Setup, separator: str, objects: Sequence[str] = ()
+    ) -> None:
+        assert setup.model
+        self._model, self._separator = setup.model, separator
+        self._is_sampled = setup.origin is not Origin.RUN
+        self._introduction: tuple[object, ...] = (FORMAT, str(setup))
+        self._digital: tuple[int, ...] = ()
+        self.go_on_in(file)
+        pins = [f"IN{pin}" for pin in self._model.inputs]
+        pins += [f"OUT{pin}" for pin in self._model.outputs]
+        sampled = ("error", "span_ms", *objects) if self._is_sampled else ()
+        later = (*sampled, "other_pins", "format", "setup")
+        self._writer.writerow((*SIGNAL_COLUMNS, "state", *pins, "line", "event", *later))
+
+    def go_on_in(self, file: TextIO) -> None:
+        self._writer = csv.writer(file, delimiter=self._separator)
+
+    def row(self, sample: Sample, event: str = "", line: int | None = None) -> None:
+        time, position, velocity, current, statusword, inputs, outputs, error, span, objects = (
+            sample
+        )
+        if (statusword, inputs, outputs) != self._digital:
+            self._digital = (statusword, inputs, outputs)
+            self._spell_out(sample)
+        signals = (time // MILLISECOND, position, velocity, current, statusword)
+        sampled = (error, -(-span // MILLISECOND), *objects) if self._is_sampled else ()
+        later = (*sampled, self._other_pins, *self._introduction)
+        self._writer.writerow((*signals, *self._levels, line, event, *later))
+        self._introduction = ("", "")
+
+    def _spell_out(self, sample: Sample) -> None:
+        """A pin that the model lacks has no column, but a virtual input can raise it."""
+        sides = (
+            ("IN", self._model.inputs, pins_in(sample.inputs)),
+            ("OUT", self._model.outputs, pins_in(sample.outputs)),
+        )
+        levels = (int(pin in high) for _, pins, high in sides for pin in pins)
+        self._levels = (str(sample.state), *levels)
+        self._other_pins = " ".join(
+            f"{side}{pin}" for side, pins, high in sides for pin in high if pin not in pins
+        )
+
+
+class Trace:
+    """Follows a simulated drive."""
+
+    def __init__(
+        self, drive: VirtualDrive, writer: TraceWriter, *, duration: int, step: int
     ) -> None:
         sim = drive.sim
         self._drive = drive
-        self._writer = csv.writer(file, delimiter=separator)
+        self._writer = writer
         self._step = step
         self._next_sample = 0
         self._room = SPREADSHEET_ROWS - duration // step - 4
@@ -62,19 +113,8 @@ class Trace:
         self._dropped_from = 0
         self._failure: OSError | None = None
         self._course = sim.axis.course
-        self._show_status(sim.statusword)
-        self._masks = (sim.inputs, sim.pins.outputs)
-        self._pins = [
-            (f"{name}{pin}", side, at.pin_bit(pin))
-            for side, (name, pins) in enumerate(
-                (("IN", sim.model.inputs), ("OUT", sim.model.outputs))
-            )
-            for pin in pins
-        ]
-        self._levels = self._read_pins()
+        self._digital = (sim.statusword, sim.inputs, sim.pins.outputs)
         self._lines = LineJoiner(lambda _, text, place: self._event(f"print: {text}", place))
-        signals = ("time_ms", "position", "velocity", "current", "statusword", "state")
-        self._writer.writerow((*signals, *(name for name, _, _ in self._pins), "line", "event"))
         sim.journal.subscribe(self._hear)
 
     def close(self) -> list[str]:
@@ -100,12 +140,9 @@ class Trace:
             case events.CourseChanged():
                 self._course = event.course
             case events.StatusChanged():
-                before = self._state
-                self._show_status(event.statusword)
-                if self._state != before:
-                    self._event(f"state: {self._state}")
+                self._switch(event.time, (event.statusword, *self._digital[1:]))
             case events.PinsChanged():
-                self._pins_changed(event)
+                self._switch(event.time, (self._digital[0], event.inputs, event.outputs))
             case events.Printed():
                 self._lines.add(event)
             case events.MoveStarted():
@@ -123,18 +160,10 @@ class Trace:
             case events.ScriptEnded():
                 self._script_ended(event)
 
-    def _show_status(self, statusword: int) -> None:
-        self._statusword, self._state = statusword, str(State.of(statusword))
-
-    def _read_pins(self) -> list[int]:
-        return [int(bool(self._masks[side] & bit)) for _, side, bit in self._pins]
-
-    def _pins_changed(self, event: events.PinsChanged) -> None:
-        self._masks = (event.inputs, event.outputs)
-        before, self._levels = self._levels, self._read_pins()
-        for (name, _, _), was, level in zip(self._pins, before, self._levels, strict=True):
-            if level != was:
-                self._event(f"{name}: {'high' if level else 'low'}")
+    def _switch(self, time: int, digital: tuple[int, int, int]) -> None:
+        before, self._digital = Sample(time, 0, 0, 0, *self._digital), digital
+        for text in Sample(time, 0, 0, 0, *digital).changes_since(before):
+            self._event(text)
 
     def _script_ended(self, event: events.ScriptEnded) -> None:
         self._lines.flush()
@@ -161,11 +190,9 @@ class Trace:
     def _row(self, time: int, text: str = "", location: Location | None = None) -> None:
         course = self._course
         signals = (course.position(time), course.velocity(time), course.current(time))
-        status = (self._statusword, self._state, *self._levels)
         try:
-            self._writer.writerow(
-                (time // MILLISECOND, *signals, *status, location and location.line, text)
-            )
+            line = location.line if location else None
+            self._writer.row(Sample(time, *signals, *self._digital), text, line)
         except OSError as error:
             # Raised here, a full disk would look like an error of the script.
             self._failure = error

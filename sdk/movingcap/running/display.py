@@ -33,6 +33,8 @@ _PROGRESS_IN_A_LOG = 10.0
 
 
 def timestamp(time: int) -> str:
+    if time < 0:
+        return f"-{timestamp(-time)}"
     seconds, fraction = divmod(time // MILLISECOND, 1000)
     if seconds < 3600:
         return f"{seconds}.{fraction:03d} s"

@@ -1,6 +1,6 @@
 """Everything that decides a simulated run, apart from the script."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, get_args
 
@@ -118,6 +118,16 @@ class CyclePower(NamedTuple):
             drive.start()
 
 
+class Restore(NamedTuple):
+    """Something that a recording shows, and that no option describes."""
+
+    time: int
+    act: Callable[[VirtualDrive], object]
+
+    def apply(self, drive: VirtualDrive) -> None:
+        self.act(drive)
+
+
 Stimulus = (
     SetInput
     | RaiseFault
@@ -130,6 +140,7 @@ Stimulus = (
     | Disconnect
     | CyclePower
     | KeepReadyStale
+    | Restore
 )
 _RANKS = {kind: rank for rank, kind in enumerate(get_args(Stimulus))}
 _RANKS[RemoveCause] = _RANKS[RaiseFault]
@@ -159,3 +170,7 @@ class Scenario:
     position: int = 0
     inputs: int = 0
     """Where the axis stands, and the mask of the inputs that are high, when the power comes on."""
+    lead_in: int = 0
+    """The script starts this long before time 0. Stimuli may have such times too."""
+    starts_script: bool = True
+    """If not, that is left to a stimulus."""

@@ -24,10 +24,12 @@ class Simulation:
         self.source = source
         self.scenario = scenario
         self.scheduler = Scheduler()
+        self.scheduler.clock.now = -scenario.lead_in
         self.drive = set_up_drive(scenario, self.scheduler, script=source, network=network)
         self.record = Record(self.drive.sim.journal)
         self.drive.sim.journal.subscribe(self._notice_end)
         self._script_ended_at: int | None = None
+        self._is_prepared = False
 
     def __enter__(self) -> "Simulation":
         return self
@@ -38,6 +40,12 @@ class Simulation:
         self.drive.sim.journal.listeners = ()
         self.drive.stop()
         self.scheduler.close()
+
+    def run_to(self, time: int) -> None:
+        """Whether the script lives or not. `run` can go on from there."""
+        self._prepare()
+        while self.scheduler.clock.now < time:
+            self.scheduler.run(time)
 
     def run(self, advance: Callable[[int], None] | None = None) -> Result:
         """`advance` stands in for `scheduler.run`, to keep pace with the wall clock."""
@@ -73,12 +81,16 @@ class Simulation:
         )
 
     def _prepare(self) -> None:
+        if self._is_prepared:
+            return
+        self._is_prepared = True
         sim = self.drive.sim
-        self.drive.start()
+        if self.scenario.starts_script:
+            self.drive.start()
         for stimulus in self.scenario.stimuli:
             if stimulus.time > self.scenario.duration:
                 sim.journal.warn("something is scheduled for after the end of the run; see --for")
-            elif stimulus.time or isinstance(stimulus, SendRefGo | CyclePower):
+            elif stimulus.time > sim.clock.now or isinstance(stimulus, SendRefGo | CyclePower):
                 self.scheduler.clock.at(stimulus.time, partial(stimulus.apply, self.drive))
             else:
                 stimulus.apply(self.drive)

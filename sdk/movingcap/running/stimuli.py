@@ -171,7 +171,7 @@ def _port(text: str) -> int:
     return int(text)
 
 
-def _address(text: str, names: Names) -> Address:
+def parse_object(text: str, names: Names) -> Address:
     """A name comes first, since one such as `feed` is also a hex number."""
     is_hex = re.fullmatch(r"[0-9a-f]{1,4}h?", text.strip().lower())
     is_named = text.strip().lower() in map(str.lower, names.objects)
@@ -184,7 +184,7 @@ def parse_setting(text: str, names: Names = NO_NAMES) -> tuple[Address, int]:
     address, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"{text!r} needs an object and a value, as in 6092.1=360.")
-    return _address(address, names), parse_integer(value)
+    return parse_object(address, names), parse_integer(value)
 
 
 def parse_input(text: str, names: Names = NO_NAMES) -> list[Stimulus]:

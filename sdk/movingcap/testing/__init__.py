@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from movingcap.testing.ethercat import EtherCatMaster, Feedback
     from movingcap.testing.history import Emergency, Move, Pulse
     from movingcap.testing.peer import Peer
+    from movingcap.testing.replaying import Replayed
     from movingcap.testing.script import Script
     from movingcap.testing.settings import TICKS_WRAP_MS
     from movingcap.testing.timeline import Handle
@@ -37,6 +38,7 @@ __all__ = [
     "Peer",
     "Pulse",
     "RefusedError",
+    "Replayed",
     "Script",
     "ScriptError",
     "WaitTimeoutError",
@@ -52,6 +54,7 @@ _MODULES = (
     "ethercat",
     "drive",
     "cell",
+    "replaying",
 )
 
 if not TYPE_CHECKING:

@@ -53,9 +53,15 @@ class Bench:
                     f"{device.name} is already in use. Name the script beforehand: with `script=` "
                     "in @pytest.mark.drive(...) or cell.add(...)."
                 )
-            device.exchange(scenario)
-            self._announce(device)
+            self.exchange(device, scenario)
         device.history.names = settings.project.names
+
+    def scenario_for(self, device: Device, settings: Settings) -> Scenario:
+        return self._scenario(device.name, settings)
+
+    def exchange(self, device: SimulatedDevice, scenario: Scenario) -> None:
+        device.exchange(scenario)
+        self._announce(device)
 
     def enforce(self, rule: Rule) -> Handle:
         """Fail the test at the first instant, from now on, at which the rule is broken."""

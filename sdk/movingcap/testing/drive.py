@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from textwrap import dedent
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from movingcap.build import load_text
 from movingcap.testing import arguments, peer
@@ -27,6 +27,9 @@ from movingcap_shim.runtime.source import Source
 from movingcap_shim.sim.clock import MILLISECOND
 from movingcap_shim.sim.drive import SimulatedDrive
 from movingcap_shim.sim.mechanics import Mechanics, Workpiece
+
+if TYPE_CHECKING:
+    from movingcap.testing.replaying import Replayed
 
 _REST_OF_LINE = 2 * MILLISECOND
 _PAUSE = 10 * MILLISECOND
@@ -74,6 +77,33 @@ class Drive(Readings):
         self._timeline.before_waiting()
         text = self._source(script, source)
         return Script(Loaded(self._bench, device, text, until_line, timeout))
+
+    def replay(
+        self, recording: FilePath, script: FilePath | None = None, *, source: str | None = None
+    ) -> "Replayed":
+        """In place of `start`: run a script through a trace from `movingcap record`, to its end.
+
+        The drive gets the recorded parameters, starting state, inputs and faults.
+        """
+        from movingcap.replay.reading import read_recording
+        from movingcap.replay.replaying import Replay
+        from movingcap.testing.replaying import play, scenario_for
+
+        device, settings = self._device.simulated("replay a recording"), self._settings
+        self._timeline.before_waiting()
+        if not device.is_new:
+            raise InputError("`replay` needs a new drive. Call it before any start and any wait.")
+        if source is None:
+            settings = settings.for_script(settings.script(script))
+        trace = read_recording(settings.recording(recording))
+        scenario = scenario_for(self._bench, device, trace, settings)
+        self._bench.exchange(device, scenario)
+        device.history.names = settings.project.names
+        if source is None:
+            text = load_cached(settings.script(script), scenario.firmware)
+        else:
+            text = self._source(script, source)
+        return play(self._bench, device, Replay(trace, text, scenario))
 
     def stop(self) -> None:
         """Stop the script. As on a real drive, the axis goes on."""

@@ -88,6 +88,9 @@ class Settings:
         given = self._last("script") if given is None else given
         return self.project.pick_script(None if given is None else self._find("script", given))
 
+    def recording(self, given: FilePath) -> Path:
+        return self._find("recording", given)
+
     def is_given(self, name: str) -> bool:
         """By the test, and not by the project."""
         return any(self._all(name))

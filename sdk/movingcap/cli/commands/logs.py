@@ -1,7 +1,8 @@
 """`movingcap logs`."""
 
+from collections.abc import Iterable
 from contextlib import closing, suppress
-from functools import partial
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from movingcap.project.settings import load_project
 @connection_options(several=True)
 @click.option("--follow/--no-follow", default=True, help="Go on after the backlog.  [default: on]")
 @click.option("--for", "seconds", type=in_seconds, metavar="10s", help="End after this time.")
+@click.option("--timestamps", is_flag=True, help="Begin each line with the time of its arrival.")
 @firmware_option
 def command(
     script: Path | None, follow: bool, seconds: float | None, firmware: str | None, **options: Any
@@ -34,10 +36,14 @@ def command(
     sessions = pick_sessions(project, options)
 
     def listen(session: DriveSession) -> None:
-        show_lines = partial(show_console, session, alone=len(sessions) == 1)
+        def show_lines(lines: Iterable[str], *, old: bool = False) -> None:
+            if options["timestamps"]:
+                lines = (f"[{_stamp(old=old)}] {line}" for line in lines)
+            show_console(session, lines, alone=len(sessions) == 1)
+
         with closing(session.listen()) as console:
             follower = Follower(session, local)
-            show_lines(follower.backlog(following=follow))
+            show_lines(follower.backlog(following=follow), old=True)
             if not console.heard:
                 # UDP cannot tell an absent drive from a silent one.
                 with closing(session.drive.refgo) as refgo:
@@ -51,3 +57,9 @@ def command(
 
     with suppress(KeyboardInterrupt):
         for_each(sessions, listen)
+
+
+def _stamp(*, old: bool) -> str:
+    """The drive sends no times, so of its backlog we know only that it is older."""
+    now = datetime.now().isoformat(" ", "milliseconds")
+    return f"by {now}" if old else now

@@ -8,31 +8,33 @@ const ROW_GAP = 14;
 const TALL = drives.length > 1;
 // The lanes' labels stand in the left margin, which grows with the pins' names up to a limit.
 const LONGEST_LABEL = 30;
+const RECORDED = ", recorded";
+const RECORDED_COLOR = "#ffb74d";
 const LABEL_LENGTH = Math.min(LONGEST_LABEL, Math.max(
-  0, ...drives.flatMap((drive) => Object.values(drive.pinLabels).map((label) => label.length)),
-));
+  5, ...everyDrive.flatMap((drive) => Object.values(drive.pinLabels).map((label) => label.length)),
+)) + (everyDrive.length > drives.length ? RECORDED.length : 0);
 const MARGIN = { l: Math.max(84, 16 + 7 * LABEL_LENGTH), r: 30, t: TALL ? 26 : 8, b: TALL ? 8 : 30 };
 const SIGNALS = [["Position", "#1565c0"], ["Velocity", "#00897b"], ["Current, 0.1 %", "#8e44ad"]];
 const STATE_COLORS = {
   "operation enabled": "#b7e1bb", "quick stop active": "#ffd180",
-  "fault": "#ef9a9a", "fault reaction active": "#ef9a9a",
+  "fault": "#ef9a9a", "fault reaction active": "#ef9a9a", "no link": "#aab3bd",
 };
 const MARKS = {
   print: ["circle", "#546e7a"], note: ["line-ns-open", "#66727f"], warning: ["diamond", "#f0a500"],
-  fault: ["x", "#c62828"], error: ["x", "#c62828"],
+  fault: ["x", "#c62828"], error: ["x", "#c62828"], parting: ["triangle-up", "#e65100"],
 };
+const ALERTS = ["fault", "error", "parting"];
 
 const view = { from: run.begin, to: run.end, move: null };
 
 /** Plotly reads tags and entities in its labels. */
 const plain = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
-function signalTraces(drive, signal, points, { gaps }) {
-  const color = SIGNALS[signal][1];
+function signalTraces(drive, signal, points, { gaps }, color = SIGNALS[signal][1], width = 1.6) {
   const line = {
     x: points.map((point) => point && point[0]),
     y: points.map((point) => point && point[signal + 1]),
-    mode: "lines", line: { color, width: 1.6, simplify: false }, hoverinfo: "none",
+    mode: "lines", line: { color, width, simplify: false }, hoverinfo: "none",
   };
   const outlines = gaps.map(([first, last]) => {
     const x = [], low = [], high = [], width = drive.bandWidth;
@@ -94,7 +96,7 @@ function lanesOf(drive) {
     hover: `${moveText(move)}<br>${plain(siteText(move[5]))}`,
   }));
   const states = levelBars(drive.states, (state) => (
-    { label: state, hover: state, color: STATE_COLORS[state] ?? "#dfe3e8" }
+    { label: state, hover: state, color: STATE_COLORS[state] ?? "#dfe3e8", hatched: state === "no link" }
   ));
   const pins = Object.entries(drive.pins).map(([pin, edges]) => {
     const label = drive.pinLabels[pin];
@@ -112,6 +114,18 @@ function lanesOf(drive) {
     { name: "Prints", bars: gapBars(drive.prints, "lines"), entries: itemsOf(drive.prints) },
     { name: "Events", bars: gapBars(drive.notices, "events"), entries: itemsOf(drive.notices) },
   ];
+}
+
+/** Under each of the simulated lanes, the recorded one of the same name. */
+function pairedLanes(drive) {
+  const simulated = lanesOf(drive);
+  if (!drive.recorded) return simulated;
+  const recorded = lanesOf(drive.recorded), last = ["Prints", "Events"];
+  const names = [...new Set([...simulated, ...recorded].map(({ name }) => name))].filter((name) => !last.includes(name));
+  const find = (lanes, name) => lanes.find((lane) => lane.name === name) ?? { name, bars: [] };
+  return [...names, ...last].flatMap((name) => (
+    [find(simulated, name), { ...find(recorded, name), name: name + RECORDED }]
+  ));
 }
 
 function laneTraces(lanes) {
@@ -162,16 +176,21 @@ function timeTicks() {
 }
 
 function rowsOf(drive) {
-  drive.lanes ??= lanesOf(drive);
-  const outlined = drive.outlined(view.from, view.to, COLUMNS);
-  const points = outlined.dense ? [] : drive.curve(view.from, view.to, COLUMNS);
+  drive.lanes ??= pairedLanes(drive);
+  const curves = (shown, ...look) => {
+    const outlined = shown.outlined(view.from, view.to, COLUMNS);
+    const points = outlined.dense ? [] : shown.curve(view.from, view.to, COLUMNS);
+    return SIGNALS.map((_, signal) => signalTraces(shown, signal, points, outlined, ...look));
+  };
+  const own = curves(drive), beneath = drive.recorded && curves(drive.recorded, RECORDED_COLOR, 4);
+  const legend = beneath ? `, simulated over <span style="color:#ef8a00">recorded</span>` : "";
   const heights = TALL ? [110, 80, 50] : [170, 125, 80];
   const rows = SIGNALS.map(([name, color], signal) => ({
     heading: signal ? "" : drive.name,
     height: signal === 2 && !drive.hasCurrent ? 46 : heights[signal],
-    traces: signalTraces(drive, signal, points, outlined),
+    traces: [...beneath?.[signal] ?? [], ...own[signal]],
     remark: signal === 2 && !drive.hasCurrent && "Current is 0 without load, friction or gravity in the mechanics",
-    title: [name, color],
+    title: [name + legend, color],
     axis: { exponentformat: "none", tickformat: "~f", nticks: signal === 2 ? 4 : 6, zerolinecolor: "#c8cfd7" },
   }));
   if (!drive.hasCurrent) Object.assign(rows[2].axis, { range: [-0.3, 1], tickvals: [0] });
@@ -187,12 +206,13 @@ function rowsOf(drive) {
 
 function verticals() {
   const across = { xref: "x", yref: "paper", y0: 0, y1: 1 };
-  const faults = drives.flatMap((drive) => itemsOf(drive.notices))
-    .filter(([time, kind]) => ["fault", "error"].includes(kind) && time >= view.from && time <= view.to)
-    .slice(0, 50)
-    .map(([time]) => (
-      { ...across, type: "line", x0: time, x1: time, line: { color: "#c62828", width: 1, dash: "dot" } }
-    ));
+  const faults = everyDrive.flatMap((drive) => itemsOf(drive.notices))
+    .filter(([time, kind]) => ALERTS.includes(kind) && time >= view.from && time <= view.to)
+    .filter(([, kind], index) => index < 50 || kind === "parting")
+    .map(([time, kind]) => ({
+      ...across, type: "line", x0: time, x1: time,
+      line: { color: MARKS[kind][1], ...(kind === "parting" ? { width: 2 } : { width: 1, dash: "dot" }) },
+    }));
   if (!view.move) return faults;
   const [x0, x1] = [view.move[0], view.move[1] ?? run.end];
   return [...faults, { ...across, type: "rect", x0, x1, fillcolor: "#ffd54f26", line: { width: 0 } }];

@@ -62,12 +62,12 @@ function chooseMove(move) {
 }
 
 function showFacts() {
-  byId("facts").append(...drives.map((drive) => element(
-    "div", "", `${drive.label}simulated ${drive.model}, ${drive.firmware} firmware`,
+  byId("facts").append(...everyDrive.map((drive) => element(
+    "div", "", (drives.includes(drive) ? drive.label : "") + drive.description,
     fact("Moves", count(drive.moveCount)), fact("Faults", count(drive.faultCount)),
     fact("Last position", drive.position),
   )));
-  const objects = drives.flatMap((drive) => (
+  const objects = everyDrive.flatMap((drive) => (
     drive.objects.map(([label, value]) => fact(drive.label + label, value))
   ));
   byId("objects").append(...objects);
@@ -75,9 +75,9 @@ function showFacts() {
 }
 
 function showReadout(time) {
-  const signals = drives.flatMap((drive) => {
+  const signals = everyDrive.flatMap((drive) => {
     const values = drive.signalsAt(time)?.map((value) => Math.round(value) || 0);
-    if (!values) return [element("span", "", `${drive.label}only the range is kept here`)];
+    if (!values) return [element("span", "", `${drive.label}${drive.sampled ? "no sample" : "only the range"} is kept here`)];
     const facts = [fact(`${drive.label}position`, values[0]), fact("velocity", values[1])];
     return drive.hasCurrent ? [...facts, fact("current", values[2])] : facts;
   });
@@ -85,6 +85,7 @@ function showReadout(time) {
 }
 
 function showSource() {
+  if (!run.files.length) byId("source").append(element("div", "hint", "The script is not on this PC."));
   for (const file of run.files) {
     if (run.files.length > 1) byId("source").append(element("h3", "", file.name));
     for (const [number, text] of file.lines) {
@@ -115,7 +116,7 @@ function showCycles() {
     }
     return cell;
   };
-  const rows = drives.flatMap((drive) => drive.cycles.map((cycle) => element(
+  const rows = everyDrive.flatMap((drive) => drive.cycles.map((cycle) => element(
     "tr", "", element("td", "", drive.label + cycle.what), element("td", "", siteLink(cycle.site)),
     element("td", "number", count(cycle.count), cycle.cutShort ? element("div", "range", `${count(cycle.cutShort)} cut short`) : ""),
     spread(cycle.duration), spread(cycle.period),
@@ -141,7 +142,7 @@ function eventsOf(drive) {
   ].map((event) => ({ site: null, ...event, text: drive.label + event.text }));
 }
 
-const events = drives.flatMap(eventsOf).sort((one, other) => one.time - other.time);
+const events = everyDrive.flatMap(eventsOf).sort((one, other) => one.time - other.time);
 
 function eventRow({ time, kind, text, site, move }) {
   const row = element(
@@ -181,7 +182,7 @@ function showAround(time) {
 
 function showPlaces() {
   const hours = new Set(drives.flatMap((drive) => drive.hours).filter((time) => time < run.end));
-  const alerts = events.filter(({ kind }) => kind === "fault" || kind === "error").slice(0, 100);
+  const alerts = events.filter(({ kind }) => ALERTS.includes(kind)).slice(0, 100);
   const places = [
     [run.begin, "Start"], [run.end, "End"],
     ...alerts.map(({ time, text }) => [time, `${clockText(time)} ${text.slice(0, 60)}`]),

@@ -62,7 +62,8 @@ function evaluate(piece, time) {
   const position = p + t * (v + t * (a / 2 + t * j / 6));
   return [
     position - Math.floor((position + 0.5 - lowest) / span) * span,
-    (v + t * (a + t * j / 2)) * scale,
+    // A recording has the first and the last measured velocity in place of the scale.
+    scale.length ? scale[0] + (scale[1] - scale[0]) * (time - start) / duration : (v + t * (a + t * j / 2)) * scale,
     firstCurrent + (lastCurrent - firstCurrent) * (time - start) / duration,
   ];
 }
@@ -72,8 +73,9 @@ class Drive {
     Object.assign(this, recorded);
     this.allPieces = itemsOf(this.pieces);
     this.allMoves = itemsOf(this.moves);
-    this.hasCurrent = this.bands.some((band) => band[4] || band[5]);
     this.label = this.name ? `${this.name}: ` : "";
+    this.recorded &&= new Drive({ ...this.recorded, name: "recorded" });
+    this.hasCurrent = this.sampled || this.recorded?.hasCurrent || this.bands.some((band) => band[4] || band[5]);
   }
 
   signalsAt(time) {
@@ -110,3 +112,5 @@ class Drive {
 }
 
 const drives = run.drives.map((recorded) => new Drive(recorded));
+/** With the recordings that they are laid over. */
+const everyDrive = drives.flatMap((drive) => drive.recorded ? [drive, drive.recorded] : [drive]);
