@@ -132,4 +132,4 @@ def test_ctrl_c_still_writes_the_run_so_far(tmp_path, monkeypatch):
     result = run(tmp_path, SHUTTLE, "--report", tmp_path / "r.html", "--trace", tmp_path / "t.csv")
     assert result.exit_code == 130
     assert data_of(tmp_path / "r.html")["end"] == SECOND
-    assert (tmp_path / "t.csv").read_bytes().endswith(b"end of run\r\n")
+    assert (tmp_path / "t.csv").read_bytes().endswith(b"end of run,,,\r\n")
