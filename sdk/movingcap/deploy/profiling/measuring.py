@@ -70,7 +70,7 @@ class _Survey:
         self._take(partial(ports.round_trip, bench), "refgo_round_trip_us")
         self._take(partial(scripts.speed_and_heap, bench), "call_us", "loop_pass_us", "heap_bytes")
         self._take(partial(scripts.script_size, bench), "script_bytes", "refused_script_bytes")
-        if "script_bytes" in self._measured and "refused_script_bytes" in self._unknown:
+        if bench.sent and bench.sent.held and "refused_script_bytes" in self._unknown:
             self._unknown["refused_script_bytes"] = (
                 f"it took {bench.plan.script_size:,} bytes, and --script-size tries more"
             )

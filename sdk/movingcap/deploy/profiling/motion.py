@@ -231,7 +231,7 @@ def quick_stop_not_latched(course: Course) -> bool:
 
 def stale_ready(course: Course) -> dict[str, int]:
     if abs(course.end - course.start) <= 2 * course.bench.drive.read(at.POSITION_WINDOW):
-        raise Unknown("the position window (6067h) is as wide as the move")
+        raise Unknown("the position window (6067h) needs a longer --distance")
     course.come_back()
     told = course.guarded_script(f"""\
 mc.EnableDrive()

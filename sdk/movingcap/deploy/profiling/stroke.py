@@ -12,7 +12,8 @@ from movingcap_shim.device.units import Scaling
 from movingcap_shim.sim.axis import ROTARY_OPTIONS
 
 USUAL_DEGREES, USUAL_MILLIMETRES = 20, 2
-"""Of the motor's shaft, or the slide. The probe takes a second for that, and is never faster."""
+"""Of the motor's shaft, or the slide. The probe takes a second for that, if the drive's units
+allow so low a speed."""
 FEWEST_UNITS = 16
 """On a shorter way, a stop in mid-move cannot be told from its two ends."""
 
@@ -55,7 +56,9 @@ class Stroke(NamedTuple):
         usual = measure * (USUAL_MILLIMETRES if model.linear else USUAL_DEGREES)
         distance = round(usual / scaling.position)
         if wish is not None:
-            distance = min(abs(wish), max(distance, FEWEST_UNITS))
+            # No more of it than the experiments need: a move must also leave the position window.
+            window = drive.read_if_present(at.POSITION_WINDOW) or 0
+            distance = min(abs(wish), max(distance, FEWEST_UNITS, 2 * window + 1))
         if distance < FEWEST_UNITS:
             raise Unknown(f"in this drive's units it needs a --distance of at least {FEWEST_UNITS}")
         per_second = min(usual, distance * scaling.position)
