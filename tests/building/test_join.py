@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from movingcap.build import BuildError, find_module, load_script, program_files
+from movingcap.check import check_file
 from movingcap.running.scenario import Scenario
 from movingcap.running.simulation import simulate
 from movingcap_shim.device.firmware import BASE, EXTENDED
@@ -152,6 +153,103 @@ PROGRAMS = {
                 return step
         """,
     ),
+    "an import for the type checker closes no cycle": dict(
+        main="from a import A\ndef late():\n    import b\n    return b.show(A())\nprint(late())",
+        a="from b import show\nclass A:\n    n = 3",
+        b="TYPE_CHECKING = False\nif TYPE_CHECKING:\n    from a import A\n"
+        "def show(a: 'A'): return a.n",
+    ),
+    "other branches that never run": dict(
+        main="import a\nprint(a.x)",
+        a="""
+            try:
+                from no_typing import TYPE_CHECKING
+            except ImportError:
+                TYPE_CHECKING = False
+            if not TYPE_CHECKING:
+                from b import x
+            else:
+                import main
+            try:
+                import no_typing
+                from main import *
+            except ImportError:
+                pass
+            if False: import a
+            if __name__ == "__main__": import main
+            else: import b
+        """,
+        b="print('b')\nx = 1",
+    ),
+    "a flag chooses the module": dict(
+        main="BIG = 0\nif BIG:\n    import a as m\nelse:\n    import b as m\nprint(m.x)",
+        a="print('a')\nx = 1",
+        b="print('b')\nx = 2",
+    ),
+    "a function imports the file that imports its own": dict(
+        main="import a\nprint(a.f())",
+        a="from b import f\nx = 1",
+        b="def f():\n    import a\n    from a import x\n    return a.x + x",
+    ),
+    "a file stands in for a module that is missing": dict(
+        main="""
+            try:
+                import time, nowhere as m, a
+                print("never")
+            except ImportError:
+                try:
+                    import nor_here as m
+                except ImportError:
+                    import b as m
+            else:
+                import a
+            print(m.x, bool(time))
+        """,
+        a="print('a')",
+        b="print('b')\nx = 2",
+    ),
+    "a stand-in that is not needed": dict(
+        main="""
+            try:
+                import time as t, b
+                found = True
+            except ImportError:
+                import a as t
+                b = None
+            print(bool(t.sleep), b.x, found)
+        """,
+        a="print('a')",
+        b="print('b')\nx = 2",
+    ),
+    "optional names": dict(
+        main="""
+            try:
+                from a import x, y, z
+            except ImportError:
+                y = z = 5
+            def f():
+                try:
+                    import p.none
+                except (OSError, ImportError):
+                    return "none"
+            print(x, y, z, f())
+        """,
+        a="print('a')\nx = z = 1",
+        p__INIT="",
+    ),
+    "a file replaces its package's variable": dict(
+        main="""
+            from p import m
+            import p
+            print(m, p.m)
+            import p.m
+            from p import m as again
+            def f(): return p.m.N
+            print(m, p.m.N, again.N, f())
+        """,
+        p__INIT="m = 'text'",
+        p__m="N = 1",
+    ),
     "names beyond ASCII": dict(
         main="import maße\nhöhe = 1\nprint(maße.höhe, höhe)", maße="höhe = 2"
     ),
@@ -290,6 +388,31 @@ def test_an_import_that_opens_a_block_may_do_something(tmp_path, block):
     assert printed(script) == ["1", "2", "3", "4 5"]
 
 
+def test_a_fallback_follows_the_firmware_and_passes_the_checker(tmp_path):
+    main = """
+        #id t
+        try:
+            import ustruct as struct
+        except ImportError as error:
+            import tiny as struct
+            print(error)
+        print(struct.calcsize(">H"))
+    """
+    script = write(tmp_path, main, tiny="def calcsize(form):\n    return 7")
+    assert printed(script) == ["no module named 'ustruct'", "7"]
+    assert printed(script, firmware=EXTENDED) == ["2"]
+    assert check_file(script) == check_file(script, firmware="extended") == []
+
+
+def test_a_fallback_that_needs_no_decision_suits_every_firmware(tmp_path):
+    main = "try:\n    from ustruct import calcsize\nexcept ImportError:\n"
+    main += "    from tiny import calcsize\nprint(calcsize('>H'))"
+    source = load_script(write(tmp_path, main, tiny="def calcsize(form): return 7"), EXTENDED)
+    results = [simulate(source, Scenario(firmware=each)) for each in (BASE, EXTENDED)]
+    assert [each.record.stdout for each in results] == ["7\n", "2\n"]
+
+
+REPLACED = dict(p__INIT="m = 1", p__m="N = 1")
 REFUSALS = [
     (dict(main="import a", a="import b", b="#\nimport a"), "b.py:2", "cycle: a -> b -> a"),
     (dict(main="import a", a="import main"), "a.py:1", "cycle: main -> a -> main"),
@@ -304,8 +427,13 @@ REFUSALS = [
     (dict(main="import a\n[0 for a.x in (1,)]", a=""), "main.py:2", "cannot be joined"),
     (dict(main="import a\na.f()", a="def f(): eval('x')"), "a.py:1", "`eval` finds variables"),
     (dict(main="import a\nglobals()", a=""), "main.py:2", "`globals` finds variables"),
-    (dict(main="if 0:\n    import a", a="print(1)"), "main.py:2", "line 1 of a.py runs"),
-    (dict(main=OPTIONAL % "import no, a", a="print(1)"), "main.py:2", "line 1 of a.py runs"),
+    (dict(main="if abs(0):\n    import a", a="print(1)"), "main.py:2", "line 1 of a.py runs"),
+    (dict(main="X = 0\nX = 1\nif X:\n    import a", a="print(1)"), "main.py:4", "of a.py runs"),
+    (dict(main=OPTIONAL % "import a", a="from b import y", b=""), "a.py:1", "`b` has no `y`"),
+    (dict(main="import a\na.y = 1\n" + OPTIONAL % "from a import y", a=""), "main.py:4", "no `y`"),
+    (dict(main="import a\na.f()", a="def f():\n    from a import y"), "a.py:2", "no `y`"),
+    (dict(main="import p\ndef f(): p.m\nimport p.m", **REPLACED), "main.py:2", "another name"),
+    (dict(main="import p\ndef f():\n    import p.m", **REPLACED), "main.py:3", "another name"),
     (dict(main=OPTIONAL % "print(); import a", a="print(1)"), "main.py:2", "line 1 of a.py runs"),
     (dict(main=OPTIONAL % "import a", a="import no"), "main.py:2", "line 1 of a.py runs"),
     (dict(main="def f():\n    from a import *", a=""), "main.py:2", "top level"),
@@ -363,3 +491,20 @@ def test_private_hides_all_imported_code(tmp_path, main, helper, minify):
     assert "SECRET" not in shown
     assert "SECRET" in hidden
     assert printed(script, minify=minify) == ["2 1"]
+
+
+def test_a_script_that_is_given_as_text_imports_the_library(drive):
+    drive.start(source="from mclib import clamp\nprint(clamp(5, 0, 3))\n")
+    drive.run_until_finished()
+    assert drive.stdout == "3\n"
+
+
+def test_a_script_that_is_given_as_text_imports_what_the_project_s_script_can(pytester):
+    write(pytester.path / "drive", "", helpers="def fail():\n    return 1 // 0")
+    pytester.makepyprojecttoml('[tool.movingcap]\nscript = "drive/main.py"')
+    pytester.makepyfile("""
+        def test_inline(drive):
+            drive.start(source="import helpers\\nhelpers.fail()")
+            drive.run_until_finished()
+    """)
+    pytester.runpytest().stdout.fnmatch_lines(["*helpers.py*2*", "*ZeroDivisionError*"])

@@ -1,6 +1,7 @@
 """Makes the one file that the drive takes.
 
 Most scripts are one file already, so all that joining needs is imported only when it is used.
+`joiner` explains how joining works.
 """
 
 from contextlib import suppress
@@ -12,6 +13,7 @@ from movingcap.build.finder import find_module as find_file
 from movingcap.build.sources import Sources
 from movingcap.project.names import MODULE, Names
 from movingcap.project.settings import FILE_NAME, load_project
+from movingcap.resources import data_folder
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.errors import MovingCapError
 from movingcap_shim.runtime.source import Source
@@ -34,15 +36,9 @@ def load_script(
     A script that imports no file, or has a syntax error, changes only its encoding and line ends,
     and the project's names into numbers.
     """
-    finder, files = Finder(path, firmware), [path]
-    sources = Sources(path, firmware, finder)
-    source = sources.load(path)
-    if finder.may_import_files(source.data.decode("utf-8")):
-        from movingcap.build.joiner import join
-        from movingcap.build.loader import Loader
-
-        loader = Loader(path, firmware, finder, sources)
-        source, files = join(source, loader, firmware), loader.paths
+    finder = Finder(path, firmware)
+    sources = Sources(finder)
+    source, files = _joined(sources.load(path), finder, sources)
     for hidden in finder.hidden_files():
         from movingcap.build.hidden import refuse_use_of
 
@@ -60,20 +56,23 @@ def load_script(
 
 def load_unjoined(path: Path, script: Path, firmware: Firmware) -> Source:
     """One file of the script's program, for checking alone. A misused name stays as it is."""
-    return Sources(script, firmware, Finder(script, firmware), tolerant=True).load(path)
+    return Sources(Finder(script, firmware), tolerant=True).load(path)
 
 
-def load_text(text: str, firmware: Firmware, names: Names) -> Source:
-    """A script that is in no file. It can import the project's names, but no files."""
+def load_text(text: str, firmware: Firmware, names: Names, folder: Path | None = None) -> Source:
+    """A script that is in no file. It imports as one in `folder` would; without, the library."""
     source = Source.from_text(text)
-    if MODULE not in text:
-        return source
-    from movingcap.build.folding import fold
+    finder = Finder(Path(source.filename), firmware, folder or data_folder("library"))
+    sources = Sources(finder, names)
+    return _joined(sources.with_numbers(source, is_imported=False), finder, sources)[0]
 
-    folded = fold(source, names, firmware, is_imported=False)
-    if folded.error:
-        raise folded.error
-    return folded.source
+
+def _joined(script: Source, finder: Finder, sources: Sources) -> tuple[Source, list[Path]]:
+    if not finder.may_import_files(script.data.decode("utf-8")):
+        return script, [finder.script]
+    from movingcap.build.joiner import join
+
+    return join(script, finder, sources)
 
 
 def find_module(name: str, script: Path, firmware: Firmware) -> Path | None:
@@ -90,13 +89,18 @@ def find_module(name: str, script: Path, firmware: Firmware) -> Path | None:
 def program_files(path: Path, firmware: Firmware) -> list[Path]:
     """The script, then the files that it imports, as far as they can be followed."""
     finder, files = Finder(path, firmware), [path]
-    sources = Sources(path, firmware, finder, tolerant=True)
-    with suppress(MovingCapError):
-        data = sources.load(path).data
-        if finder.may_import_files(data.decode("utf-8")):
-            from movingcap.build.loader import Loader
+    sources = Sources(finder, tolerant=True)
+    # Following every branch finds the most files, unless it is refused on the way.
+    for decides in (False, True):
+        with suppress(MovingCapError):
+            data = sources.load(path).data
+            if finder.may_import_files(data.decode("utf-8")):
+                from movingcap.build.loader import Loader
 
-            loader = Loader(path, firmware, finder, sources)
-            files = loader.paths
-            loader.load_main(data)
-    return files
+                loader = Loader(finder, sources, decides=decides)
+                try:
+                    loader.load_main(data)
+                finally:
+                    files += loader.paths
+            break
+    return list(dict.fromkeys(files))

@@ -24,7 +24,8 @@ class Effects:
     def only_defines(self, part: Part) -> bool:
         node = part.node
         result = self._is_quiet(node, part)
-        bound = {each.name for each in part.mentions if each.binds and each.variable.is_global}
+        bindings = (each for each in part.mentions if each.binds and not each.never_runs)
+        bound = {each.name for each in bindings if each.variable.is_global}
         literal = isinstance(node, ast.Assign) and self._is_literal(node.value)
         self._defined |= bound
         self._literals -= bound
@@ -44,6 +45,10 @@ class Effects:
                 return True
             case ast.Import() | ast.ImportFrom():
                 return all(imported.certain for imported in part.imports[node])
+            case ast.If(test=test) if node in part.decided:
+                return self._is_inert(test) and all(
+                    self._is_quiet(each, part) for each in part.decided[node]
+                )
             case ast.Expr(value=value):
                 return isinstance(value, ast.Constant)
             case ast.Assign(targets=targets, value=value):

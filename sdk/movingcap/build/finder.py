@@ -14,17 +14,19 @@ _IMPORTED_WORDS = re.compile(r"(?:import|from)\b((?:\\\n|[^\n#;])*)")
 class Finder:
     """Compares names with the folder's listing, so that case counts on every system."""
 
-    def __init__(self, script: Path, firmware: Firmware) -> None:
-        self._script = script
-        self._firmware = firmware
+    def __init__(self, script: Path, firmware: Firmware, folder: Path | None = None) -> None:
+        """`folder` takes the place of the script's own, for a script that is in no file."""
+        self._folder = folder or script.parent
+        self.script = script
+        self.firmware = firmware
         self._listings: dict[Path, frozenset[str]] = {}
 
     def find(self, name: str) -> Path | None:
         """A module's file. For a package without `__init__.py`, its folder."""
         first, *rest = name.split(".")
-        if first in self._firmware.modules:
+        if first in self.firmware.modules:
             return None
-        found = self._find_in(self._script.parent, first)
+        found = self._find_in(self._folder, first)
         found = found or self._find_in(data_folder("library"), first)
         for part in rest:
             folder = package_folder(found) if found else None
@@ -37,9 +39,9 @@ class Finder:
 
     def hidden_files(self) -> list[Path]:
         """Those beside the script that are named like a module of the firmware."""
-        folder = self._script.parent
-        names = self._list(folder) & {f"{name}.py" for name in self._firmware.modules}
-        return [folder / name for name in sorted(names - {self._script.name})]
+        folder = self._folder
+        names = self._list(folder) & {f"{name}.py" for name in self.firmware.modules}
+        return [folder / name for name in sorted(names - {self.script.name})]
 
     def _find_in(self, folder: Path, name: str) -> Path | None:
         entries = self._list(folder)

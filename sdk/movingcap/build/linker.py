@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from movingcap.build.errors import BuildError
 from movingcap.build.files import decoded, span_of
-from movingcap.build.loader import Loader, missing_member
+from movingcap.build.loader import Loader, missing_member, name_clash
 from movingcap.build.model import Imported, Mention, Module, Part, Variable
 from movingcap_shim.device.firmware import Firmware
 
@@ -26,6 +26,10 @@ class Links:
         for stores in (True, False):
             for part in self.parts:
                 part.mentions = [self._through_modules(each, stores) for each in part.mentions]
+        for part, node, variable, exists in loader.expectations:
+            if exists != bool(variable.bindings):
+                detail = missing_member(variable.module, variable.name)
+                self._problems[part] = part.module.file.error(span_of(node), detail)
         self._mark_used()
         for part in self.parts:
             if part in self.kept:
@@ -43,9 +47,10 @@ class Links:
         """The joined module that a variable stands for. Such a variable vanishes."""
         if variable not in self._module_of:
             self._module_of[variable] = None
-            found = [self._module_bound_by(each.imported) for each in variable.bindings]
+            bindings = [each for each in variable.bindings if not each.never_runs]
+            found = [self._module_bound_by(each.imported) for each in bindings]
             module = next(filter(None, found), None)
-            for binding, other in zip(variable.bindings, found, strict=True):
+            for binding, other in zip(bindings, found, strict=True):
                 if module and (other is not module or variable.scope.is_class):
                     raise _error(
                         binding,
@@ -104,6 +109,10 @@ class Links:
                 break
             binds = not isinstance(attribute.ctx, ast.Load)
             variable = module.globals.get(attribute.attr)
+            position = module.replaced.get(attribute.attr)
+            if position is not None and position <= mention.part.position and not binds:
+                module = module.submodules[attribute.attr]
+                continue
             if binds or attribute.attr == "__name__":
                 variable = module.variable(attribute.attr, module.scope)
             elif not (variable and variable.bindings):
@@ -157,6 +166,9 @@ class Links:
             raise self._problems[part]
         for mention in part.mentions:
             variable, name = mention.variable, mention.name
+            if mention.never_runs:
+                continue
+            _refuse_if_replaced(mention)
             if not isinstance(mention.node, ast.Name):
                 continue
             if module := self.module_of(variable):
@@ -192,6 +204,21 @@ class Links:
 
 
 _MAY_DECLARE_GLOBALS = ast.FunctionDef | ast.ClassDef | ast.Module
+
+
+def _refuse_if_replaced(mention: Mention) -> None:
+    """A package's variable may be used only by code that runs before its file is imported."""
+    for variable in (mention.variable, mention.imported and mention.imported.source):
+        if isinstance(variable, Variable) and variable.is_global:
+            position = variable.module.replaced.get(variable.name)
+            if position is not None and (position <= mention.part.position or _runs_later(mention)):
+                detail = name_clash(variable.module, variable.name)
+                raise mention.part.module.file.error(mention.span, detail)
+
+
+def _runs_later(mention: Mention) -> bool:
+    deferring = ast.FunctionDef | ast.Lambda | ast.GeneratorExp
+    return any(isinstance(each.node, deferring) for each in mention.scope.visible())
 
 
 def _is_settled(variable: Variable) -> bool:

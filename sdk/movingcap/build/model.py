@@ -16,6 +16,9 @@ class Module:
     submodules: dict[str, "Module"] = field(default_factory=dict)
     parts: list["Part"] = field(default_factory=list)
     loaded: bool = False
+    replaced: dict[str, int] = field(default_factory=dict)
+    """A package's globals that importing a file of the same name has overwritten, each with the
+    position of the first statement that finds the file there."""
     globals: dict[str, "Variable"] = field(default_factory=dict)
     """Those that the statements so far mention, builtins among them."""
     _locals: dict[tuple[Scope, str], "Variable"] = field(default_factory=dict)
@@ -81,6 +84,10 @@ class Mention:
     """For `a.b.c`, those of `b` and `c`."""
     variable: Variable = field(init=False)
 
+    @property
+    def never_runs(self) -> bool:
+        return (self.imported.alias if self.imported else self.node) in self.part.unreached
+
 
 @dataclass(eq=False)
 class Part:
@@ -95,6 +102,14 @@ class Part:
     mentions: list[Mention] = field(default_factory=list)
     only_defines: bool = False
     """Running it does nothing but bind names."""
+    position: int = 0
+    """Among all statements of the program, in the order in which they run."""
+    unreached: set[ast.AST] = field(default_factory=set)
+    """The nodes in branches that never run, and the names that a failing import never binds."""
+    decided: dict[ast.If, list[ast.stmt]] = field(default_factory=dict)
+    """Each `if` whose outcome is known, with the branch that runs."""
+    failures: dict[ast.stmt, str] = field(default_factory=dict)
+    """The imports that are sure to fail into a handler, each with its ImportError's message."""
 
     @property
     def is_import(self) -> bool:

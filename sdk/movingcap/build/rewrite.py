@@ -80,6 +80,8 @@ class Rewriter:
 
     def _import(self, statement: ast.stmt, bindings: list[Mention], part: Part) -> list[str] | None:
         """The statements that take the place of an import. None if it stays as it is."""
+        if statement in part.failures:
+            bindings = [each for each in bindings if not each.never_runs]
         copies, clauses = [], []
         unchanged = bool(bindings)
         is_from = isinstance(statement, ast.ImportFrom)
@@ -99,7 +101,9 @@ class Rewriter:
                 needed = not self._repeats(head + clause, binding)
                 clauses += [clause] * needed
             unchanged &= needed and not imported.source and name == imported.name
-        if unchanged and (part.module.file.is_main or not _is_star(statement)):
+        if failure := part.failures.get(statement):
+            copies.append(f'raise ImportError("{failure}")')
+        elif unchanged and (part.module.file.is_main or not _is_star(statement)):
             return None
         return [head + ", ".join(clauses)] * bool(clauses) + copies
 

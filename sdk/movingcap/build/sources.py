@@ -6,7 +6,6 @@ from pathlib import Path
 from movingcap.build.finder import Finder
 from movingcap.project.names import MODULE, Names
 from movingcap.project.settings import load_project
-from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.runtime.source import Source
 
 
@@ -14,26 +13,28 @@ class Sources:
     """Every file of a program has the names that hold for its script."""
 
     def __init__(
-        self, script: Path, firmware: Firmware, finder: Finder, *, tolerant: bool = False
+        self, finder: Finder, names: Names | None = None, *, tolerant: bool = False
     ) -> None:
         """A name that is misused raises BuildError, unless `tolerant`."""
         self._tolerant = tolerant
-        self._script = script
-        self._firmware = firmware
         self._finder = finder
+        self._given_names = names
 
     @cached_property
     def _names(self) -> Names:
-        return load_project(self._script).names
+        given = self._given_names
+        return load_project(self._finder.script).names if given is None else given
 
     def load(self, path: Path) -> Source:
-        source = Source.load(path)
+        return self.with_numbers(Source.load(path), is_imported=path != self._finder.script)
+
+    def with_numbers(self, source: Source, *, is_imported: bool) -> Source:
         # A file of the user's own with the module's name wins.
         if MODULE.encode() not in source.data or self._finder.find(MODULE):
             return source
         from movingcap.build.folding import fold
 
-        folded = fold(source, self._names, self._firmware, is_imported=path != self._script)
+        folded = fold(source, self._names, self._finder.firmware, is_imported=is_imported)
         if folded.error and not self._tolerant:
             raise folded.error
         return folded.source

@@ -286,7 +286,8 @@ class Drive(Readings):
             return load_cached(path, device.scenario.firmware)
         if script is not None or not isinstance(source, str):
             raise InputError("give either a script's path, or its text as `source=`.")
-        return load_text(dedent(source).removeprefix("\n"), device.scenario.firmware, device.names)
+        text = dedent(source).removeprefix("\n")
+        return load_text(text, device.scenario.firmware, device.names, settings.import_folder())
 
     def _peer(self, role: Role, port: int) -> Peer:
         self._timeline.before_acting()
