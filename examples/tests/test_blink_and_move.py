@@ -44,6 +44,7 @@ def test_a_fault_is_not_taken_for_an_arrival(drive):
 
 
 @pytest.mark.parametrize("command", ["OW6040,0,271", "SM", "PQ", "G100", "REF35"])
+@pytest.mark.drive_stress(runs=0)  # The rules are about the script's own moves.
 def test_nor_is_another_clients_command(drive, command):
     drive.start()
     drive.run_until(lambda: drive.position > 200)

@@ -67,6 +67,7 @@ def test_it_stops_when_something_is_in_the_way(drive):
 
 
 @pytest.mark.parametrize("command", ["OW6040,0,271", "SM", "PQ", "G20000", "REF35"])
+@pytest.mark.drive_stress(runs=0)  # The rules are about the script's own moves.
 def test_it_gives_up_when_another_client_ends_a_swing(drive, command):
     drive.after(100, lambda: drive.refgo(command))
 
