@@ -58,6 +58,8 @@ def _with_polls(
             if meaning_of(answer, bench.names) is not Meaning.FAILURE
         }
         queries = list(answers.values())[::-1][:_MAX_QUERIES]
+        # Even a request that is refused may keep a watchdog quiet.
+        queries = queries or list(talk.queries)[:1]
         if not queries or talk.message_in(play.cues[-1]) is None:
             continue
         first, arrived = round_up(motion.time + BEAT // 2), round_up(motion.due + 5 * BEAT)

@@ -260,7 +260,7 @@ def _without_tiny_moves(runs: Sequence[Run]) -> list[Run]:
     usual: dict[Site, float] = {}
     for run in runs:
         for motion in run.story.motions:
-            if span_of(motion) is Span.HANDY and motion.finished:
+            if span_of(motion) is Span.HANDY and motion.arrived:
                 usual[motion.site] = max(usual.get(motion.site, 0), abs(motion.end - motion.origin))
     return [
         run

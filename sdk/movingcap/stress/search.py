@@ -35,6 +35,8 @@ _EXPLORING_WORK = 6_000_000
 _DISTURBING_WORK = 6_000_000
 """For each unit of the budget. A million takes about a second."""
 _BATCH = 24
+_FEW_RUNS = 120
+"""A script that is slow to run may take twice the work, to get at least these."""
 
 
 @dataclass(frozen=True)
@@ -168,7 +170,8 @@ class _Search:
         for run in baselines:
             self._statements.update(run.statements)
         for first in range(0, len(plan), _BATCH):
-            if work > most_work and not settings.runs:
+            allowed = most_work if first >= _FEW_RUNS else 2 * most_work
+            if work > allowed and not settings.runs:
                 return True
             share = max(first / len(plan), 0 if settings.runs else work / most_work)
             self._progress("disturbing", share)

@@ -102,11 +102,13 @@ class Conversation:
         return (self.talker.frame(each, end) for each in bodies)
 
     def _note(self, message: bytes, entry: Entry) -> None:
+        since = entry.play.cues[-1].time
+        steps = [step for step in entry.run.story.steps if step.time >= since]
+        if any(step.act is Act.STOP and step.time < since + BEAT for step in steps):
+            self.queries.pop(message, None)  # While the axis stood, it was only answered.
         if entry.run.story.error or message in self._known:
             return
         self._known.append(message)
-        since = entry.play.cues[-1].time
-        steps = [step for step in entry.run.story.steps if step.time >= since]
         if any(step.act not in (Act.MESSAGE, Act.END) for step in steps):
             self._commands.append(message)
             return
