@@ -139,6 +139,27 @@ def test_an_old_fault_is_not_awaited_and_one_that_came_and_went_in_a_gap_is(sim)
     ]
 
 
+def test_a_late_backlog_after_a_gap_is_not_taken_for_a_new_start():
+    cut = threading.Event()
+
+    def link(data, _is_reply):
+        if cut.is_set():
+            cut.clear()
+            raise Cut
+        return data
+
+    def night():
+        wait_for(lambda: ",print: back" in written())
+        cut.set()
+        wait_for(lambda: written().count("code: execute") == 2)
+        drive.api("fault", name="needs_reset")
+
+    with served(quirks=["late_backlog"]) as drive, proxied(drive, link) as proxy:
+        drive.start(SHUTTLE)
+        record(proxy, *UNTIL, meanwhile=night)
+    assert kinds("script", "link") == [("link", "back")]
+
+
 def test_a_script_that_starts_and_dies_ends_the_wait_and_dies_in_the_replay_too(sim):
     script = "import time\ntime.sleep_ms(300)\nprint('=1+1')\ntime.sleep_ms(100)\n[][0]\n"
 

@@ -40,6 +40,12 @@ def test_a_running_script_follows_its_own_recording_and_a_changed_one_parts(trac
     assert replayed(trace, script.replace(*change), "--for=3s")["replay"]["parting"]
 
 
+@pytest.mark.parametrize("written", [(), (((0x6092, 1), 360), ((0x6067, 0), 2))])
+def test_a_window_that_reads_back_rounded_makes_no_drift(trace, written):
+    sampled(trace, SHUTTLE, length=30, trips=(2, 3), parameters=written)
+    assert replayed(trace, SHUTTLE)["replay"]["parting"] is None
+
+
 def test_the_parting_is_named_in_the_terminal_the_json_and_the_report(trace, tmp_path):
     run(tmp_path, INDEXER, *NIGHT, "--trace", trace)
     changed = INDEXER.replace("STEP = 90", "STEP = 60")

@@ -202,7 +202,7 @@ class Ear:
     def __init__(self, console: Console, log: Log, source: Source | None) -> None:
         self._console, self._log, self._source = console, log, source
         self._registered_at = time.monotonic()
-        self._awaits_backlog = True
+        self._awaits_backlog, self._was_known = True, False
         self._started_at = self._error_at = -_SAME_START
         self._error = ""
         self._in_traceback = False
@@ -216,6 +216,7 @@ class Ear:
         self._thread.join()
 
     def register(self) -> None:
+        self._was_known = self._console.heard
         self._registered_at, self._awaits_backlog = time.monotonic(), True
         self._console.register()
 
@@ -234,8 +235,10 @@ class Ear:
             lines = self._console.read(_PATIENCE)
             waited = time.monotonic() - self._registered_at
             if lines and self._awaits_backlog:
-                self._awaits_backlog = False
-                if waited < _BACKLOG_BEGINS_WITHIN:
+                # A drive that still knew us goes on with new lines until a late backlog comes.
+                is_early = waited < _BACKLOG_BEGINS_WITHIN
+                self._awaits_backlog = is_early and self._was_known
+                if is_early:
                     self._take_backlog(lines)
                     continue
             for line in lines:

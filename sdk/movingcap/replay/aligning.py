@@ -80,24 +80,31 @@ class _Search:
             yield Guess(self._first.position, forced=self._first if recording.is_sampled else None)
         else:
             for horizon in _HORIZONS:
-                yield from self._scouted(horizon)
+                yield from self._scouted(horizon, literal=False)
+                if self._stage.unwritten and horizon == _HORIZONS[0]:
+                    yield from self._scouted(horizon, literal=True)
                 yield from self._forced()
                 yield from self._nudged()
                 yield from self._repaired()
+        if self._stage.unwritten:
+            yield replace(self._best, literal=not self._best.literal)
         yield from self._repaired()
 
-    def _scouted(self, horizon: int) -> Iterator[Guess]:
+    def _scouted(self, horizon: int, *, literal: bool) -> Iterator[Guess]:
         probes = self._probes()
         for rehearses in (False, True) if self._stage.happenings.edges else (False,):
             for position in dict.fromkeys((self._first.position, 0)):
                 length = horizon + probes[-1].time + SECOND
-                scout = Guess(position, length, rehearsed=length if rehearses else 0)
+                scout = Guess(
+                    position, length, rehearsed=length if rehearses else 0, literal=literal
+                )
                 with Simulation(self._source, self._stage.before(scout)) as simulation:
                     track = Track(simulation.drive.sim, zero=-length)
                     simulation.run_to(0)
                 for shifts in (False, True):
                     for lead_in, shift in self._fits(track, probes, horizon, shifts=shifts):
-                        yield Guess(position, lead_in, lead_in if rehearses else 0, shift)
+                        rehearsed = lead_in if rehearses else 0
+                        yield replace(scout, lead_in=lead_in, rehearsed=rehearsed, shift=shift)
 
     def _probes(self) -> list[Sample]:
         """A few samples that stand for the recording's beginning: evenly spread, and at changes."""

@@ -22,7 +22,7 @@ from movingcap_shim.sim.pins import pins_in
 
 T = TypeVar("T")
 
-_DRIFT = 2000
+_DRIFT = 10_000
 """The PC's clock and the drive's may differ by one part in this many."""
 _REACTION = SECOND // 2
 """A move that is broken off this soon after an input or a fault is put down to that."""
@@ -155,8 +155,8 @@ class Track:
 
 def first_parting(
     track: Track, samples: Iterable[Sample], tolerance: Tolerance, doubts: list[Doubt]
-) -> tuple[Parting | None, int]:
-    """Also gives the widest tolerance of time that was used. `doubts` are in the order of time.
+) -> tuple[Parting | None, Tolerance]:
+    """Also gives the widest tolerance that was used. `doubts` are in the order of time.
 
     Once an input's instant is in doubt, so is that of all that follows. And where it stops a
     moving axis, the place is in doubt too, until both rest at the same position again.
@@ -168,7 +168,8 @@ def first_parting(
         if bisect_right(doubt_times, time) > bisect_left(doubt_times, time - _REACTION)
     ][::-1]
     pending = doubts[::-1]
-    worst = play = 0
+    worst = play = widest = 0
+    parting = None
     slack, last_stop = tolerance.time, 0
     for sample in samples:
         while pending and pending[-1].time - pending[-1].error <= sample.time + tolerance.time:
@@ -177,12 +178,13 @@ def first_parting(
         while stops and stops[-1][0] <= sample.time + slack:
             last_stop, speed = stops.pop()
             play += round(2 * speed * slack / SECOND)
+            widest = max(widest, play)
         allowed = Tolerance(slack, tolerance.position + play, tolerance.velocity)
         if parting := track.mismatch(sample, track.zero, allowed):
-            return parting, slack
+            break
         if play and sample.time > last_stop + slack and abs(sample.velocity) < tolerance.velocity:
             time = track.zero + sample.time
             course = track.courses.at(time)
             if not course.trajectory.moves_at(time - sample.span - slack):
                 play = min(play, abs(course.position(time) - sample.position))
-    return None, slack
+    return parting, Tolerance(slack, tolerance.position + widest, tolerance.velocity)

@@ -145,9 +145,10 @@ class Replay:
             if interrupted:
                 until = min(until, self._sim.clock.now - self._track.zero - stage.tolerance.time)
             samples = compared(stage, guess, until)
-            parting, slack = first_parting(self._track, samples, stage.tolerance, stage.doubts())
+            parting, tolerance = first_parting(
+                self._track, samples, stage.tolerance, stage.doubts()
+            )
             notes = [*self._on_start(parting), *self._on_happenings(), *self._on_limits()]
-            tolerance = stage.tolerance._replace(time=slack)
             self._outcome = Outcome(parting, max(0, until), tolerance, guess.lead_in, notes)
         return self._outcome
 

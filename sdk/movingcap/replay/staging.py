@@ -21,6 +21,7 @@ from movingcap_shim.device.cia402 import State
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
 from movingcap_shim.sim import commands
 from movingcap_shim.sim.mechanics import Mechanics
+from movingcap_shim.sim.parameters import Parameters
 from movingcap_shim.sim.pins import pins_in
 
 
@@ -40,6 +41,8 @@ class Guess:
     """The drive is simply put into this state, at its time. The comparison begins there."""
     moved: tuple[tuple[int, int], ...] = ()
     """Edges and faults that come earlier or later, as the samples allow: from when, to when."""
+    literal: bool = False
+    """Parameters that read like their rescaled defaults were written with just that number."""
     lasting: bool = False
     """A fault cannot be reset for as long as the recording shows it."""
     own_faults: frozenset[SeenFault] = frozenset()
@@ -53,6 +56,7 @@ class Stage:
         self.recording, self.base = recording, base
         self.tolerance = tolerance_for(recording)
         self.happenings = Happenings(recording, base.model)
+        self.unwritten = _rescaled_defaults(base) if recording.is_sampled else set()
         self.written: dict[Address, list[Happening]] = {}
         """The sampled objects that are changed from outside."""
 
@@ -75,6 +79,9 @@ class Stage:
         is_late = recording.setup.running is False and bool(self.happenings.starts)
         return replace(
             self.base,
+            parameters=tuple(
+                each for each in self.base.parameters if guess.literal or each not in self.unwritten
+            ),
             mechanics=_seen_from(self.base.mechanics, guess.position),
             position=guess.position,
             inputs=self.happenings.inputs_at(recording.samples[0]) & ~self._switched_pins(),
@@ -132,6 +139,22 @@ class Stage:
                 stimuli.append(RaiseFault(seen.time, seen.fault, lasting))
                 stimuli += [RemoveCause(end, seen.fault)] if lasting else []
         return stimuli
+
+
+def _rescaled_defaults(scenario: Scenario) -> set[tuple[Address, int]]:
+    """A default that was rescaled reads back rounded, and to write that number would change it.
+
+    A position window of 2 in place of 1.65 ends each move milliseconds sooner, which adds up.
+    """
+    parameters, given = Parameters(scenario.model, scenario.quirks), dict(scenario.parameters)
+    for address in (each for each in at.SCALING if given.get(each)):
+        parameters.set(parameters.table[address], given[address])
+    return {
+        (address, value)
+        for address, value in given.items()
+        if address in parameters.physical
+        and parameters.values[address] == value != parameters.table[address].default
+    }
 
 
 def _seen_from(mechanics: Mechanics, position: int) -> Mechanics:
