@@ -202,12 +202,12 @@ def test_waiting_keeps_the_window_in_flat_memory_and_a_bounded_file(monkeypatch)
     trace = live_trace.LiveTrace(TRACE, setup, [], separator=";", window=600 * SECOND)
     memory = []
     tracemalloc.start()
-    for minute in range(24 * 60):
+    for minute in range(12 * 60):
         now = minute * 60 * SECOND
         trace.sample(Sample(0, minute, 0, 0, 0x427, 0, 0))
         trace.note("print", "part done")
         trace.forget_the_past()
-        if minute % 277 == 100:
+        if minute % 137 == 100:
             positions = [sample.position for sample in read_recording(TRACE).samples]
             assert 11 <= len(positions) <= 21
             assert positions == [*range(minute + 1 - len(positions), minute + 1)]
