@@ -1,7 +1,9 @@
 """The pytest plugin. It loads in every run, so it imports the rest only for a test that asks."""
 
-from collections.abc import Callable, Generator, Iterator
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
@@ -18,25 +20,46 @@ BENCH_MAKER: "pytest.StashKey[Callable[[Settings], Bench]]" = pytest.StashKey()
 _CASE: "pytest.StashKey[Case]" = pytest.StashKey()
 _STATION: "pytest.StashKey[Station]" = pytest.StashKey()
 _STRESS_OPTIONS = ("stress_runs", "stress_seed", "replay")
-
-
-def pytest_addoption(parser: pytest.Parser) -> None:
-    group = parser.getgroup("movingcap", "MovingCap drive scripts")
-    group.addoption(
-        "--drive",
-        dest="movingcap_drive",
-        metavar="HOST",
-        help="Run the tests on this real drive, and not on the simulator. THE AXIS MOVES. "
+_COMMON_FLAGS: dict[str, dict[str, Any]] = {
+    "--drive": {
+        "dest": "movingcap_drive",
+        "metavar": "HOST",
+        "help": "Run the tests on this real drive, and not on the simulator. THE AXIS MOVES. "
         "Takes HOST, HOST:HTTP-PORT, or the name of a drive in the project file.",
-    )
-    for name, port in (("refgo", 10001), ("console", 14999)):
-        group.addoption(
-            f"--{name}-port",
-            dest=f"movingcap_{name}_port",
-            type=int,
-            metavar="PORT",
-            help=f"With --drive: the drive's {name} port, if it is not {port}.",
-        )
+    },
+    **{
+        f"--{name}-port": {
+            "dest": f"movingcap_{name}_port",
+            "type": int,
+            "metavar": "PORT",
+            "help": f"With --drive: the drive's {name} port, if it is not {port}.",
+        }
+        for name, port in (("refgo", 10001), ("console", 14999))
+    },
+}
+"""The plugin loads in each run of its environment, and pytest stops at a flag defined twice.
+So these, which a suite may well have, are defined as `--movingcap-drive` and so on. They get their
+short names only after the suite's plugins and first conftest.py files are loaded."""
+_HELP = frozenset({"-h", "--help"})
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_load_initial_conftests(
+    early_config: pytest.Config, parser: pytest.Parser, args: list[str]
+) -> Generator[None, object, object]:
+    _forget_values(early_config, args)
+    try:
+        return (yield)
+    finally:
+        _add_short_names(parser, args)
+
+
+def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
+    group = parser.getgroup("movingcap", "MovingCap drive scripts")
+    _add_long_names(parser)
+    if any(name.endswith("conftest.py") for name, _ in pluginmanager.list_name_plugin()):
+        # A conftest.py has loaded the plugin, which is too late for the hook above.
+        _add_short_names(parser)
     group.addoption(
         "--drive-profile",
         dest="movingcap_profile",
@@ -77,6 +100,32 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         metavar="DISTURBANCE",
         help="Run the test once with this disturbance, as a failure of --drive-stress prints it.",
     )
+
+
+def _add_long_names(parser: pytest.Parser) -> None:
+    for flag, settings in _COMMON_FLAGS.items():
+        note = {"help": f"MovingCap's {flag}, also where a suite has its own."}
+        parser.getgroup("movingcap").addoption(f"--movingcap-{flag[2:]}", **settings | note)
+
+
+def _add_short_names(parser: pytest.Parser, arguments: Iterable[str] = _HELP) -> None:
+    """A port's only if it is asked for, since a deeper conftest.py may still want the name."""
+    # pytest has no public way to ask whether a flag is taken.
+    groups = (parser._anonymous, *parser._groups)
+    taken = {name for group in groups for option in group.options for name in option.names()}
+    given = {argument.partition("=")[0] for argument in arguments}
+    for flag, settings in _COMMON_FLAGS.items():
+        if flag not in taken and (flag == "--drive" or flag in given or _HELP & given):
+            parser.getgroup("movingcap").addoption(flag, **settings)
+
+
+def _forget_values(config: pytest.Config, arguments: list[str]) -> None:
+    """Not knowing the flags yet, pytest has taken their values for where the tests are."""
+    places = config.known_args_namespace.file_or_dir
+    for flag, value in pairwise(arguments):
+        exists = os.path.exists(value)  # noqa: PTH110, as it never raises
+        if flag in _COMMON_FLAGS and value in places and not exists:
+            places.remove(value)
 
 
 def pytest_configure(config: pytest.Config) -> None:
