@@ -72,3 +72,20 @@ def test_the_reason_for_a_wait(text, settings, reason, stuck, jump):
     message = f"waiting at line {line} {reason}" if reason else f"running at line {line}"
     assert result["waiting"]["message"] == message
     assert (message in result["warnings"]) == stuck
+
+
+@pytest.mark.parametrize("jump", [True, False])
+@pytest.mark.parametrize(
+    ("pause", "loop", "message"),
+    [
+        (10, "work()", "running at line 3"),
+        (9000, "work()", "running at line 3"),
+        (9000, "if mc.ChkIn(1): work()\n    sys.wait(10)", "running at line 3"),
+        (10, "mc.ChkIn(1); work()", "waiting at line 3 for IN1"),
+        (10, "work(); mc.ChkIn(1)", "waiting at line 3 for IN1"),
+        (10, "work(); mc.ChkIn(2)", f"waiting at line 4 {never(2)}"),
+    ],
+)
+def test_a_function_that_the_main_loop_has_called(pause, loop, message, jump):
+    text = f"def work():\n    sys.wait({pause})\nwhile True:\n    {loop}"
+    assert run_text(text, 3.505, jump=jump, **IN1)["waiting"]["message"] == message

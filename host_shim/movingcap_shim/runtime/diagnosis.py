@@ -12,18 +12,20 @@ from movingcap_shim.device.addresses import Address
 from movingcap_shim.device.cia402 import State, Status
 from movingcap_shim.device.models import INPUTS, HomingMethod, Mode
 from movingcap_shim.location import Location
-from movingcap_shim.runtime.modules.environment import Poll
+from movingcap_shim.runtime.modules.environment import Environment, Poll
+from movingcap_shim.runtime.program import WhileLoop
 from movingcap_shim.runtime.virtual_drive import VirtualDrive
-from movingcap_shim.sim.clock import SECOND
+from movingcap_shim.sim.clock import MILLISECOND, SECOND
 from movingcap_shim.sim.drive import SimulatedDrive
 from movingcap_shim.sim.modes.homing import switch_input
 
 _PEERS = {Poll.REFGO: "a RefGo command", Poll.NETWORK: "the network"}
+_LONGEST_POLL_PAUSE = 100 * MILLISECOND
 
 
 class Waiting(NamedTuple):
     location: Location
-    """The innermost `while` loop, or else the line that is being executed."""
+    """The `while` loop that waits, or else the line that is being executed."""
     reason: str = ""
     """Continues "waiting at line N"."""
     stuck: bool = False
@@ -39,7 +41,18 @@ def diagnose(drive: VirtualDrive) -> Waiting | None:
     loop = next(filter(None, map(drive.script.program.loop_around, stack)), None)
     if not loop:
         return Waiting(stack[0])
-    sim, environment, place = drive.sim, drive.script.environment, loop.start
+    waiting = _in_loop(drive, drive.script.environment, loop)
+    in_function = drive.script.program.loop_around(stack[0]) is None
+    if not (loop.endless and in_function) or waiting.stuck or waiting.option:
+        return waiting
+    # The main loop has called a function. If that sleeps for long, nothing is being polled.
+    wake = drive.task and drive.task.wake
+    is_busy = wake and wake[0] - drive.scheduler.clock.now > _LONGEST_POLL_PAUSE
+    return Waiting(stack[0], "" if is_busy else waiting.reason)
+
+
+def _in_loop(drive: VirtualDrive, environment: Environment, loop: WhileLoop) -> Waiting:
+    sim, place = drive.sim, loop.start
     began = environment.watch.entered_at.get(loop.key)
     if began is None:
         return Waiting(place)
