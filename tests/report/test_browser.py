@@ -1,6 +1,7 @@
 """The page in a real browser."""
 
 import csv
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -121,3 +122,34 @@ def test_a_replay_is_laid_over_its_recording(browser, tmp_path):
         expect(page.locator("#chart")).to_contain_text("OUT1, recorded")
         peaks = page.evaluate("chart.data.slice(0, 2).map((curve) => Math.max(...curve.y))")
         assert peaks == pytest.approx([90, 180], abs=2)
+
+
+def test_moves_are_counted_as_in_the_terminal(browser, tmp_path):
+    text = SHUTTLE.replace(
+        "def move", "mc.EnableDrive(); mc.GoVel(100); time.sleep_ms(50)\ndef move"
+    )
+    result = run(tmp_path, text, "--for=2s", "--report", tmp_path / "r.html")
+    moves = re.search(r"moves +(\d+)", result.stdout)[1]
+    with opened(browser, tmp_path / "r.html") as page:
+        assert f"Moves {moves}Homing and jogging 1" in page.locator("#facts").text_content()
+
+
+def test_a_failed_test_s_page_begins_with_the_failure(browser, pytester):
+    script = "import time, mcdrive as mc\nmc.EnableDrive(); mc.GoPosAbs(5)\ntime.sleep_ms({})\n"
+    pytester.makepyfile(f"""
+        def test_busy(drive):
+            drive.start(source={script.format(9000)!r})
+            drive.run_for(1000)
+            assert drive.position == 77
+
+        def test_ended(drive):
+            drive.start(source={script.format(500)!r})
+            drive.run_for(1000)
+            assert drive.position == 77
+    """)
+    pytester.runpytest("--drive-reports=out").assert_outcomes(failed=2)
+    pages = sorted((pytester.path / "out").iterdir())
+    for path, marked in zip(pages, (["time.sleep_ms(9000)"], []), strict=True):
+        with opened(browser, path) as page:
+            assert "assert 5 == 77" in page.locator("#details").text_content().splitlines()[0]
+            assert page.locator("#source .chosen").all_text_contents() == marked

@@ -65,6 +65,8 @@ class Tracks:
         self.position = 0
         self.motion = Motion()
         self.moves: Excerpt[Move] = Excerpt(MAX_MOVES)
+        self.open_ended_count = 0
+        """How many of the moves were homing or jogging, which a run's summary does not count."""
         self.move_times = MoveTimes()
         self.prints: Excerpt[Entry] = Excerpt(MAX_PRINTS)
         self.notices: Excerpt[Entry] = Excerpt(MAX_NOTICES)
@@ -156,6 +158,12 @@ class Recorder(Tracks):
         if not self._closed:
             self._notice("note", text)
 
+    def note_failure(self, text: str) -> None:
+        """Mark the present instant, and the line at which the script is."""
+        self._keep_detail()
+        site = tuple(self.drive.stack()[:_MAX_CALLERS])
+        self.notices.add(Entry(self.drive.sim.clock.now, "error", shorten(text), site))
+
     def close(self) -> None:
         if not self._closed:
             self._closed = True
@@ -202,6 +210,7 @@ class Recorder(Tracks):
         if not (self._move and self._move.goal == goal):
             self._end_move(event.time, completed=True)
             self._begin_move(event.time, sim.position, goal, sim.journal.location)
+            self.open_ended_count += 1
 
     def _move_started(self, event: events.MoveStarted) -> None:
         self._end_move(event.time, completed=True)

@@ -98,6 +98,8 @@ class Case:
         has_state = isinstance(error, Disturbed) or isinstance(
             error.__context__ or error, WaitTimeoutError | InvariantError
         )
+        if self._report:
+            self._report.note_failure(report)
         for device in self._bench.devices:
             if not has_state:
                 report.sections.append((f"State of {device.name}", device.describe()))

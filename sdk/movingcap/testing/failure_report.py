@@ -26,6 +26,13 @@ class FailureReport:
 
         self._recorders[device.name] = Recorder(device.virtual, device.name, device.names)
 
+    def note_failure(self, test: pytest.TestReport) -> None:
+        """While the scripts still run. An error of one of them has its own mark."""
+        recorders = self._recorders.values()
+        if not any(each.drive.script and each.drive.script.error for each in recorders):
+            for recorder in recorders:
+                recorder.note_failure("the test failed: " + _failure(test).partition("\n")[0])
+
     def write(self, test: pytest.TestReport) -> str:
         """Where the page is, or why there is none. The test's own failure matters more."""
         from movingcap.report import write_report
@@ -40,11 +47,17 @@ class FailureReport:
                 title=test.nodeid,
                 verdict="Failed",
                 failed=True,
-                details=test.longreprtext,
+                details=f"{_failure(test)}\n\n{test.longreprtext}".lstrip(),
             )
         except InputError as error:
             return f"No report: {error}"
         return str(path)
+
+
+def _failure(test: pytest.TestReport) -> str:
+    """pytest puts it below the test's source, where the page would not show it."""
+    crash = getattr(test.longrepr, "reprcrash", None)
+    return f"{crash.message}\n({Path(crash.path).name}, line {crash.lineno})" if crash else ""
 
 
 def _file_name(test_id: str) -> str:

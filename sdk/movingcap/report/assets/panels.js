@@ -64,7 +64,9 @@ function chooseMove(move) {
 function showFacts() {
   byId("facts").append(...everyDrive.map((drive) => element(
     "div", "", (drives.includes(drive) ? drive.label : "") + drive.description,
-    fact("Moves", count(drive.moveCount)), fact("Faults", count(drive.faultCount)),
+    fact("Moves", count(drive.moveCount)),
+    drive.openEndedCount ? fact("Homing and jogging", count(drive.openEndedCount)) : "",
+    fact("Faults", count(drive.faultCount)),
     fact("Last position", drive.position),
   )));
   const objects = everyDrive.flatMap((drive) => (
@@ -225,5 +227,7 @@ showSource();
 showCycles();
 showPlaces();
 showReadout(run.end);
-showSite(events.findLast((event) => event.kind === "error")?.site ?? drives[0]?.allMoves[0]?.[5]);
+// Beside a failure, a marked line would be taken for its cause.
+const firstMove = document.querySelector("#verdict.failed") ? null : drives[0]?.allMoves[0]?.[5];
+showSite(events.findLast((event) => event.kind === "error" && event.site !== null)?.site ?? firstMove);
 setView(run.begin, run.end).then(connect);
