@@ -1,6 +1,8 @@
 """Reads text files as people save them. Every file that we read goes through here."""
 
 import codecs
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _DOS_END_OF_FILE = "\x1a"
+_CODING_LINE = re.compile(
+    rb"(?:[ \t]*(?:#[^\r\n]*)?(?:\r\n?|\n))??"  # It is the first line or the second.
+    rb"[ \t]*#[^\r\n]*?coding[:=][ \t]*([-\w.]+)"
+)
+_NO_NEWS = ("utf-8", "utf-8-sig", "ascii")
 _STRAY_BYTES = "movingcap-windows-1252"
 
 
@@ -49,6 +56,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> TextFile:
 def decode_text(data: bytes, name: str) -> TextFile:
     mark, declared = next((pair for pair in _MARKS if data.startswith(pair[0])), (b"", None))
     body = data[len(mark) :]
+    declared = declared or _coding_of(body, name)
     for encoding in (declared,) if declared else _likely_encodings(body):
         try:
             text = body.decode(encoding, _STRAY_BYTES if encoding == "utf-8" else "strict")
@@ -58,6 +66,26 @@ def decode_text(data: bytes, name: str) -> TextFile:
             # Tools that join files leave a second mark, and old editors an end-of-file sign.
             return TextFile(text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE), encoding, mark)
     raise InputError(f"{name} is not a text file, or it is damaged. Save it as UTF-8 text.")
+
+
+def _coding_of(data: bytes, name: str) -> str | None:
+    """What a Python file's `# coding:` line says.
+
+    The line outlives a conversion, also our own, so text that is valid UTF-8 is taken as that.
+    """
+    line = _CODING_LINE.match(data) if name.lower().endswith(".py") else None
+    if not line or data.decode("utf-8", "ignore").encode("utf-8") == data:
+        return None
+    coding = line[1].decode("ascii")
+    with suppress(LookupError, ValueError):
+        # Windows' own names for "the code page of this PC" say no more than no line does.
+        if coding.lower() in ("mbcs", "ansi") or codecs.lookup(coding).name in _NO_NEWS:
+            return None
+        if data.decode(coding).lstrip().startswith("#"):
+            return coding
+    raise InputError(
+        f"{name} cannot be read as {coding}, which its `# coding` line names. Save it as UTF-8."
+    )
 
 
 def _likely_encodings(data: bytes) -> tuple[str, ...]:

@@ -1,8 +1,6 @@
 """Writes repairs into the user's file, in its own encoding and with its own line ends."""
 
-import os
 import re
-import shutil
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,8 +12,8 @@ from movingcap.check.problem import readable
 from movingcap.check.repairs import Edit
 from movingcap.check.rules import RULES, language, source, syntax
 from movingcap.check.settings import Settings
+from movingcap.files import write_file
 from movingcap_shim.device.firmware import Firmware
-from movingcap_shim.errors import InputError
 from movingcap_shim.runtime.syntax import Construct, parse_tolerantly
 from movingcap_shim.textfile import read_text
 
@@ -94,7 +92,7 @@ def fix_file(path: Path, findings: Sequence[Finding], settings: Settings) -> int
     recode = any(finding.code == source.ENCODING.code for finding in findings)
     if count or recode:
         mark, encoding = (b"", "utf-8") if recode else (file.byte_order_mark, file.encoding)
-        _replace(path, mark + text.encode(encoding))
+        write_file(path, mark + text.encode(encoding))
     return count + recode
 
 
@@ -122,18 +120,3 @@ def _edited(raw_text: str, edits: list[Edit]) -> str:
 def _breaks_syntax(text: str, firmware: Firmware) -> bool:
     refusals = parse_tolerantly(text.encode("utf-8", "replace"), firmware).refusals
     return any(each.construct in (Construct.INVALID, Construct.INDENTATION) for each in refusals)
-
-
-def _replace(path: Path, data: bytes) -> None:
-    """The file is whole at every instant, even if the disk is full."""
-    path = path.resolve()
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        if not os.access(path, os.W_OK):
-            raise PermissionError(0, "it is read-only")
-        draft.write_bytes(data)
-        shutil.copymode(path, draft)
-        draft.replace(path)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise InputError(f"cannot repair {path}: {error.strerror}. It is unchanged.") from None

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from movingcap.check.rules import FAMILIES, rules_of
+from movingcap.files import write_file
 
 MARKER = "<!-- What follows is generated: python -m movingcap.check.rules_page docs/rules.md -->"
 
@@ -19,4 +20,4 @@ def renewed(page: str) -> str:
 
 if __name__ == "__main__":
     path = Path(sys.argv[1])
-    path.write_text(renewed(path.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
+    write_file(path, renewed(path.read_text(encoding="utf-8")).encode("utf-8"))

@@ -13,6 +13,7 @@ from pathlib import Path
 from movingcap.build import program_files
 from movingcap.build.files import MAIN, parse_file
 from movingcap.build.finder import Finder, imported_words, is_in_library
+from movingcap.project.outputs import is_test_file
 from movingcap.project.settings import Project, load_project
 from movingcap_shim.device.firmware import Firmware
 from movingcap_shim.errors import InputError
@@ -22,7 +23,6 @@ _TEST_FOLDER = "tests"
 _PACKAGE_DEPTH = 3
 """Without a project, how many folders above a module we look for its script."""
 _FOREIGN_FOLDERS = frozenset({"__pycache__", "node_modules", "site-packages"})
-_TEST_FILES = ("test_*.py", "*_test.py", "conftest.py")
 _IMPORTS = r"^[ \t]*(?:from[ \t]+|import[ \t]+(?:[\w. \t]+,[ \t]*)*)(?:{})\b"
 _FOR_THE_DRIVE = re.compile(
     _IMPORTS.format("mcdrive|drive(?![ \t]*\\.)|refgo|mcnet|mclib|micropython|utime")
@@ -208,7 +208,7 @@ def _is_for_the_drive(path: Path, project: Project) -> bool:
 def _is_script(path: Path, project: Project) -> bool:
     if path.name.startswith(".") or _is_excluded(path, project):
         return False
-    if any(fnmatch(path.name, pattern) for pattern in _TEST_FILES):
+    if is_test_file(path):
         return _side(path) is _Side.DRIVE
     return _side(path) is not _Side.PC
 

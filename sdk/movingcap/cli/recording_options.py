@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # Whether the file can be written is checked later, with a fuller message.
 _FILE = click.Path(path_type=Path, readable=False)
+_INPUT_OPTIONS = ("params", "profile", "replay")
 
 
 def file_options(*, step: str) -> Callable[[Command], Command]:
@@ -58,6 +59,6 @@ def record(
         trace=options["trace"],
         trace_step=options["trace_step"],
         trace_separator=options["trace_separator"],
-        inputs=[Path(simulation.source.filename), options["params"], options["replay"]],
+        inputs=[Path(simulation.source.filename), *map(options.get, _INPUT_OPTIONS)],
         replay=replay,
     )

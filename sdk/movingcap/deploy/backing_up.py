@@ -13,7 +13,7 @@ from movingcap.deploy.history import History
 from movingcap.deploy.identity import Identity, device_name, is_virtual
 from movingcap.deploy.local_script import Recognition
 from movingcap.deploy.session import DriveSession
-from movingcap.files import replacing, write_error
+from movingcap.files import replacing, write_error, write_file
 from movingcap.parameters.selection import some
 from movingcap_shim.device import addresses as at
 from movingcap_shim.device.models import Model
@@ -152,7 +152,7 @@ def save_backup(session: DriveSession, backup: Backup, path: Path) -> Path | Non
         if path.exists() and (earlier := path.read_bytes()):
             names = (f"{path.name}.{number}.bak" for number in count(1))
             copy = next(each for each in map(path.with_name, names) if not each.exists())
-            copy.write_bytes(earlier)
+            write_file(copy, earlier)
     except OSError as error:
         raise write_error(copy or path, error) from None
     with replacing(path, "ascii") as file:

@@ -78,7 +78,7 @@ def _as_saved(text: str, path: Path) -> bytes:
     """An editor hides a byte-order mark and UTF-16, but saves them again. A rule looks at both."""
     with suppress(InputError):  # A new file has neither.
         saved = read_text(path)
-        if saved.encoding != "cp1252":
+        if saved.encoding.startswith("utf"):
             body = text.removeprefix(BYTE_ORDER_MARK) if saved.byte_order_mark else text
             return saved.byte_order_mark + body.encode(saved.encoding, "replace")
     return text.encode("utf-8", "replace")

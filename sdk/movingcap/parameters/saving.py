@@ -1,9 +1,8 @@
 """Writes a parameter list without losing the file that was there."""
 
-import shutil
 from pathlib import Path
 
-from movingcap.files import check_writable, replacing, write_error
+from movingcap.files import check_writable, replacing, write_error, write_file
 from movingcap_shim.errors import InputError
 
 
@@ -20,8 +19,9 @@ def save_listing(path: Path, text: str) -> Path | None:
     """Gives the copy of the earlier file, if that was different."""
     backup = None
     try:
-        if path.exists() and path.read_bytes() not in (b"", text.encode("utf-8")):
-            backup = Path(shutil.copy2(path, path.with_name(f"{path.name}.bak")))
+        if path.exists() and (earlier := path.read_bytes()) not in (b"", text.encode("utf-8")):
+            backup = path.with_name(f"{path.name}.bak")
+            write_file(backup, earlier)
     except OSError as error:
         raise write_error(path, error) from None
     with replacing(path, "utf-8") as file:

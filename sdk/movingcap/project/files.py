@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from movingcap.files import write_file
 from movingcap_shim.errors import InputError
 
 
@@ -21,7 +22,7 @@ def update(folder: Path, files: Mapping[str, str]) -> None:
         path, data = folder / name, text.encode()
         path.parent.mkdir(parents=True, exist_ok=True)
         if not path.is_file() or path.read_bytes() != data:
-            path.write_bytes(data)
+            write_file(path, data)
 
 
 def create(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -1,5 +1,7 @@
 """The files that `movingcap run` and `movingcap record` write on request."""
 
+import codecs
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -7,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from movingcap.files import check_writable, replacing
+from movingcap.files import check_writable, replacing, write_error
 from movingcap.project.names import Names
+from movingcap.project.outputs import refuse_own_file
 from movingcap.replay.recording import Recording, Setup
 from movingcap.report.page import write_report
 from movingcap.report.recorded import RecordedTracks
@@ -27,6 +30,8 @@ if TYPE_CHECKING:
     from movingcap.replay.replaying import Outcome, Replay
 
 _PROJECT_SUFFIXES = (".py", ".toml")
+_REPLACEABLE = re.compile(rb'"?time_ms\b|<!doctype html>|\w*\s*\Z')
+"""How a trace, a page and a mere placeholder begin."""
 
 
 @contextmanager
@@ -130,12 +135,24 @@ def check_paths(outputs: list[Path], inputs: list[Path]) -> None:
         raise InputError("--report and --trace name the same file. Give each its own.")
     for path in outputs:
         check_writable(path)
-        is_input = path.exists() and any(each.exists() and path.samefile(each) for each in inputs)
-        if is_input or path.suffix.lower() in _PROJECT_SUFFIXES:
+        refuse_own_file(path, inputs)
+        if path.suffix.lower() in _PROJECT_SUFFIXES or _holds_something_else(path):
             raise InputError(
                 f"{path} looks like one of your own files, so it is not written. "
                 "Name the file to make, as in --report run.html or --trace run.csv."
             )
+
+
+def _holds_something_else(path: Path) -> bool:
+    """A trace or a page may be replaced, also one that a spreadsheet has saved again."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(200).removeprefix(codecs.BOM_UTF8)
+    except FileNotFoundError:
+        return False
+    except OSError as error:
+        raise write_error(path, error) from None
+    return not (path.suffix.lower() in (".html", ".htm") or _REPLACEABLE.match(start))
 
 
 def parse_step(text: str, duration: int) -> int:

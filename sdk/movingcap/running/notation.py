@@ -32,10 +32,27 @@ def parse_duration(text: str) -> int:
         raise InputError(
             f"{text!r} is not a duration. Write a number and a unit: 500ms, 2.5s, 10min, 1h30min."
         )
+    for number, unit in terms:
+        _refuse_thousands(text, number, unit)
     total = round(sum(Fraction(number.replace(",", ".")) * _UNITS[unit] for number, unit in terms))
     if total > MAX_DURATION:
         raise InputError(f"{text!r} is longer than the limit of ten years.")
     return total
+
+
+def _refuse_thousands(text: str, number: str, unit: str) -> None:
+    """60,000 is sixty in German, and 60.000 is sixty thousand.
+
+    We print seconds with a point and three decimals ourselves, so only `60.000ms` is in doubt.
+    """
+    whole, mark, decimals = re.split("([.,]|$)", number)[:3]
+    looks_grouped = re.fullmatch("[1-9][0-9]{0,2}", whole) and len(decimals) == 3
+    if looks_grouped and (mark == "," or (_UNITS[unit] < SECOND and decimals.endswith("0"))):
+        small = f"{whole}.{decimals}".rstrip("0").rstrip(".")
+        raise InputError(
+            f"{text!r} is ambiguous. Write {whole}{decimals}{unit} or {small}{unit}, "
+            "whichever you mean."
+        )
 
 
 def format_duration(time: int) -> str:

@@ -95,10 +95,10 @@ class Settings:
         """By the test, and not by the project."""
         return any(self._all(name))
 
-    def import_folder(self) -> Path:
+    def import_folder(self) -> Path | None:
         """For a script that is given as text: that of the test's script, or else the test's own."""
         has_script = self._last("script") is not None or self.project.script
-        return self.script(None).parent if has_script else self.folders[0]
+        return self.script(None).parent if has_script else next(iter(self.folders), None)
 
     def _all(self, name: str) -> Iterator[Any]:
         return (layer[name] for layer in self.layers if layer.get(name) is not None)

@@ -23,6 +23,7 @@ from movingcap.deploy.identity import Identity
 from movingcap.deploy.session import DriveSession
 from movingcap.files import check_writable
 from movingcap.parameters.selection import some
+from movingcap.project.outputs import refuse_own_file
 from movingcap.project.settings import Project, load_project
 from movingcap_shim.device.models import Model
 from movingcap_shim.errors import InputError, MovingCapError
@@ -45,6 +46,7 @@ def command(
     script runs on. `movingcap restore` puts FILE on another drive.
     """
     project = load_project()
+    refuse_own_file(file, [script])
     check_writable(file)
     earlier = _earlier_backup(file, force=force)
     with pick_session(project, options) as session:

@@ -1,7 +1,6 @@
 """`movingcap build`."""
 
 import sys
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -11,10 +10,11 @@ from movingcap.build import load_script, program_files
 from movingcap.check import Severity
 from movingcap.check.checker import check_source
 from movingcap.check.output import render_text, summary
+from movingcap.cli.build_output import check_output, write_output
 from movingcap.cli.options import firmware_option, model_option
 from movingcap.project.settings import Project, load_project
 from movingcap.terminal import printable
-from movingcap_shim.errors import InputError, MovingCapError
+from movingcap_shim.errors import MovingCapError
 
 
 @click.command("build")
@@ -44,9 +44,11 @@ def command(
     script = project.pick_script(script)
     features, drive_model = project.pick_firmware(firmware), project.pick_model(model)
     files = program_files(script, features)
-    output = output or _usual_output(project, script)
+    usual = _usual_output(project, script)
+    output = output or usual
     source = load_script(script, features, minify=minify, revision=revision)
-    _refuse_to_overwrite(output, files)
+    if str(output) != "-":
+        check_output(output, source.data, files, is_usual=output.resolve() == usual.resolve())
     if not no_check:
         check = partial(
             check_source,
@@ -67,7 +69,7 @@ def command(
     if str(output) == "-":
         sys.stdout.buffer.write(source.data)
         return
-    _write(output, source.data)
+    write_output(output, source.data)
     used = {origin.path for origin in source.origins}
     joined = f" from {len(used)} files" if len(used) > 1 else ""
     click.echo(printable(f"Wrote {output}: {len(source.data):,} bytes{joined}."))
@@ -78,18 +80,3 @@ def _usual_output(project: Project, script: Path) -> Path:
     root, script_folder = project.root or Path(), script.absolute().parent.resolve()
     keeps_folder = project.scripts and script_folder.is_relative_to(root)
     return root / "build" / (script_folder.relative_to(root) if keeps_folder else "") / script.name
-
-
-def _refuse_to_overwrite(output: Path, files: list[Path]) -> None:
-    with suppress(OSError):
-        if any(output.samefile(path) for path in files):
-            raise InputError(f"{output} is one of the program's own files. Give -o another name.")
-
-
-def _write(path: Path, data: bytes) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(data)
-    except OSError as error:
-        cause = "it is a folder" if path.is_dir() else error.strerror
-        raise InputError(f"cannot write {path}: {cause}. Give -o another file.") from None

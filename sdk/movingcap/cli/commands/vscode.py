@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from movingcap.files import check_writable, replacing
+from movingcap.files import check_writable, write_file
 from movingcap.terminal import show
 from movingcap.vscode.installing import EDITORS, find_editor, install
 from movingcap.vscode.packing import pack
@@ -44,6 +44,4 @@ def _write(path: Path) -> None:
     if path.suffix != ".vsix":
         raise InputError(f"VS Code would not take {path}. Give -o a name that ends in .vsix.")
     check_writable(path)
-    # Latin-1 has one character for each byte, so the bytes go through unchanged.
-    with replacing(path, "latin-1") as file:
-        file.write(pack().decode("latin-1"))
+    write_file(path, pack())
