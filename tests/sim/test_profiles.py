@@ -1,3 +1,4 @@
+import random
 from itertools import pairwise
 
 import pytest
@@ -61,6 +62,49 @@ def test_s_curves_keep_their_limits_through_a_retarget(a, b, when, top, ramp, ra
         assert abs(a1 - a0) <= jerk * (t1 - t0) / 1e6 * SLACK + ramp * 1e-6
     time = int(first.end * when)
     assert_sound(plan_move(time, first.at(time), b, limits), b, top, ramp)
+
+
+def by_ruckig(ruckig, state, target, limits):
+    """Its tolerances are absolute, so it gets units in which the move is about 1 long."""
+    position, velocity, acceleration = state
+    size = max(abs(target - position), velocity**2 / limits.acceleration)
+    tick = (size / limits.acceleration) ** 0.5
+    request, solution = ruckig.InputParameter(1), ruckig.Trajectory(1)
+    request.current_velocity = [velocity * tick / size]
+    request.current_acceleration = [acceleration * tick**2 / size]
+    request.target_position = [(target - position) / size]
+    request.max_velocity = [limits.velocity * tick / size]
+    request.max_acceleration = [1.0]
+    # Exactly on the border between two shapes of profile, it finds neither.
+    jerk = effective_jerk(size, limits, limits.jerk) * (1 + 1e-7)
+    request.max_jerk = [jerk * tick**3 / size]
+    assert ruckig.Ruckig(1).calculate(request, solution) == ruckig.Result.Working
+    return solution.duration * tick, lambda t: position + solution.at_time(t / tick)[0][0] * size
+
+
+def test_a_retarget_takes_the_course_that_ruckig_finds():
+    ruckig, chance = pytest.importorskip("ruckig"), random.Random(1)
+
+    def between(low, high):
+        return 10 ** chance.uniform(low, high)
+
+    for case in range(1000):
+        top, ramp, goal = between(3.5, 6.5), between(4, 8), chance.choice([-1, 1]) * between(2, 5)
+        limits = Limits(top, ramp, ramp, ramp * between(0, 3))
+        first = plan_move(0, (0.0, 0.0, 0.0), goal, limits)
+        state = first.at(int(first.end * chance.uniform(0.01, 0.99)))
+        if case % 2:
+            ramp *= between(-1, 1)
+            limits = Limits(top * between(-1, 1), ramp, ramp, limits.jerk)
+        target = goal + chance.choice([-1, 1]) * between(0, 5)
+        ours = plan_move(0, state, target, limits)
+        duration, position_at = by_ruckig(ruckig, state, target, limits)
+        assert ours.duration == pytest.approx(duration, rel=1e-6, abs=2e-6)
+        reach = max(abs(position) for _, position, *_ in samples(ours))
+        for time in (ours.end * n // 10 for n in range(10)):
+            assert ours.at(time)[0] == pytest.approx(
+                position_at(time / 1e6), abs=0.05 + 1e-6 * reach
+            )
 
 
 def test_trapezoid_and_triangle_take_the_textbook_time():

@@ -1,10 +1,9 @@
 """Plans trajectories from any position and velocity."""
 
-from collections.abc import Iterator
-from itertools import pairwise
 from math import copysign, sqrt
 from typing import NamedTuple
 
+from movingcap_shim.sim.s_curve import SCurve
 from movingcap_shim.sim.trajectory import Kinematics, Phase, Trajectory
 
 
@@ -98,52 +97,9 @@ def _s_curve_from_rest(distance: float, limits: Limits, jerk: float) -> list[Pha
 
 
 def _s_curve(distance: float, state: Kinematics, limits: Limits, jerk: float) -> list[Phase]:
-    # Imported here, because only a retarget on a RABBIT drive needs it, and it is slow to load.
-    from ruckig import InputParameter, Result, Ruckig, RuckigError
-    from ruckig import Trajectory as Solution
-
     _, velocity, acceleration = state
     size = max(abs(distance), velocity**2 / limits.acceleration)
     if size < 1e-6:
         return _trapezoid(distance, velocity, limits)
-    # Exactly on the border between two shapes of profile, the solver finds neither.
-    jerk = effective_jerk(size, limits, jerk) * (1 + 1e-7)
-
-    # The solver's tolerances are absolute, so it works in units that make the move about 1 long.
-    tick = sqrt(size / limits.acceleration)
-    request, solution = InputParameter(1), Solution(1)
-    request.current_position = [0.0]
-    request.current_velocity = [velocity * tick / size]
-    request.current_acceleration = [acceleration * tick**2 / size]
-    request.target_position = [distance / size]
-    request.max_velocity = [limits.velocity * tick / size]
-    request.max_acceleration = [1.0]
-    request.max_jerk = [jerk * tick**3 / size]
-    try:
-        solved = Ruckig(1).calculate(request, solution) == Result.Working
-    except RuckigError:
-        solved = False
-    if not solved:
-        # It gives up on extreme ratios, where the jerk phases are too short to matter.
-        return _trapezoid(distance, velocity, limits)
-    profile = solution.profiles[0][0]
-    steps = zip((*profile.brake.t, *profile.t), (*profile.brake.j, *profile.j), strict=True)
-    phases = []
-    for scaled_duration, scaled_jerk in steps:
-        j = scaled_jerk * size / tick**3
-        for t in _between_reversals(scaled_duration * tick, velocity, acceleration, j):
-            phases.append((t, acceleration, j))
-            velocity += t * (acceleration + t * j / 2)
-            acceleration += t * j
-    return phases
-
-
-def _between_reversals(duration: float, v: float, a: float, j: float) -> Iterator[float]:
-    """Cut a phase where its velocity passes zero."""
-    roots: list[float] = []
-    if j and (discriminant := a * a - 2 * j * v) > 0:
-        roots = sorted((-a + sign * sqrt(discriminant)) / j for sign in (-1, 1))
-    elif a and not j:
-        roots = [-v / a]
-    cuts = [root for root in roots if 1e-7 < root < duration - 1e-7]
-    return (end - begin for begin, end in pairwise([0.0, *cuts, duration]))
+    curve = SCurve(limits.velocity, limits.acceleration, effective_jerk(size, limits, jerk))
+    return curve.phases(distance, velocity, acceleration)
