@@ -3,6 +3,7 @@
 python dev.py run SCRIPT [OPTIONS]   run a drive script on the simulator
 python dev.py test [PYTEST OPTIONS]  run the test suite
 python dev.py lint                   ruff, mypy and the import contract
+python dev.py windows                install the wheel into Windows Python under Wine, and use it
 python dev.py COMMAND ...            any other `movingcap` command
 """
 
@@ -60,12 +61,14 @@ def main(arguments: list[str]) -> int:
         print(__doc__)
         return 0 if arguments else 2
     task, *options = arguments
-    install(with_test_tools=task in ("test", "lint"))
+    install(with_test_tools=task in ("test", "lint", "windows"))
     if task == "test":
         return call("pytest", "--numprocesses=auto", "--dist=loadgroup", *options)
     if task == "lint":
         checks = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
         return max(call(*check) for check in checks)
+    if task == "windows":
+        return call(PYTHON.name, str(ROOT / ".ci" / "windows.py"))
     return call("movingcap", task, *options, cwd=None)
 
 
