@@ -237,6 +237,10 @@ PROGRAMS = {
         a="print('a')\nx = z = 1",
         p__INIT="",
     ),
+    "an optional name that only a failing branch defines": dict(
+        main="try:\n    from a import x\nexcept ImportError:\n    x = 5\nprint(x)",
+        a="try:\n    from nowhere import x\nexcept ImportError:\n    pass",
+    ),
     "a file replaces its package's variable": dict(
         main="""
             from p import m

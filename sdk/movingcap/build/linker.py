@@ -27,7 +27,7 @@ class Links:
             for part in self.parts:
                 part.mentions = [self._through_modules(each, stores) for each in part.mentions]
         for part, node, variable, exists in loader.expectations:
-            if exists != bool(variable.bindings):
+            if exists != variable.is_ever_bound:
                 detail = missing_member(variable.module, variable.name)
                 self._problems[part] = part.module.file.error(span_of(node), detail)
         self._mark_used()

@@ -173,6 +173,9 @@ class Loader:
                 if may_fail and not imported.certain:
                     self._fail(node, part, self._lack(imported))
                     break
+                if place.guarded and not self._decides and _may_be_unbound(imported):
+                    # The attempt that decides may find that no branch defines it.
+                    raise self._error(node, f"`{decoded(imported.name)}` may not be defined.")
                 bound.append(imported)
         except _Missing as error:
             if not may_fail or self._chain[-1] is not part.module:
@@ -303,7 +306,7 @@ class Loader:
             return module.submodules[name]
         variable = module.globals.get(name)
         dotted = f"{module.file.name}.{name}"
-        defined = variable and variable.bindings
+        defined = variable and variable.is_ever_bound
         if variable and defined and module.loaded:
             return variable
         if self._finder.find(decoded(dotted)) and (submodule := self._module(dotted, node, place)):
@@ -392,11 +395,11 @@ def _unbound(node: _Import, aliases: list[ast.alias], part: Part) -> list[Import
 def _is_sure_to_pass(node: ast.stmt, part: Part) -> bool:
     if node not in part.imports:
         return branches.cannot_raise(node)
-    return all(
-        each.certain
-        and (not isinstance(each.source, Variable) or branches.is_surely_bound(each.source))
-        for each in part.imports[node]
-    )
+    return all(each.certain and not _may_be_unbound(each) for each in part.imports[node])
+
+
+def _may_be_unbound(imported: Imported) -> bool:
+    return isinstance(imported.source, Variable) and not branches.is_surely_bound(imported.source)
 
 
 def _may_fail_to_import(part: Part) -> bool:

@@ -48,6 +48,10 @@ class Variable:
     def is_global(self) -> bool:
         return self.scope.parent is None
 
+    @property
+    def is_ever_bound(self) -> bool:
+        return not all(each.never_runs for each in self.bindings)
+
     def add(self, mention: "Mention") -> None:
         mention.variable = self
         self.mentions.append(mention)
