@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from movingcap.report.motion import Motion
+from movingcap.report.motion import CourseFollower
 from movingcap.running.simulation import Simulation
 from movingcap_shim.sim.clock import Alarm
 from movingcap_shim.sim.events import CourseChanged
@@ -168,7 +168,7 @@ def test_the_part_stays_where_it_is_when_units_and_direction_change():
 
 def test_the_report_draws_the_force_as_it_was():
     bench = Bench(f"{FORCE_LIMITED} AC5 DE5", "pushtrack", workpiece=PART)
-    motion = Motion(0, bench.drive.axis.course)
+    motion = CourseFollower(0, bench.drive.axis.course)
     bench.drive.journal.subscribe(
         lambda event: type(event) is CourseChanged and motion.follow(event.time, event.course)
     )
