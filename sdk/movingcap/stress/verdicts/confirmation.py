@@ -5,6 +5,7 @@ the signals that follow it, and never come while the axis is on its way. If the 
 short in the disturbed run, and those signals come all the same, the controller is misled.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
@@ -21,7 +22,10 @@ from movingcap.stress.story import Act, Medium, Motion, Sign, Site, Step, Story
 from movingcap.stress.verdicts.endings import opening
 from movingcap.stress.verdicts.meaning import Meaning, meaning_of
 from movingcap_shim.device.models import Mode
+from movingcap_shim.sim.clock import MILLISECOND
 
+_ONE_ANSWER = 5 * MILLISECOND
+"""The pieces of one answer come within this time."""
 _ROUNDING = 2
 """Position units by which any script may miss."""
 _ADVICE = {
@@ -177,9 +181,17 @@ def _signal(run: Run, step: Step, since: int) -> _Signal:
         cue = run.play.cue_before(step.time)
         if cue and cue.time > since and step.time - cue.time < REACTION:
             is_message = isinstance(cue.stimulus, SendBytes | SendRefGo)
-            query = cue.moved_to(0) if is_message else None
+            query = cue.moved_to(0) if is_message and not _is_answered(run, cue, step) else None
         text = without_position(step.data, step.position)
     return _Signal(step.site, text, query)
+
+
+def _is_answered(run: Run, cue: Cue, step: Step) -> bool:
+    """Before this step, which then comes unasked."""
+    steps = run.story.steps
+    first = bisect_left(steps, cue.time, key=lambda each: each.time)
+    earlier = takewhile(lambda each: each.time < step.time - _ONE_ANSWER, steps[first:])
+    return any(each.outlet == step.outlet for each in earlier)
 
 
 def _finding(

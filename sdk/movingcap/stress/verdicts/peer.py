@@ -121,6 +121,8 @@ def _judge_framing(
         # A call that comes later may count as another act, as when the axis stands by then.
         if not expected or (not is_wrong and _comes(story, expected, since)):
             return None
+        if expected.act is Act.STOP and _stands_by(story, disturbance.cues[-1].time):
+            return None  # The delay has left it nothing to stop.
         if actual and is_wrong:
             effect = f"gives {actual.text}{where(actual.site, source)} instead of {expected.text}"
             expectation = Expectation(since, disturbance.cues[-1].time - 1, actual)
@@ -139,6 +141,11 @@ def _judge_framing(
             is_warning=not is_wrong,
         )
     return None
+
+
+def _stands_by(story: Story, time: int) -> bool:
+    motion = _motion_at(story, time)
+    return bool(motion and motion.finished and motion.finished <= time)
 
 
 def _comes(story: Story, step: Step, since: int) -> bool:
