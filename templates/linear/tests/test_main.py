@@ -72,6 +72,17 @@ def test_after_a_fault_the_run_input_has_to_rise_again(drive):
     drive.run_until(lambda: drive.moving, timeout_ms=1000)
 
 
+def test_the_fall_of_the_run_input_does_not_clear_a_fault(drive):
+    start_shuttling(drive)
+    drive.run_for(500)
+    drive.inject_fault("over_current")
+    drive.run_for(100)
+    drive.never(lambda: drive.enabled, "it switches on unasked")
+    drive.set_input(RUN, False)
+    drive.run_for(100)
+    assert drive.faults
+
+
 @pytest.mark.parametrize("position", [30_000, 98_000], ids=["in mid-stroke", "in the pause"])
 @pytest.mark.parametrize("command", ["G50000", "OW6040,0,271"])
 @pytest.mark.drive_stress(runs=0)  # The rules are about the script's own moves.

@@ -17,8 +17,12 @@ def watch_the_rules(drive):
     def is_on_a_new_stroke():
         return drive.position > 1000 and not drive.output(GOOD)
 
+    def is_stopped_on_the_part():
+        return drive.position > 20_000 and not drive.enabled
+
     drive.when(is_on_a_new_stroke, lambda: setattr(seen, "force", False))
     drive.when(is_at_force, lambda: setattr(seen, "force", True))
+    drive.when(is_stopped_on_the_part, lambda: setattr(seen, "force", False))
     drive.never(
         lambda: drive.moving and not drive.input(GUARD_CLOSED),
         "the rod goes on with the guard open",
@@ -119,6 +123,13 @@ def test_it_goes_on_after_the_guard_has_taken_the_torque_away(press):
     press.run_for(1000)
     assert outputs(press) == [READY, GOOD]
     start(press, "good:")
+
+
+def test_a_start_that_is_held_through_the_cycle_counts_once(press):
+    press.pulse_input(START, 3000)
+    press.never(lambda: press.moving, "one start makes two strokes")
+    press.run_for(500)
+    assert press.output(GOOD)
 
 
 def test_a_start_during_the_cycle_does_not_count(press):
