@@ -1,12 +1,16 @@
 """The simulator against the same scripts on do-nothing mocks in plain CPython.
 
 python benchmarks/simulation.py
+
+Ratios are of CPU time, so that other work on the machine matters little.
 """
 
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
+from time import perf_counter, process_time
 from timeit import timeit
 from types import ModuleType
 
@@ -78,10 +82,10 @@ def on_mocks(text, passes):
     exec(compile(text, "script.py", "exec"), {"__builtins__": names})
 
 
-def best(*jobs):
+def best(*jobs, timer=process_time):
     """The jobs take turns, so that a slow spell of the machine hits them alike."""
     rounds = [
-        [timeit(job, number=1, setup="import gc; gc.enable()") for job in jobs]
+        [timeit(job, timer=timer, number=1, setup="import gc; gc.enable()") for job in jobs]
         for _ in range(REPEATS)
     ]
     return [min(times) for times in zip(*rounds, strict=True)]
@@ -98,17 +102,31 @@ def compare(title, hours, work, pass_us, target, *, jump=True):
     print(f"{title}: {ours:.2f} s, mocks {mocks:.2f} s, ratio {ours / mocks:.2f} (target {target})")
 
 
+def compare_loops():
+    """The scripts in `loops/`, for an hour each, against the shuttle with its plain wait."""
+    paths = sorted(Path(__file__).with_name("loops").glob("*.py"))
+    texts = [SHUTTLE.format(work="pass", moves=10**6)]
+    texts += [path.read_text(encoding="utf-8") for path in paths]
+    scenario = Scenario(duration=HOUR_MS * 1000)
+    jobs = [partial(simulate, Source.from_text(text), scenario) for text in texts]
+    assert all(job().outcome == "time_limit" for job in jobs)
+    plain, *others = best(*jobs)
+    for path, took in zip(paths, others, strict=True):
+        print(f"1 h of {path.name}: {took:.3f} s, ratio {took / plain:.2f} (target 3)")
+
+
 def command(*arguments):
     return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, check=True)
 
 
 def main():
-    compare("24 h of 3 s moves", 24, "pass", 1075, 0.5)
-    compare("1 h, polling each millisecond, jumps off", 1, "pass", 1075, 5, jump=False)
-    compare("1 h, summing the position", 1, "total += mc.GetActualPos()", 1125, 5)
+    compare("24 h of 3 s moves", 24, "pass", 1075, 0.2)
+    compare("1 h, polling each millisecond, jumps off", 1, "pass", 1075, 3, jump=False)
+    compare("1 h, summing the position", 1, "total += mc.GetActualPos()", 1125, 3)
+    compare_loops()
 
     example = Path(__file__).parents[1] / "examples" / "blink_and_move.py"
-    [took] = best(lambda: command("-m", "movingcap", "run", example))
+    [took] = best(lambda: command("-m", "movingcap", "run", example), timer=perf_counter)
     print(f"`movingcap run` on a short script: {took:.2f} s (target 0.5)")
 
     if sys.platform == "win32":

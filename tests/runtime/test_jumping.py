@@ -11,7 +11,7 @@ from movingcap.running.simulation import Simulation
 from movingcap_shim.device.faults import FAULTS
 from movingcap_shim.device.firmware import TICKS_PERIOD
 from movingcap_shim.runtime.scheduler import Task
-from movingcap_shim.sim.events import CourseChanged
+from movingcap_shim.sim.events import CourseChanged, Printed
 from tests.support_drive import scenario_of, source_of
 
 HELPERS = """
@@ -153,28 +153,87 @@ JUMPED = {
                 t0 = ticks_ms()
                 print("blink")
             sys.wait(1)""",
-}
-NOT_JUMPED = {
     "counter": "n = 0\nwhile not ready() and n < 500:\n    n = n + 1\n    sys.wait(1)\nprint(n)",
-    "sum": "s = 0\nwhile not ready():\n    s += mc.GetActualPos()\n    sys.wait(1)\nprint(s)",
-    "position": "while mc.GetActualPos() % 5000 < 4000 and not ready():\n    sys.wait(1)",
-    "list": "while count() % 300:\n    sys.wait(1)",
     "item": "d = [0]\nwhile d[0] < 300:\n    d[0] = d[0] + 1\n    sys.wait(1)",
-    "remainder of the time": "while ticks_ms() % 500:\n    time.sleep_us(100)",
-    "carried reading": """
-        before = ticks_ms()
-        while not ready():
-            now = ticks_ms()
-            if ticks_diff(now, before) > 50:
-                print("gap")
-            before = now
-            time.sleep_us(200)""",
-    "remainder of a counter": "every_tenth(300)",
     "counting attribute": """
         b = Button()
+        b.level = 0
         while b.level < 300:
             b.level = b.level + 1
             sys.wait(1)""",
+    "nonlocal": """
+        def make():
+            n = 0
+            def step():
+                nonlocal n
+                n = n + 1
+                return n < 300
+            return step
+        step = make()
+        while step():
+            sys.wait(1)""",
+    "for": """
+        for i in range(5000):
+            if mc.ChkIn(1):
+                break
+            sys.wait(1)
+        print(i)""",
+    "for with else": "for i in range(900, 0, -2):\n    sys.wait(1)\nelse:\n    print(i)",
+    "for in a wait": "while not mc.ChkIn(1):\n    for i in range(100):\n        sys.wait(1)",
+    "cam": """
+        start = mc.GetActualPos()
+        while abs(mc.GetActualPos() - start) < 20000 and not ready():
+            sys.wait(1)""",
+    "mirror": """
+        while not mc.ChkIn(1):
+            mc.WriteObject(0x3410, 1, mc.ReadStatusword())
+            mc.SetAcc(500)
+            sys.wait(1)""",
+    "blinking by passes": """
+        passes = 0
+        while passes < 2000:
+            passes += 1
+            mc.SetOut(1) if passes // 250 % 2 else mc.ClearOut(1)
+            sys.wait(1)""",
+    "time summed from scan to scan": """
+        before, total = ticks_ms(), 0
+        while total < 800:
+            now = ticks_ms()
+            total += ticks_diff(now, before)
+            before = now
+            time.sleep_us(700)""",
+    "blocks within blocks": """
+        class Panel:
+            def __init__(self):
+                self.buttons, self.timer = {"start": Button()}, Timer(700)
+            def update(self):
+                for name, button in self.buttons.items():
+                    button.update()
+                return self.timer.expired()
+        panel = Panel()
+        while not panel.update():
+            sys.cycle_time_ms(2)""",
+    "timeout on a socket": """
+        net, t0 = mcnet.McNet("SERVER:%d" % (2000 + ticks_ms())), ticks_ms()
+        while not (net.read() or "").strip() and elapsed(t0) < 600:
+            sys.wait(1)
+        net.close()""",
+    "timeout on RefGo": """
+        t0 = ticks_ms()
+        while refgo.cmd("OR3410,1") and elapsed(t0) < 600:
+            sys.wait(1)""",
+    "condition in a lambda": """
+        def wait_for(condition, ms=800):
+            t0 = ticks_ms()
+            while not condition() and elapsed(t0) < ms:
+                sys.wait(1)
+        wait_for(lambda: mc.ChkIn(2))""",
+}
+AWKWARD = {
+    "sum": "s = 0\nwhile not ready():\n    s += mc.GetActualPos()\n    sys.wait(1)\nprint(s)",
+    "list": "while count() % 300:\n    sys.wait(1)",
+    "remainder of the time": "while ticks_ms() % 500:\n    time.sleep_us(100)",
+    "remainder of a counter": "every_tenth(300)",
     "reading that is overwritten": """
         k = e = 0
         while e < 3:
@@ -189,19 +248,53 @@ NOT_JUMPED = {
     "alias": "add = log.append\nwhile len(log) % 300 != 299:\n    add(0)\n    sys.wait(1)",
     "iterator": "it = iter([1] * 300)\nwhile any(it):\n    sys.wait(1)",
     "clock in a list": "c = [ticks_ms]\ne = c[0]()\nwhile e <= c[0]() < e + 400:\n    pass",
-    "nonlocal": """
-        def make():
-            n = 0
-            def step():
-                nonlocal n
-                n = n + 1
-                return n < 300
-            return step
-        step = make()
-        while step():
+    "generator that returns": """
+        def nothing():
+            return
+            yield
+        n = 0
+        while n < 300:
+            n += 2 if nothing() else 1
             sys.wait(1)""",
+    "counter that a closure reads": """
+        def watched():
+            n = 0
+            def done():
+                return n >= 300
+            while not done():
+                n += 1
+                sys.wait(1)
+        watched()""",
+    "own comparison": """
+        class Limit:
+            asked = 0
+            def __gt__(self, other):
+                Limit.asked += 1
+                return other < 300
+        limit, n = Limit(), 0
+        while limit > n:
+            n += 1
+            sys.wait(1)
+        print(Limit.asked)""",
+    "one range in two calls": """
+        def nested(depth):
+            for i in range(100):
+                if depth and i == 20:
+                    nested(0)
+                sys.wait(1)
+            print(i)
+        nested(1)""",
+    "late warning": """
+        for i in range(300):
+            sys.wait(-1 if i == 2 else 1)
+            mc.ChkIn(11 if i == 5 else 1)""",
+    "heartbeat": """
+        for i in range(300):
+            mc.WriteObject(0x3410, 1, i)
+            sys.wait(1)
+        print(mc.ReadObject(0x3410, 1))""",
 }
-LOOPS = JUMPED | NOT_JUMPED
+LOOPS = JUMPED | AWKWARD
 
 
 def script(names, in_function=False):
@@ -277,8 +370,8 @@ def test_common_spellings_are_jumped(name, in_function, skipped):
 
 
 @pytest.mark.parametrize("in_function", [False, True])
-@pytest.mark.parametrize("name", NOT_JUMPED)
-def test_loops_that_do_something_run_every_pass(name, in_function):
+@pytest.mark.parametrize("name", AWKWARD)
+def test_loops_that_are_hard_to_foresee_give_the_same_trace(name, in_function):
     text = script([name], in_function)
     assert trace(text, 3) == trace(text, 3, jump=False)
 
@@ -297,3 +390,15 @@ def test_a_timeout_that_starts_just_before_the_wrap_takes_few_jumps(skipped):
     text = HELPERS + "t0 = ticks_ms()\nwhile elapsed(t0) < 3600000:\n    sys.wait(1)"
     result, _ = trace(text, 4000, uptime=(TICKS_PERIOD - 400) * 1000)
     assert (result["script_end_ms"] // 1000, len(skipped) < 50) == (3600, True)
+
+
+def test_a_week_of_counting_passes_outgrows_small_integers(skipped):
+    text = "n = 0\nwhile n < 600000000:\n    n += 1\n    time.sleep_us(975)\nprint(n / 7)"
+    result, events = trace(text, 7 * 86400)
+    assert [event.text for event in events if type(event) is Printed] == ["(85714285, 5)\n"]
+    assert (result["script_end_ms"] // 1000, len(skipped) < 10) == (600_000, True)
+
+
+def test_a_wait_around_a_for_loop_is_jumped_as_a_whole(skipped):
+    trace(script(["for in a wait"]), 86400)
+    assert len(skipped) < 30

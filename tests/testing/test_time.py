@@ -252,3 +252,43 @@ def test_how_a_test_slices_or_watches_time_changes_nothing(steps, watched):
             bench.close()
 
     assert run(steps, watched) == run([], False)
+
+
+SCANNING = script("""
+    class Counts:
+        pass
+    counts = Counts()
+    counts.scans = scans = 0
+    while True:
+        scans += 1
+        counts.scans += 1
+        time.sleep_us(975)
+""")
+
+
+def test_a_condition_sees_each_value_of_a_counter_in_a_loop_that_could_be_jumped(drive):
+    variables = drive.start(source=SCANNING)
+    drive.run_for(1)
+    drive.run_until(lambda: variables.scans >= 700)
+    assert variables.scans == 700
+
+
+def test_so_does_one_that_gets_to_the_counter_only_later(drive):
+    variables = drive.start(source=SCANNING)
+    drive.run_until(lambda: drive.time_ms >= 500 and variables.scans == 500)
+    assert drive.time_ms == 500
+
+
+def test_so_does_one_that_looks_into_an_object_from_before(drive):
+    variables = drive.start(source=SCANNING)
+    drive.run_for(1)
+    counts = variables.counts
+    drive.run_until(lambda: counts.scans >= 700)
+    assert counts.scans == 700
+
+
+def test_a_week_of_counting_passes_quickly_under_an_invariant_on_the_drive(drive):
+    variables = drive.start(source=SCANNING)
+    drive.never(lambda: drive.output(1))
+    drive.run_for(7 * 86_400_000)
+    assert variables.scans == variables.counts.scans == 7 * 86_400_000

@@ -10,10 +10,10 @@ back at the last pass that it would have begun, and catches up from there.
 import sys
 import threading
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 from movingcap_shim.runtime.language import Abort
-from movingcap_shim.sim.clock import EVENT_RANK, MILLISECOND, NEVER, Clock, Entry
+from movingcap_shim.sim.clock import EVENT_RANK, MILLISECOND, NEVER, Clock, DryRunEnded, Entry
 
 _WATCH_RANK = 1 << 40
 _CONTROLLER_RANK = 1 << 41
@@ -21,6 +21,16 @@ _STACK_RESERVE = 100
 """Frames that the simulator needs on top of a script's."""
 _PATIENCE = 0.1
 """Seconds between looks at Ctrl-C and progress. It never decides a simulated result."""
+
+
+Result = TypeVar("Result")
+
+
+class _Rhythm(NamedTuple):
+    """When the passes of a dozing script would begin."""
+
+    since: int
+    period: int
 
 
 class Halt(Abort):
@@ -45,6 +55,9 @@ class Scheduler:
         self.changes = 0
         self.on_wait: Callable[[], None] | None = None
         """Called now and then while a script has the baton. It must only look."""
+        self.variables_are_shown = False
+        """A watcher has read a script's variable, or may have got hold of one of its objects."""
+        self._watchers_sample = False
         self._dozers: list[Task] = []
         self._busy: list[Task] = []
         self._watchers: tuple[Callable[[], None], ...] = ()
@@ -103,6 +116,13 @@ class Scheduler:
 
     def unwatch(self, watcher: Callable[[], None]) -> None:
         self._watchers = tuple(other for other in self._watchers if other != watcher)
+
+    def may_watch_variables(self) -> bool:
+        """If not, a script's variables may lag until the next change.
+
+        A watcher that has read no variable and nothing that moves takes the same path each time.
+        """
+        return bool(self._watchers) and (self.variables_are_shown or self._watchers_sample)
 
     def changed(self) -> None:
         self.changes += 1
@@ -189,7 +209,8 @@ class Scheduler:
             self._checked_at = clock.now
             for watcher in self._watchers:
                 watcher()
-            if clock.samples == samples:
+            self._watchers_sample = clock.samples != samples
+            if not self._watchers_sample:
                 return
             # A watcher read something that moves. That must not count against a polling script.
             clock.samples = samples
@@ -216,7 +237,7 @@ class Task:
         self.halted = False
         self.thread: threading.Thread | None = None
         self._rank = rank
-        self._rhythm = (0, 1, 0)
+        self._rhythm = _Rhythm(0, 1)
 
     def start(self, job: Callable[[], None]) -> None:
         """Run `job` from this instant on. The task can be started again once it has returned."""
@@ -242,6 +263,8 @@ class Task:
         self.wake = self.clock.at(time, self, self._rank)
 
     def wait_until(self, time: int) -> None:
+        if self.clock.dry:
+            raise DryRunEnded
         if not self.halted:
             _keep_stack_reserve()
             self.schedule(time)
@@ -251,6 +274,8 @@ class Task:
             raise Halt
 
     def before_change(self) -> None:
+        if self.clock.dry:
+            raise DryRunEnded
         _keep_stack_reserve()
         scheduler = self.scheduler
         while scheduler._dozers:
@@ -258,9 +283,21 @@ class Task:
             self.wait_until(self.clock.now)
         scheduler.changed()
 
-    def doze(self, period: int, until: int, spare_passes: int) -> None:
+    def dry_run(self, job: Callable[[], Result]) -> Result:
+        """Let time pass for it as if nothing were queued, and then turn the clock back."""
+        clock = self.clock
+        now, samples, due = clock.now, clock.samples, clock.due
+        clock.dry, clock.due = True, NEVER
+        try:
+            return job()
+        finally:
+            clock.dry, clock.now, clock.samples, clock.due = False, now, samples, due
+            if self.scheduler._cancelled:  # By another thread, at any time.
+                clock.due = 0
+
+    def doze(self, period: int, until: int = NEVER) -> None:
         """Skip whole passes of a loop, until something is about to change or `until` comes."""
-        self._rhythm = (self.clock.now, period, spare_passes)
+        self._rhythm = _Rhythm(self.clock.now, period)
         scheduler = self.scheduler
         scheduler._dozers.append(self)
         try:
@@ -270,8 +307,8 @@ class Task:
                 scheduler._dozers.remove(self)
 
     def last_pass_before(self, time: int) -> int:
-        since, period, spare_passes = self._rhythm
-        landing = since + max(0, (time - 1 - since) // period - spare_passes) * period
+        since, period = self._rhythm
+        landing = since + max(0, (time - 1 - since) // period) * period
         return min(landing, self.wake[0]) if self.wake else landing
 
     def _work(self, job: Callable[[], None]) -> None:

@@ -28,6 +28,54 @@ _FORCE_STEP = 25
 course is published again at the surface, and whenever the force has changed by this much."""
 
 
+class Sweep:
+    """What `Axis.position` will give before it is wrapped, unless an event comes between."""
+
+    __slots__ = ("_coordinates", "_piece", "_trajectory", "since", "turns", "until")
+
+    def __init__(self, trajectory: Trajectory, coordinates: Coordinates) -> None:
+        self._trajectory = trajectory
+        self._coordinates = coordinates
+        self._piece = _NO_PIECE
+        self.since = trajectory.start
+        self.until = NEVER if trajectory.final_velocity else trajectory.end
+        self.turns = {
+            time: self.at(time) for turn in trajectory.turns() for time in (turn - 1, turn)
+        }
+        """The positions, by time, on both sides of each turn. Between them it goes one way."""
+
+    def at(self, time: int) -> int:
+        shift, length, _, p, v, a, j, _, _ = self._piece
+        t = shift + time
+        if t >= length or t < 0.0:
+            self._piece = _piece_at(self._trajectory, self._coordinates, time)
+            shift, _, _, p, v, a, j, _, _ = self._piece
+            t = shift + time
+        return floor(p + t * (v + t * (a + t * j)))
+
+
+def _piece_at(trajectory: Trajectory, coordinates: Coordinates, now: int) -> _Piece:
+    zero, unit, _, _, lowest, span = coordinates
+    first, last, p, v, a, j = trajectory.segment_at(now)
+    # Anchored to the segment and not to now, so that it does not matter who asks first.
+    begin = min(now, trajectory.start + ceil(first * SECOND))
+    end = NEVER if last == NEVER else trajectory.start + ceil(last * SECOND)
+    # From this segment's own terms. By rounding, `begin` may still count as in the one before.
+    t = (begin - trajectory.start) / SECOND - first
+    p, v, a = p + t * (v + t * (a / 2 + t * j / 6)), v + t * (a + t * j / 2), a + t * j
+    terms = (v / unit / SECOND, a / unit / 2 / SECOND**2, j / unit / 6 / SECOND**3)
+    # All floats, because CPython is fastest when both sides of an operator have one type.
+    wrap = (float(lowest), float(lowest + span))
+    return (
+        float(-begin),
+        float(end - begin),
+        trajectory.moves_at(now),
+        (p - zero) / unit + 0.5,
+        *terms,
+        *wrap,
+    )
+
+
 class Axis:
     def __init__(
         self, clock: Clock, parameters: Parameters, journal: Journal, mechanics: Mechanics
@@ -50,6 +98,7 @@ class Axis:
         self._obstacle_side = -1 if (mechanics.obstacle or 0) < 0 else 1
         self._workpiece_side = -1 if mechanics.workpiece and mechanics.workpiece.position < 0 else 1
         self._piece = _NO_PIECE
+        self._sweep: Sweep | None = None
         self.set_zero(0.0)
 
     def state(self) -> Kinematics:
@@ -65,34 +114,18 @@ class Axis:
         shift, length, moving, p, v, a, j, low, high = self._piece
         t = shift + clock.now
         if t >= length or t < 0.0:
-            shift, length, moving, p, v, a, j, low, high = self._piece = self._current_piece()
+            self._piece = _piece_at(self.trajectory, self.coordinates, clock.now)
+            shift, length, moving, p, v, a, j, low, high = self._piece
             t = shift + clock.now
         if moving:
             clock.samples += 1
             p += t * (v + t * (a + t * j))
         return floor(p) if p >= low and p < high else self.coordinates.wrap(floor(p))
 
-    def _current_piece(self) -> _Piece:
-        now, trajectory = self._clock.now, self.trajectory
-        zero, unit, _, _, lowest, span = self.coordinates
-        first, last, p, v, a, j = trajectory.segment_at(now)
-        # Anchored to the segment and not to now, so that it does not matter who asks first.
-        begin = min(now, trajectory.start + ceil(first * SECOND))
-        end = NEVER if last == NEVER else trajectory.start + ceil(last * SECOND)
-        # From this segment's own terms. By rounding, `begin` may still count as in the one before.
-        t = (begin - trajectory.start) / SECOND - first
-        p, v, a = p + t * (v + t * (a / 2 + t * j / 6)), v + t * (a + t * j / 2), a + t * j
-        terms = (v / unit / SECOND, a / unit / 2 / SECOND**2, j / unit / 6 / SECOND**3)
-        # All floats, because CPython is fastest when both sides of an operator have one type.
-        wrap = (float(lowest), float(lowest + span))
-        return (
-            float(-begin),
-            float(end - begin),
-            self.moving,
-            (p - zero) / unit + 0.5,
-            *terms,
-            *wrap,
-        )
+    def sweep(self) -> Sweep:
+        """It is the same object until the course changes."""
+        self._sweep = self._sweep or Sweep(self.trajectory, self.coordinates)
+        return self._sweep
 
     def set_zero(self, zero: float) -> None:
         """Also takes up changes of scaling, polarity and rotary range."""
@@ -231,7 +264,7 @@ class Axis:
         self.on_blocked()
 
     def _publish(self) -> None:
-        self._piece = _NO_PIECE
+        self._piece, self._sweep = _NO_PIECE, None
         spring = self._spring()
         self.course = Course(
             self.trajectory, self.coordinates, self.mechanics, self.limits, self.pressing, spring

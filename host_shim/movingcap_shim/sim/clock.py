@@ -18,8 +18,12 @@ Entry = list[Any]
 _SMALL_QUEUE = 256
 
 
+class DryRunEnded(Exception):
+    """A dry run has got to something that it must not do, or cannot foresee."""
+
+
 class Clock:
-    __slots__ = ("_serial", "_sweep_at", "due", "now", "queue", "samples")
+    __slots__ = ("_serial", "_sweep_at", "dry", "due", "now", "queue", "samples")
 
     def __init__(self) -> None:
         self.now = 0
@@ -27,6 +31,8 @@ class Clock:
         """Nothing is queued before this time, so `now` may be moved up to it freely."""
         self.samples = 0
         """Counts the reads of values that change without an event, such as a moving position."""
+        self.dry = False
+        """Time passes only on trial, and will be turned back. Nothing may happen meanwhile."""
         self.queue: list[Entry] = []
         self._serial = count()
         self._sweep_at = _SMALL_QUEUE

@@ -128,6 +128,20 @@ class SimulatedDrive:
             reaction()
             self.refresh()
 
+    def holds(self, address: Address, value: int) -> bool:
+        """Whether writing this would be accepted, and change nothing at all."""
+        spec = self._table.get(address)
+        if not (spec and spec.writable and address in self._values and spec.type.accepts(value)):
+            return False
+        value = spec.type.wrap(value)
+        if value != self._values[address] or address in self.readers:
+            return False
+        if address in self.reactions and address != at.DIGITAL_OUTPUTS:
+            return False
+        # After rescaling, the number that an object shows is only near its physical value.
+        physical, scaling = self.parameters.physical, self.parameters.scaling
+        return not spec.quantity or physical[address] == value * scaling.factor(spec.quantity)
+
     def continue_motion(self) -> None:
         """Leave a quick stop, and take up the move or the velocity from before it."""
         if self.controller.state not in (State.QUICK_STOP_ACTIVE, State.OPERATION_ENABLED):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from movingcap_shim.device.cia402 import State
 from movingcap_shim.device.faults import Fault
 from movingcap_shim.location import Location
-from movingcap_shim.sim.clock import Clock
+from movingcap_shim.sim.clock import Clock, DryRunEnded
 from movingcap_shim.sim.course import Course
 
 
@@ -175,6 +175,8 @@ class Journal:
 
     def warn(self, message: str, topic: object = None) -> None:
         """A `topic` keeps a message with changing numbers from coming again for the same line."""
+        if self._clock.dry:
+            raise DryRunEnded
         key = (topic or message, self.location)
         if key in self._warned or len(self._warned) > MAX_WARNINGS:
             return

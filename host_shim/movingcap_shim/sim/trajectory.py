@@ -1,6 +1,7 @@
 """Motion as a function of time, in closed form. Units are increments and seconds."""
 
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from math import ceil, sqrt
 
 from movingcap_shim.sim.clock import NEVER, SECOND
@@ -65,6 +66,17 @@ class Trajectory:
     def corners(self) -> list[int]:
         """The first instant after each segment."""
         return [self.start + ceil(segment[1] * SECOND) for segment in self.segments]
+
+    def turns(self) -> list[int]:
+        """The first instant after each change of direction."""
+        places = [*(segment[2] for segment in self.segments), self.final_position]
+        ways = [*(to - since for since, to in pairwise(places)), self.final_velocity]
+        turns, heading = [], 0.0
+        for begin, way in zip([self.start, *self.corners()], ways, strict=True):
+            if way * heading < 0:
+                turns.append(begin)
+            heading = way or heading
+        return turns
 
     def leaves(self, inside: Callable[[float], bool], after: int) -> int | None:
         """The first instant later than `after` at which the position is outside an interval."""

@@ -65,11 +65,17 @@ class Access:
         self.device.variables_read += 1
         if any(path.startswith(f"{name}.") for path in self._running().source.joined_names):
             return Script(self, f"{name}.")
-        return to_test(self._globals()[self._find(name)], name, self)
+        value = self._globals()[self._find(name)]
+        # A condition may later look into an object that the test has taken out before.
+        if self.timeline.looking or not isinstance(value, int | str | bytes | None):
+            self.timeline.scheduler.variables_are_shown = True
+        return to_test(value, name, self)
 
     def set(self, name: str, value: object) -> None:
         self.timeline.refuse_in_condition()
         self._globals()[self._find(name)] = to_script(value, self)
+        if not isinstance(value, int | str | bytes | None):
+            self.timeline.scheduler.variables_are_shown = True
 
     def call(self, name: str, function: Callable[..., object], /, *args: Any, **kwargs: Any) -> Any:
         raise InputError(

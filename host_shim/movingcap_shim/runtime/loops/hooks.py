@@ -11,14 +11,15 @@ PACED = "__mc_paced__"
 PASS = "__mc_pass__"
 PASSES = "__mc_passes__"
 TICK = "__mc_tick__"
-CLOCK = "__mc_clock__"
-PASS_TIMES = "__mc_pass_times__"
 ENTER = "__mc_enter__"
+COUNT = "__mc_count__"
 HEAD = "__mc_head__"
-LEFT = "__mc_left__"
-RIGHT = "__mc_right__"
+BUSY_HEAD = "__mc_busy_head__"
+FOR_HEAD = "__mc_for_head__"
+LABEL = "__mc_label__"
 ATTRIBUTE = "__mc_attribute__"
 ITEM = "__mc_item__"
+HAS_MOVED = "__mc_has_moved__"
 CATCH_UP = "__mc_catch_up__"
 
 Node = TypeVar("Node", bound=ast.AST)
@@ -41,28 +42,34 @@ def statement(name: str, place: ast.AST, *arguments: ast.expr) -> ast.stmt:
     return _added(ast.Expr(call(name, place, *arguments)), place)
 
 
-def entering(loop: ast.While, number: int | None) -> ast.stmt:
-    """Only a loop that may be jumped has a number."""
+def entering(loop: ast.While, number: int) -> ast.stmt:
     return statement(ENTER, loop, ast.Constant(number), ast.Constant(loop.lineno))
 
 
-def head(loop: ast.While, number: int, counters: tuple[str, ...]) -> ast.stmt:
-    """`HEAD` is true after a jump that counters must follow, and has then not charged the pass."""
-    if not counters:
-        return statement(HEAD, loop, ast.Constant(number))
+def counting(loop: ast.For, number: int) -> ast.expr:
+    """The loop's range, passed by a hook that keeps hold of its iterator."""
+    return call(COUNT, loop.iter, loop.iter, ast.Constant(number))
+
+
+def head(name: str, loop: ast.stmt, number: int, variables: tuple[str, ...]) -> ast.stmt:
+    """Nothing outside a function can set its variables, so it fetches them after a jump.
+
+    The hook is true then, and has not charged the pass.
+    """
+    if not variables:
+        return statement(name, loop, ast.Constant(number))
     steps: list[ast.stmt] = []
-    for index, name in enumerate(counters):
+    for index, variable in enumerate(variables):
         value = call(CATCH_UP, loop, ast.Constant(index))
-        steps.append(_added(ast.Assign([_added(ast.Name(name, ast.Store()), loop)], value), loop))
-    jumped = call(HEAD, loop, ast.Constant(number))
+        fetch = _added(ast.Assign([_added(ast.Name(variable, ast.Store()), loop)], value), loop)
+        steps.append(_added(ast.If(call(HAS_MOVED, loop, ast.Constant(index)), [fetch], []), loop))
+    jumped = call(name, loop, ast.Constant(number))
     return _added(ast.If(jumped, [*steps, statement(TICK, loop)], []), loop)
 
 
-def working(loop: ast.While) -> ast.stmt:
-    """As `TICK`, without a call. The next call to the drive runs the events that are due."""
-    now = ast.Attribute(_added(ast.Name(CLOCK, ast.Load()), loop), "now", ast.Store())
-    time = call(COMPUTE, loop, _added(ast.Name(PASS_TIMES, ast.Load()), loop))
-    return _added(ast.AugAssign(_added(now, loop), ast.Add(), time), loop)
+def docstring(function: ast.FunctionDef, label: str) -> ast.stmt:
+    """The drive has no docstrings, so a function's is free for a label, and costs no time."""
+    return _added(ast.Expr(_added(ast.Constant(label), function)), function)
 
 
 def computing(place: ast.AST) -> ast.stmt:
@@ -83,15 +90,6 @@ def counted(loop: ast.While) -> ast.stmt:
         loop.body.insert(0, ast.copy_location(leave, test))
     target, passes = ast.Name(PASS, ast.Store()), ast.Name(PASSES, ast.Load())
     return _added(ast.For(_added(target, loop), _added(passes, loop), loop.body, []), loop)
-
-
-def compared(name: str, side: ast.expr, *arguments: ast.expr) -> ast.expr:
-    """One side of a comparison. Where it is simple, the call is made only during a proof."""
-    hooked = call(name, side, side, *arguments)
-    if not isinstance(side, ast.Name | ast.Constant):
-        return hooked
-    proving = ast.Attribute(_added(ast.Name(WATCH, ast.Load()), side), "proving", ast.Load())
-    return _added(ast.IfExp(_added(proving, side), hooked, copy(side)), side)
 
 
 def storing(assignment: ast.Assign) -> ast.expr | None:

@@ -1,32 +1,35 @@
 """Adds the loop hooks and the marks to a script's syntax tree."""
 
 import ast
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from movingcap_shim.runtime.loops import hooks
-from movingcap_shim.runtime.loops.counters import counted_step, find_counters
-from movingcap_shim.runtime.loops.survey import Survey, mutates, names_in
-from movingcap_shim.runtime.loops.timeouts import ClockFlow
+from movingcap_shim.runtime.loops.rehearsal import Routine
+from movingcap_shim.runtime.loops.steps import Pass, Steps
+from movingcap_shim.runtime.loops.survey import Survey, callee, mutates
 
 _COMPREHENSIONS = (ast.ListComp, ast.DictComp, ast.GeneratorExp)
 
 
 class WaitingLoop(NamedTuple):
+    """A loop that may be jumped. The hooks know it by its place in the plan."""
+
     variables: tuple[str, ...]
-    """They must be the same at the head of each pass."""
-    holds_readings: bool
-    """It keeps the time in a variable, which one ordinary pass has to bring up to date."""
-    counters: tuple[str, ...]
+    """All that it binds. A pass repeats only if they are the same at its end."""
+    own_variables: tuple[str, ...]
+    """Those that belong to its function, and that it fetches after a jump."""
+    one_pass: Pass | None
+    """For a rehearsal."""
 
 
 @dataclass
 class Plan:
     waiting_loops: list[WaitingLoop] = field(default_factory=list)
     global_variables: tuple[str, ...] = ()
-    clock_escapes: bool = False
+    """Those that a function may bind."""
+    routines: dict[str, Routine] = field(default_factory=dict)
 
 
 def instrument(tree: ast.Module, *, dynamic: bool = False) -> Plan:
@@ -38,74 +41,116 @@ def instrument(tree: ast.Module, *, dynamic: bool = False) -> Plan:
 class _Pass:
     """One run through a function's or a waiting loop's body."""
 
-    readings: dict[str, int] = field(default_factory=dict)
-    mentioned: set[str] = field(default_factory=set)
-    fresh: set[int] = field(default_factory=set)
-    """Assignments in branches, to variables that nothing has used before them."""
-    counters: tuple[str, ...] = ()
-    returns_weight: int = 0
     always_marked: bool = False
 
 
 class _Instrumenter:
     def __init__(self, tree: ast.Module, dynamic: bool) -> None:
         self._survey = survey = Survey(tree)
+        self.plan = Plan(global_variables=tuple(sorted(survey.global_names)))
         # Decided before any hook is in the tree, since hooks look like unknown calls.
-        loops = (ast.While, ast.For, *_COMPREHENSIONS)
+        repeating = [function for function in survey.functions if survey.may_repeat(function)]
+        loops = [n for n in survey.nodes if isinstance(n, (ast.While, ast.For, *_COMPREHENSIONS))]
         self._timed = {
             id(node)
-            for node in survey.nodes
-            if isinstance(node, loops) and survey.may_reach_drive(node)
+            for node in (*loops, *repeating)
+            if survey.may_reach_drive(node) or _is_empty(node, survey)
         }
-        self._waiting = {
-            id(node)
-            for node in survey.nodes
-            if isinstance(node, ast.While) and (id(node) in self._timed or _is_empty(node, survey))
-        }
-        self._own_lines = not dynamic
-        self._candidates = set() if dynamic else self._waiting
-        if self._candidates and survey.hides_state():
-            self._candidates = self._waiting & survey.self_contained_loops()
-        self._jumps = bool(self._candidates)
-        self._flow = ClockFlow(survey)
-        # A test can watch a global while time passes, so only a function's own counter may lag.
-        self._in_function = {id(node) for each in survey.functions for node in ast.walk(each)}
-        self._shared = survey.shared_names() if self._jumps else set()
-        self.plan = Plan([], tuple(sorted(survey.global_names)), self._flow.escapes())
-        repeating = [function for function in survey.functions if survey.may_repeat(function)]
+        """Their passes are charged one by one. The others only compute, and pay for batches."""
+        self._numbers: dict[int, int] = {}
+        labels: dict[ast.AST, str] = {}
+        if not dynamic:
+            labels = self._plan_jumps(loops, repeating)
+        self._may_repeat = {id(n) for n in loops if type(n) is ast.While} & self._numbers.keys()
+        if self._may_repeat and survey.hides_state():
+            self._may_repeat &= survey.self_contained_loops()
+        self._marks_are_read = False
+
+        self._label_lambdas(labels)
         tree.body = self._block(tree.body, None, top=False)
         for function in repeating:
-            function.body.insert(0, hooks.computing(function.body[0]))
+            function.body.insert(0, self._charge(function, function.body[0]))
         for node in survey.nodes:
-            if isinstance(node, _COMPREHENSIONS):
-                for generator in node.generators:
-                    if id(node) in self._timed:
-                        generator.ifs.insert(0, hooks.call(hooks.TICK, node))
-                    else:
-                        generator.iter = hooks.paced(generator.iter)
-            elif isinstance(node, ast.Lambda) and self._jumps and self._changes(node.body, {}):
-                node.body = ast.BoolOp(ast.Or(), [hooks.call(hooks.TOUCH, node), node.body])
-        if not self.plan.waiting_loops:
-            for node in survey.nodes:
-                if isinstance(body := getattr(node, "body", None), list):
-                    body[:] = _without_marks(body)
+            self._finish(node, labels.get(node))
+
+    def _plan_jumps(self, loops: list[Any], repeating: list[ast.FunctionDef]) -> dict[ast.AST, str]:
+        """Returns the label of each function that can be rehearsed."""
+        names, plan = self._survey.names, self.plan
+        steps = {node: Steps(names, node, self._timed) for node in names.scopes}
+        for loop in loops:
+            if id(loop) not in self._timed or not (type(loop) is ast.While or _counts(loop)):
+                continue
+            home = loop
+            while home not in names.scopes:
+                home = names.parents[home]
+            variables = sorted(self._survey.bound_names(loop))
+            own = self._survey.assigned_in(home, loop) if type(home) is ast.FunctionDef else []
+            one_pass = None if type(home) is ast.ClassDef else steps[home].one_pass(loop)
+            self._numbers[id(loop)] = len(plan.waiting_loops)
+            plan.waiting_loops.append(WaitingLoop(tuple(variables), tuple(own), one_pass))
+        labels: dict[ast.AST, str] = {}
+        for node in names.scopes if plan.waiting_loops else ():
+            if not isinstance(node, ast.FunctionDef | ast.Lambda):
+                continue
+            is_a_pass = node in repeating
+            routine = steps[node].routine(node, is_a_pass=is_a_pass)
+            if routine and (id(node) in self._timed or not is_a_pass):
+                labels[node] = label = f"routine {len(labels)}"
+                plan.routines[label] = routine
+        return labels
+
+    def _label_lambdas(self, labels: dict[ast.AST, str]) -> None:
+        """The translation wants to see a sorting key as it is."""
+
+        def labelled(part: Any) -> Any:
+            if isinstance(part, ast.Lambda) and part in labels:
+                return hooks.call(hooks.LABEL, part, part, ast.Constant(labels[part]))
+            return part
+
+        if not any(isinstance(node, ast.Lambda) for node in labels):
+            return
+        for node in self._survey.nodes:
+            if isinstance(node, ast.keyword) and node.arg == "key":
+                continue
+            for name, part in ast.iter_fields(node):
+                if isinstance(part, list):
+                    part[:] = map(labelled, part)
+                else:
+                    setattr(node, name, labelled(part))
+
+    def _charge(self, repeated: ast.AST, place: ast.AST) -> ast.stmt:
+        timed = id(repeated) in self._timed
+        return hooks.statement(hooks.TICK, place) if timed else hooks.computing(place)
+
+    def _finish(self, node: ast.AST, label: str | None) -> None:
+        if isinstance(node, _COMPREHENSIONS):
+            for generator in node.generators:
+                if id(node) in self._timed:
+                    generator.ifs.insert(0, hooks.call(hooks.TICK, node))
+                else:
+                    generator.iter = hooks.paced(generator.iter)
+        elif isinstance(node, ast.Lambda) and self._marks_are_read and self._changes(node.body):
+            node.body = ast.BoolOp(ast.Or(), [hooks.call(hooks.TOUCH, node), node.body])
+        elif isinstance(node, ast.FunctionDef) and label:
+            node.body.insert(0, hooks.docstring(node, label))
+        if not self._marks_are_read and isinstance(body := getattr(node, "body", None), list):
+            body[:] = _without_marks(body)
 
     def _block(self, body: list[ast.stmt], run: _Pass | None, *, top: bool) -> list[ast.stmt]:
         """Without `run`, no mark is needed: no waiting loop gets here, or a mark came before."""
         result = []
         may_skip_rest = False
         for statement in body:
-            if run and self._needs_mark(statement, run, top=top):
+            if run and self._needs_mark(statement):
                 result.append(hooks.mark(statement))
                 run.always_marked |= top and not may_skip_rest
                 run = None
             if run and top:
-                run.mentioned |= names_in(statement)
                 may_skip_rest |= any(isinstance(n, ast.Continue) for n in ast.walk(statement))
             if isinstance(statement, ast.While):
                 result += self._while(statement)
                 statement.orelse = self._block(statement.orelse, run, top=False)
-                if id(statement) not in self._waiting and not statement.orelse:
+                if id(statement) not in self._timed and not statement.orelse:
                     del statement.body[0]  # Its hook.
                     statement = hooks.counted(statement)
             else:
@@ -115,19 +160,10 @@ class _Instrumenter:
 
     def _descend(self, statement: ast.stmt, run: _Pass | None) -> None:
         if isinstance(statement, ast.FunctionDef):
-            weight = self._flow.clocks.get(statement.name, 0)
-            call = (
-                _Pass(fresh=_fresh(statement.body), returns_weight=weight) if self._jumps else None
-            )
+            call = _Pass() if self._may_repeat else None
             statement.body = self._block(statement.body, call, top=True)
         elif isinstance(statement, ast.For):
-            # The watch notices any pass of a computing loop by itself.
-            timed = id(statement) in self._timed
-            statement.body = self._block(statement.body, run if timed else None, top=False)
-            if timed:
-                statement.body.insert(0, hooks.statement(hooks.TICK, statement))
-            else:
-                statement.iter = hooks.paced(statement.iter)
+            self._for(statement, run)
             statement.orelse = self._block(statement.orelse, run, top=False)
         else:
             for owner in (statement, *getattr(statement, "handlers", ())):
@@ -135,72 +171,59 @@ class _Instrumenter:
                     if block := getattr(owner, name, None):
                         setattr(owner, name, self._block(block, run, top=False))
 
+    def _for(self, loop: ast.For, run: _Pass | None) -> None:
+        # The watch notices any pass of a computing loop by itself.
+        timed = id(loop) in self._timed
+        loop.body = self._block(loop.body, run if timed else None, top=False)
+        if id(loop) in self._numbers:
+            loop.body.insert(0, self._head(hooks.FOR_HEAD, loop))
+            loop.iter = hooks.counting(loop, self._numbers[id(loop)])
+        elif timed:
+            loop.body.insert(0, hooks.statement(hooks.TICK, loop))
+        else:
+            loop.iter = hooks.paced(loop.iter)
+
     def _while(self, loop: ast.While) -> list[ast.stmt]:
         """Returns what must run before the loop."""
-        waits = id(loop) in self._waiting
-        tick = hooks.working(loop) if waits else hooks.computing(loop)
-        before = [hooks.entering(loop, None)] if waits and self._own_lines else []
-        if id(loop) not in self._candidates:
-            marks = [hooks.mark(loop)] if waits and self._jumps else []
-            loop.body = [tick, *marks, *self._block(loop.body, None, top=False)]
-            changes = self._jumps and self._changes(loop.test, {})
-            return [*before, hooks.mark(loop)] if changes else before
-        variables, run = self._survey.bound_names(*loop.body), _Pass(fresh=_fresh(loop.body))
-        if id(loop) in self._in_function:
-            run.counters = tuple(
-                name for name in find_counters(loop, self._survey) if name not in self._shared
-            )
-            run.readings = dict.fromkeys(run.counters, 1)
+        test_changes = bool(self._may_repeat) and self._changes(loop.test)
+        before = [hooks.mark(loop)] if test_changes else []
+        run = _Pass() if id(loop) in self._may_repeat and not test_changes else None
         body = self._block(loop.body, run, top=True)
-        test_changes = self._changes(loop.test, run.readings)
-        if test_changes or run.always_marked:
-            loop.body = [tick, hooks.mark(loop), *_without_marks(body)]
-            return [*before, hooks.mark(loop)] if test_changes else before
-        number = len(self.plan.waiting_loops)
-        compared = tuple(sorted(variables - run.readings.keys()))
-        self.plan.waiting_loops.append(WaitingLoop(compared, bool(run.readings), run.counters))
-        loop.body = [hooks.head(loop, number, run.counters), *body]
-        return [hooks.entering(loop, number)]
+        if id(loop) not in self._numbers:
+            loop.body = [self._charge(loop, loop), *body]
+            return before
+        if run and not run.always_marked:
+            self._marks_are_read = True
+            loop.body = [self._head(hooks.HEAD, loop), *body]
+        else:
+            loop.body = [self._head(hooks.BUSY_HEAD, loop), *_without_marks(body)]
+        return [hooks.entering(loop, self._numbers[id(loop)]), *before]
 
-    def _needs_mark(self, statement: ast.stmt, run: _Pass, *, top: bool) -> bool:
-        flow, readings = self._flow, run.readings
-        if (counted := counted_step(statement)) and counted[0] in run.counters:
-            return self._changes(counted[1], readings)
+    def _head(self, hook: str, loop: ast.While | ast.For) -> ast.stmt:
+        number = self._numbers[id(loop)]
+        return hooks.head(hook, loop, number, self.plan.waiting_loops[number].own_variables)
+
+    def _needs_mark(self, statement: ast.stmt) -> bool:
         match statement:
-            case ast.While(test=test):
-                return bool(names_in(test) & readings.keys())
+            case ast.While():
+                return False
             case ast.ClassDef() | ast.AugAssign(op=ast.Add() | ast.Sub() | ast.Mult()):
                 return True
-            case ast.Return(value=ast.expr() as value):
-                allowed = flow.weight(value, readings) <= run.returns_weight
-                return self._changes(value, readings, may_be_reading=allowed)
-            case ast.Assign(targets=[ast.Name(id=name)], value=value) if (
-                (id(statement) in run.fresh or (top and name not in run.mentioned))
-                and (weight := flow.weight(value, readings))
-                and name not in self._shared | names_in(value)
-            ):
-                changes = self._changes(value, readings, may_be_reading=True)
-                readings[name] = weight
-                return changes
-            case ast.Assign() if not self._changes(statement.value, readings):
+            case ast.Assign() if not self._changes(statement.value):
                 if compared := hooks.storing(statement):
                     statement.value = compared
                     return False
-                return any(self._changes(target, readings) for target in statement.targets)
-            case ast.Assign():
-                return True
-        return any(self._changes(part, readings) for part in _header(statement))
+                return any(map(self._changes, statement.targets))
+        return any(map(self._changes, _header(statement)))
 
-    def _changes(
-        self, node: ast.AST, readings: dict[str, int], *, may_be_reading: bool = False
-    ) -> bool:
+    def _changes(self, node: ast.AST) -> bool:
         for each in ast.walk(node):
             if isinstance(each, ast.Attribute | ast.Subscript | ast.Name):
                 if not isinstance(each.ctx, ast.Load) and not self._is_compared(each):
                     return True
             elif mutates(each):
                 return True
-        return self._flow.leaks(node, readings, may_be_reading=may_be_reading)
+        return False
 
     def _is_compared(self, target: ast.expr) -> bool:
         """Whether the watch finds this variable by its name, or it ends with its function."""
@@ -211,31 +234,17 @@ class _Instrumenter:
         )
 
 
-def _fresh(body: list[ast.stmt]) -> set[int]:
-    """Each is the first mention of its variable, its only binding, and runs at most once a pass."""
-    mentions: dict[str, list[ast.Name]] = defaultdict(list)
-    for node in (node for statement in body for node in ast.walk(statement)):
-        if isinstance(node, ast.Name):
-            mentions[node.id].append(node)
-    fresh, pending = set(), list(body)
-    while pending:
-        match statement := pending.pop():
-            case ast.If() | ast.Try():
-                pending += statement.body + statement.orelse
-            case ast.Assign(targets=[ast.Name() as target]) if all(
-                other is target
-                or (isinstance(other.ctx, ast.Load) and other.lineno > target.lineno)
-                for other in mentions[target.id]
-            ):
-                fresh.add(id(statement))
-    return fresh
+def _counts(loop: ast.AST) -> bool:
+    return isinstance(loop, ast.For) and callee(loop.iter) == "range"
 
 
 def _without_marks(body: list[ast.stmt]) -> list[ast.stmt]:
     return [statement for statement in body if not hooks.is_mark(statement)]
 
 
-def _is_empty(loop: ast.While, survey: Survey) -> bool:
+def _is_empty(loop: ast.AST, survey: Survey) -> bool:
+    if not isinstance(loop, ast.While):
+        return False
     return not survey.bound_names(loop) and not any(isinstance(n, ast.Call) for n in ast.walk(loop))
 
 

@@ -57,7 +57,7 @@ class Survey:
         self.nodes = nodes = list(ast.walk(tree))
         self.called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
         self.functions = [node for node in nodes if isinstance(node, ast.FunctionDef)]
-        self._names = names = Names(tree)
+        self.names = names = Names(tree)
         self._binds = {each.node: each.name for each in names.occurrences if each.role is Role.BIND}
         self.global_names = self._declared(ast.Global)
         self.nonlocal_names = self._declared(ast.Nonlocal)
@@ -73,12 +73,23 @@ class Survey:
         self._reach: dict[str | None, set[str | None]] = {}
 
     def _declared(self, kind: type) -> set[str]:
-        return {each.name for each in self._names.occurrences if isinstance(each.node, kind)}
+        return {each.name for each in self.names.occurrences if isinstance(each.node, kind)}
 
     def bound_names(self, *nodes: ast.AST) -> set[str]:
         """By them or anything inside them. A parameter is bound only in a call."""
         parts = (part for node in nodes for part in ast.walk(node) if not isinstance(part, ast.arg))
         return {self._binds[part] for part in parts if part in self._binds}
+
+    def assigned_in(self, function: ast.AST, loop: ast.AST) -> list[str]:
+        """The function's own variables that a plain target in the loop binds."""
+        targets = (
+            node
+            for node in ast.walk(loop)
+            if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+        )
+        variables = filter(None, map(self.names.variable, targets))
+        own = {each.name for each in variables if each.scope.node is function}
+        return sorted(name for name in own if not name.startswith("__"))
 
     def may_reach_drive(self, node: ast.AST) -> bool:
         """A wrong answer only makes the loop's time coarser or its hook slower."""
@@ -151,14 +162,9 @@ class Survey:
         }
 
     def _is_module(self, name: ast.Name) -> bool:
-        variable, parents = self._names.variable(name), self._names.parents
+        variable, parents = self.names.variable(name), self.names.parents
         bindings = variable.bindings if variable and name.id != "builtins" else []
         return {type(parents[each.node]) for each in bindings} == {ast.Import}
-
-    def shared_names(self) -> set[str]:
-        """Variables that a function reaches in a scope around it."""
-        variables = self._names.variables.values()
-        return self.global_names | {each.name for each in variables if each.captured or each.shared}
 
     @staticmethod
     def _calls_in(node: ast.AST) -> set[str | None]:

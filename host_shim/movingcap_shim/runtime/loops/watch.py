@@ -1,26 +1,61 @@
-"""The run-time side of the loop hooks: charges for each pass, and proves that a loop only waits."""
+"""The run-time side of the loop hooks: charges for each pass, tries the proofs, and jumps."""
 
 import sys
 from collections import deque
-from collections.abc import Iterator
-from itertools import chain, compress, cycle, repeat
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, compress, repeat
 from operator import length_hint
 from types import FrameType
+from typing import Any
 
 from movingcap_shim.device.figures import ASSUMED_FIGURES
 from movingcap_shim.runtime.language import heap_checker
-from movingcap_shim.runtime.language.big_integers import Big, big, is_big
 from movingcap_shim.runtime.loops import hooks
-from movingcap_shim.runtime.loops.instrument import Plan
-from movingcap_shim.runtime.loops.timeouts import MAX_WEIGHT
+from movingcap_shim.runtime.loops.foresight import Countdown, Forecast, Foresight, Lap
+from movingcap_shim.runtime.loops.instrument import Plan, WaitingLoop
+from movingcap_shim.runtime.loops.rehearsal import Stage, StandIn
+from movingcap_shim.runtime.loops.repetition import (
+    Signs,
+    Snapshot,
+    holds,
+    keeps_cycle,
+    variables_of,
+)
+from movingcap_shim.runtime.loops.steps import Pass
 from movingcap_shim.runtime.scheduler import Pace, Task
-from movingcap_shim.sim.clock import MILLISECOND, NEVER
+from movingcap_shim.sim.clock import MILLISECOND, DryRunEnded
 
 _MAX_BATCHES = 16
-_UNCHECKED = 64
 _HEAP_CHECK_INTERVAL = 50 * MILLISECOND
 _MAX_BACK_OFF = 64
-_UNBOUND = object()
+"""In passes, after the proof of a repetition has failed."""
+_MAX_REST = 2048
+"""The same for a rehearsal, which costs about as much as `_WORTHWHILE` passes."""
+_WORTHWHILE = 32
+_SHORTEST_JUMP = 4
+"""A forecast for fewer passes is not used."""
+_NOT_YET = -1
+_UNMOVED = object()
+
+
+@dataclass(slots=True)
+class _Tries:
+    """When one loop is next rehearsed. Each failure doubles the rest, so failing stays cheap."""
+
+    loop: WaitingLoop
+    rest: int = 0
+    back_off: int = 0
+    changes: int = _NOT_YET
+    """The scheduler's count, when the two real passes before the rehearsal began."""
+    countdown: Countdown | None = None
+    frame: int = 0
+    """The `id` of the frame that the countdown belongs to."""
+
+    def note(self, *, paid_off: bool) -> None:
+        self.back_off = 0 if paid_off else min(2 * self.back_off + 1, _MAX_REST)
+        self.rest, self.changes = self.back_off, _NOT_YET
 
 
 class LoopWatch:
@@ -29,21 +64,21 @@ class LoopWatch:
         "_batch",
         "_before",
         "_check_heap",
-        "_counts",
-        "_left",
         "_loop",
-        "_margin",
+        "_moved",
         "_pace",
         "_pass_time",
         "_per_batch",
         "_plan",
         "_rest",
+        "_stage",
         "_task",
-        "_tick",
+        "_tries",
         "cycle_end",
         "entered_at",
+        "notes",
         "passes",
-        "proving",
+        "stand_ins",
         "touched",
     )
 
@@ -56,26 +91,77 @@ class LoopWatch:
         self._task = pace if jump and isinstance(pace, Task) else None
         self._plan = plan
         self.touched = False
-        """The script has changed something since the head of the pass."""
-        self.proving = False
+        """Since the head of the pass, the script has changed something or read the clock."""
         self.cycle_end: int | None = None
         """For `sys.cycle_time_ms`. It moves along with a jump."""
         self.entered_at: dict[int, int] = {}
         """When each loop that reaches the drive last began, by its line."""
+        self.stand_ins: dict[object, StandIn] = {}
+        """For each of the drive's functions that a rehearsal may call."""
+        self.notes: list[Any] = []
+        """The lists and dicts in which those keep notes. A rehearsal leaves them as they were."""
+        self._stage = Stage(pace.clock, pass_time, plan.routines, self.stand_ins)
+        self._tries = [_Tries(loop) for loop in plan.waiting_loops]
+        self._moved: list[object] = []
+        """After a jump, the values of the loop's `own_variables`."""
         self._loop = -1
-        self._before: tuple[int, int | None, tuple[object, ...], list[object]] = (0, None, (), [])
-        self._counts: list[int] = []
-        self._margin = NEVER
-        self._tick = MILLISECOND
-        self._left: object = None
+        self._before: Snapshot | None = None
+        """From the head of this pass, if it is to prove a repetition."""
         self._rest = self._back_off = 0
         self._batch: Iterator[bool] = repeat(True, self._per_batch)
         self._check_heap = heap_checker()
         self.passes = self._computing()
 
     def hooks(self) -> dict[str, object]:
-        clock, wait_until = self._pace.clock, self._pace.wait_until
+        def enter(loop: int, line: int) -> None:
+            self.entered_at[line] = self._pace.clock.now
+            self._tries[loop].changes = _NOT_YET
+            if loop == self._loop:
+                self.touched = True
+                self._rest = self._back_off = 0
+
+        def count(items: Iterable[int], loop: int) -> Iterable[int]:
+            tries = self._tries[loop]
+            tries.changes, tries.frame = _NOT_YET, id(sys._getframe(1))
+            tries.countdown = countdown = Countdown.over(items, at_least=_WORTHWHILE)
+            return countdown.iterator if countdown else items
+
+        def touch() -> None:
+            self.touched = True
+
+        def label(function: Callable[..., object], text: str) -> object:
+            function.__doc__ = text
+            return function
+
+        def attribute(value: object, owner: object, name: str) -> object:
+            return item(value, getattr(owner, "__dict__", None), name) if self._before else value
+
+        def item(value: object, owner: object, key: object) -> object:
+            if self._before and not holds(owner, key, value):
+                self.touched = True
+            return value
+
+        return {
+            **self._heads(),
+            hooks.ATTRIBUTE: attribute,
+            hooks.ITEM: item,
+            hooks.HAS_MOVED: lambda index: self._moved[index] is not _UNMOVED,
+            hooks.CATCH_UP: lambda index: self._moved[index],
+            hooks.WATCH: self,
+            hooks.TOUCH: touch,
+            hooks.LABEL: label,
+            hooks.COMPUTE: next,
+            hooks.PACED: compress,
+            hooks.PASSES: self.passes,
+            hooks.ENTER: enter,
+            hooks.COUNT: count,
+        }
+
+    def _heads(self) -> dict[str, object]:
+        """They run in every pass, so each has the charge written out, instead of calling `tick`."""
+        clock, wait_until, task = self._pace.clock, self._pace.wait_until, self._task
         check_heap, check_at, pass_time = self._check_heap, 0, self._pass_time
+        all_tries, foresee = self._tries, self._foresee
 
         def tick() -> bool:
             nonlocal check_at
@@ -89,93 +175,54 @@ class LoopWatch:
                 wait_until(then)
             return True
 
-        def head(loop: int) -> bool:
-            if self.touched or loop != self._loop:
-                self.touched = self.proving = False
-                self._loop = loop
-                if clock.now > check_at:
-                    return not tick()
-            elif self._rest:
-                self._rest -= 1
-            elif self._task and self._examine(self._task, sys._getframe(1)):
+        def for_head(loop: int) -> bool:
+            tries = all_tries[loop]
+            if tries.rest:
+                tries.rest -= 1
+            elif tries.countdown and foresee(tries, sys._getframe(1)):
+                return True
+            return not tick()
+
+        def busy_head(loop: int) -> bool:
+            """For a loop whose passes never repeat."""
+            self.touched = True
+            tries = all_tries[loop]
+            if tries.rest:
+                tries.rest -= 1
+            elif foresee(tries, sys._getframe(1)):
                 return True
             then = clock.now + pass_time
-            if then < clock.due:
+            if then < clock.due and then <= check_at:
                 clock.now = then
             else:
-                wait_until(then)
+                tick()
             return False
 
-        def enter(loop: int | None, line: int) -> None:
-            self.entered_at[line] = clock.now
-            if loop == self._loop:
-                self.touched = True
-                self._rest = self._back_off = 0
-
-        def touch() -> None:
-            self.touched = True
-
-        def left(value: object) -> object:
-            self._left = value if self.proving else None
-            return value
-
-        def right(value: object, weight: int) -> object:
-            if self.proving:
-                other, self._left = self._left, None
-                if isinstance(value, int) and isinstance(other, int):
-                    self._margin = min(self._margin, abs(value - other) // weight - 2)
-                else:
-                    self.touched = True
-            return value
-
-        def attribute(value: object, owner: object, name: str) -> object:
-            return item(value, getattr(owner, "__dict__", None), name) if self.proving else value
-
-        def item(value: object, owner: object, key: object) -> object:
-            if self.proving and not _holds(owner, key, value):
-                self.touched = True
-            return value
+        def head(loop: int) -> bool:
+            tries = all_tries[loop]
+            if self.touched or loop != self._loop:
+                self.touched, self._before, self._loop = False, None, loop
+            elif self._rest:
+                self._rest -= 1
+            elif task:
+                self._examine(task, tries, sys._getframe(1))
+            if tries.rest:
+                tries.rest -= 1
+            elif foresee(tries, sys._getframe(1)):
+                return True
+            then = clock.now + pass_time
+            if then < clock.due and then <= check_at:
+                clock.now = then
+            else:
+                tick()
+            return False
 
         return {
-            hooks.ATTRIBUTE: attribute,
-            hooks.ITEM: item,
-            hooks.CATCH_UP: lambda index: self._counts[index],
-            hooks.WATCH: self,
-            hooks.TOUCH: touch,
-            hooks.COMPUTE: next,
-            hooks.PACED: compress,
-            hooks.PASSES: self.passes,
             hooks.TICK: tick,
-            hooks.CLOCK: clock,
-            hooks.PASS_TIMES: self._pass_times(),
-            hooks.ENTER: enter,
             hooks.HEAD: head,
-            hooks.LEFT: left,
-            hooks.RIGHT: right,
+            hooks.BUSY_HEAD: busy_head,
+            hooks.FOR_HEAD: for_head,
         }
-
-    def clock_was_read(self, tick: int, ticks_to_wrap: int) -> None:
-        """Call while `proving`. `tick` is the reading's unit in microseconds."""
-        self.touched |= self._plan.clock_escapes
-        self._tick = min(self._tick, tick)
-        self._margin = min(self._margin, ticks_to_wrap - 2)
-
-    def may_wrap_after(self, ticks: int) -> None:
-        """Call while `proving`, for a result that was computed from readings."""
-        self._margin = min(self._margin, ticks // MAX_WEIGHT - 2)
-
-    def _pass_times(self) -> Iterator[int]:
-        """For loops that are never jumped. Now and then it does what each `tick` does."""
-        clock, wait_until = self._pace.clock, self._pace.wait_until
-
-        def catch_up(_: None) -> int:
-            self._check_heap(1)
-            if clock.now >= clock.due:
-                wait_until(clock.now)
-            raise StopIteration
-
-        unchecked = (self._pass_time,) * _UNCHECKED
-        return chain.from_iterable(cycle((unchecked, map(catch_up, repeat(None)))))
 
     def _computing(self) -> Iterator[bool]:
         """The passes of loops that only compute. It runs in C, and charges once for a batch."""
@@ -204,68 +251,85 @@ class LoopWatch:
         parts: deque[Iterator[bool]] = deque((self._batch, iter(charge, None)))
         return chain.from_iterable(iter(parts.popleft, None))
 
-    def _examine(self, task: Task, frame: FrameType) -> bool:
-        """True after a jump that has moved counters on."""
-        clock, loop = task.clock, self._plan.waiting_loops[self._loop]
-        began, cycle_end, signs, variables = self._before
-        now = clock.now
-        signs_now = (task.scheduler.changes, clock.samples, length_hint(self._batch), id(frame))
-        variables_now: list[object] = []
-        counts = []
-        if names := self._plan.global_variables:
-            variables_now += map(frame.f_globals.get, names, repeat(_UNBOUND))
-        if loop.variables or loop.counters:
-            scope = frame.f_locals
-            variables_now += map(scope.get, loop.variables, repeat(_UNBOUND))
-            counts = [scope.get(name) for name in loop.counters]
-        counts_before = self._counts
-        if counts or counts_before:
-            self._counts = [each for each in counts if type(each) is int or type(each) is Big]
-        if self.proving:
-            period = now - began
-            steps, tick = [], self._tick
-            if counts:
-                steps = [new - old for new, old in zip(self._counts, counts_before, strict=False)]
-                tick = min([tick, *(period // abs(step) for step in steps if step)])
-            until = began + self._margin * tick
-            cycles = self.cycle_end != cycle_end
-            if (
-                signs == signs_now
-                and len(steps) == len(counts)
-                and until > now + 3 * period
-                and (not cycles or (cycle_end is not None and self.cycle_end == cycle_end + period))
-                and (not variables_now or _same(variables, variables_now))
-            ):
-                task.doze(period, until, spare_passes=int(loop.holds_readings))
-                if cycles and self.cycle_end is not None:
-                    self.cycle_end += clock.now - now
-                self.proving, self._back_off = False, 0
-                for index, step in enumerate(steps):
-                    count = self._counts[index] + (clock.now - now) // period * step
-                    self._counts[index] = big(count) if is_big(self._counts[index]) else count
-                return bool(steps)
+    def _examine(self, task: Task, tries: _Tries, frame: FrameType) -> None:
+        """Jump if the pass that has just ended repeats. Or else, let the next one try to."""
+        clock, before = task.clock, self._before
+        signs = Signs(task.scheduler.changes, clock.samples, length_hint(self._batch), id(frame))
+        variables = variables_of(frame, self._plan.global_variables, tries.loop.variables)
+        now = Snapshot(clock.now, self.cycle_end, signs, variables)
+        if before and now.repeats(before):
+            self._before, self._back_off = None, 0
+            tries.rest, tries.changes = _SHORTEST_JUMP, _NOT_YET
+            task.doze(now.time - before.time)
+            if now.cycle_end != before.cycle_end and self.cycle_end is not None:
+                self.cycle_end += clock.now - now.time
+            return
+        if before:
             self._rest, self._back_off = self._back_off, min(2 * self._back_off + 1, _MAX_BACK_OFF)
-        self.proving = not self._rest
-        self._before = (now, self.cycle_end, signs_now, variables_now)
-        self._margin, self._tick = NEVER, MILLISECOND
-        return False
+        self._before = None if self._rest else now
 
+    def _foresee(self, tries: _Tries, frame: FrameType) -> bool:
+        """Jump if a rehearsal allows it. True if the loop must then fetch its variables."""
+        task, loop, countdown = self._task, tries.loop, tries.countdown
+        if not (task and loop.one_pass):
+            tries.rest = _MAX_REST
+            return False
+        if tries.changes == _NOT_YET:
+            tries.rest, tries.changes = 1, task.scheduler.changes
+            return False
+        forecast = None
+        # With recursion or generators, the countdown may be that of another call.
+        can_count = not countdown or (tries.frame == id(frame) and countdown.left > 0)
+        if tries.changes == task.scheduler.changes and can_count:
+            forecast = self._forecast(task, loop.one_pass, frame, countdown)
+        if (
+            not forecast
+            or forecast.passes < _SHORTEST_JUMP
+            or (task.scheduler.may_watch_variables() and forecast.is_visible)
+        ):
+            tries.note(paid_off=False)
+            return False
+        return self._jump(task, tries, forecast)
 
-def _holds(owner: object, key: object, value: object) -> bool:
-    if isinstance(owner, dict) and type(key) in (int, str):
-        held = dict.get(owner, key, _UNBOUND)
-    elif type(owner) is list and type(key) is int and 0 <= key < len(owner):
-        held = owner[key]
-    else:
-        return False
-    return held is value or (type(value) is not list and _same(held, value))
+    def _forecast(
+        self, task: Task, one_pass: Pass, frame: FrameType, countdown: Countdown | None
+    ) -> Forecast | None:
+        clock = task.clock
+        now, samples, cycle_end = clock.now, clock.samples, self.cycle_end
+        notes = [each.copy() for each in self.notes]
 
+        def rewind() -> Lap:
+            lap = Lap(clock.now - now, self.cycle_end != cycle_end)
+            # A sample is a read of something that moves, and has no stand-in.
+            if clock.samples != samples or not keeps_cycle(cycle_end, self.cycle_end, lap.period):
+                raise DryRunEnded
+            clock.now, self.cycle_end = now, cycle_end
+            return lap
 
-def _same(a: object, b: object) -> bool:
-    if a is b:
-        return True
-    if type(a) is not type(b):
-        return False
-    if isinstance(a, list | tuple) and isinstance(b, list | tuple) and type(a) in (list, tuple):
-        return len(a) == len(b) and all(map(_same, a, b))
-    return type(a) in (int, Big, str, bytes) and a == b
+        foresight = Foresight(self._stage, frame, countdown)
+        try:
+            return task.dry_run(partial(foresight.forecast, one_pass, rewind))
+        except (DryRunEnded, RecursionError):
+            return None  # The passes are run, and an error in them comes where it belongs.
+        finally:
+            self.cycle_end = cycle_end
+            for note, saved in zip(self.notes, notes, strict=True):
+                note.clear()
+                (note.update if isinstance(note, dict) else note.extend)(saved)
+
+    def _jump(self, task: Task, tries: _Tries, forecast: Forecast) -> bool:
+        began, (period, is_cycle) = task.clock.now, forecast.lap
+        task.doze(period, began + forecast.passes * period + 1)
+        passes = (task.clock.now - began) // period
+        tries.note(paid_off=passes >= _WORTHWHILE)
+        if not passes:
+            return False
+        # A loop around a `for` may still repeat, as long as its marks would not have run.
+        self.touched |= not tries.countdown or forecast.changes_objects
+        if tries.countdown:
+            tries.countdown.skip(passes)
+        if is_cycle and self.cycle_end is not None:
+            self.cycle_end += passes * period
+        moved = forecast.carry_out(passes)
+        self._moved = [moved.get(name, _UNMOVED) for name in tries.loop.own_variables]
+        return bool(moved)

@@ -42,6 +42,9 @@ class Hardware(Objects, Protocol):
     @property
     def read_position(self) -> Callable[[], int]: ...
 
+    def holds(self, address: Address, value: int) -> bool:
+        """Whether it is certain that writing this would change nothing."""
+
     def continue_motion(self) -> None: ...
 
     def send_emergency(self, code: int, register: int, number: int) -> None: ...
@@ -88,6 +91,9 @@ class Environment:
     """A single look at an input is no wait, so `polls` has the time before this one."""
     channels: list[Channel] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        self.watch.notes += (self.polls, self.reads, self.input_polls)
+
     def spend(self, duration: int | None = None) -> None:
         """By default, the time of one call."""
         clock = self.pace.clock
@@ -114,8 +120,13 @@ class Environment:
     def warn(self, message: str) -> None:
         self.located(self.platform.drive.journal.warn, message)
 
-    def acting(self, function: Function) -> Function:
-        """For functions that always change something, and never wait."""
+    def acting(
+        self, function: Function, is_idle: Callable[..., bool] | None = None, if_idle: object = None
+    ) -> Function:
+        """For functions that change something, and never wait.
+
+        `is_idle` may know from the arguments that this call would not. It then gives `if_idle`.
+        """
         most = function.__code__.co_argcount
         least = most - len(function.__defaults__ or ())
 
@@ -126,6 +137,8 @@ class Environment:
                     NO_KEYWORDS if keywords else wrong_count(least, most, len(arguments))
                 )
             self.spend()
+            if is_idle and is_idle(*arguments):
+                return if_idle
             self.change()
             return self.located(function, *arguments)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from typing import Any
 
 from movingcap_shim.device import addresses as at
@@ -206,12 +206,25 @@ def _commands(environment: Environment) -> dict[str, object]:
     def SendEmcyMsg(number: object, register: object = 0, code: object = 0x509B, /) -> None:
         drive.send_emergency(machine_int(code), machine_int(register), machine_int(number))
 
-    functions: tuple[Callable[..., Any], ...] = (
-        *(WriteObject, WriteControl, EnableDrive, PowerQuit, StopMotion, ContinueMotion),
-        *(GoPosAbs, GoPosRel, GoVel, GoHome, SetTargetPos, SetPosVel, SetAcc, SetDec),
+    def holds(index: object, subindex: object, value: object) -> bool:
+        """Scan cycles write the same value again and again. Only a real change counts."""
+        if type(index) is int and type(subindex) is int and isinstance(value, int):
+            return abs(value) <= MACHINE_INT_MAX and drive.holds((index, subindex), value)
+        return False
+
+    commanding: tuple[Callable[..., Any], ...] = (
+        *(WriteControl, EnableDrive, PowerQuit, StopMotion, ContinueMotion),
+        *(GoPosAbs, GoPosRel, GoVel, GoHome, SetTargetPos),
         *(SetTorque, SetOpMode, StorePermanent, ResetToFactory, SendEmcyMsg),
     )
-    return members(*(_without_refusals(environment.acting(each)) for each in functions))
+    functions: tuple[Callable[..., Any], ...] = (
+        *map(environment.acting, commanding),
+        environment.acting(WriteObject, holds, 0),
+        environment.acting(SetPosVel, partial(holds, *at.PROFILE_VELOCITY)),
+        environment.acting(SetAcc, partial(holds, *at.ACCELERATION)),
+        environment.acting(SetDec, partial(holds, *at.DECELERATION)),
+    )
+    return members(*map(_without_refusals, functions))
 
 
 def _without_refusals(function: Callable[..., Any]) -> Callable[..., Any]:

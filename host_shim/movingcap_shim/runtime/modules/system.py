@@ -40,12 +40,13 @@ def make_sys(environment: Environment, firmware: Firmware) -> object:
     def wait(ms: object, /) -> None:
         nonlocal checked, duration
         if ms is not checked:
-            checked, duration = ms, max(0, small_int(ms, "the time")) * MILLISECOND
-            if ms and not duration:
+            length = small_int(ms, "the time") * MILLISECOND
+            if length < 0:
                 environment.warn(
                     f"sys.wait got the negative time {ms}. "
                     "It returns at once here; what the drive does is not known"
                 )
+            checked, duration = ms, max(0, length)
         then = clock.now + duration
         if then < clock.due:
             clock.now = then
@@ -55,8 +56,7 @@ def make_sys(environment: Environment, firmware: Firmware) -> object:
     def time() -> int:
         environment.spend()
         shifted = ((clock.now - powered_on_at) // MILLISECOND + TICKS_PERIOD) % (2 * TICKS_PERIOD)
-        if watch.proving:
-            watch.clock_was_read(MILLISECOND, 2 * TICKS_PERIOD - shifted)
+        watch.touched = True
         return shifted - TICKS_PERIOD
 
     def cycle_time_ms(period: object, /) -> int:
@@ -131,10 +131,8 @@ def make_time(environment: Environment) -> object:
 
     def ticks(unit: int) -> int:
         spend()
-        count = (clock.now - powered_on_at) // unit % TICKS_PERIOD
-        if watch.proving:
-            watch.clock_was_read(unit, TICKS_PERIOD - count)
-        return count
+        watch.touched = True
+        return (clock.now - powered_on_at) // unit % TICKS_PERIOD
 
     def ticks_ms() -> int:
         return ticks(MILLISECOND)
@@ -157,17 +155,11 @@ def make_time(environment: Environment) -> object:
         return MISREAD
 
     def ticks_add(ticks: object, delta: object, /) -> int:
-        total = (as_ticks(ticks) + machine_int(delta)) % TICKS_PERIOD
-        if watch.proving:
-            watch.may_wrap_after(min(total, TICKS_PERIOD - total))
-        return total
+        return (as_ticks(ticks) + machine_int(delta)) % TICKS_PERIOD
 
     def ticks_diff(end: object, start: object, /) -> int:
         plain = as_ticks(end) - as_ticks(start)
-        difference = (plain + _HALF_PERIOD) % TICKS_PERIOD - _HALF_PERIOD
-        if watch.proving:
-            watch.may_wrap_after(_HALF_PERIOD - abs(difference))
-        return difference
+        return (plain + _HALF_PERIOD) % TICKS_PERIOD - _HALF_PERIOD
 
     return make_module(
         "utime", members(sleep, sleep_ms, sleep_us, ticks_ms, ticks_us, ticks_add, ticks_diff)

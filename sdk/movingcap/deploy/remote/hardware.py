@@ -115,6 +115,10 @@ class RemoteHardware:
     def continue_motion(self) -> None:
         self.run_refgo("CM", Command("CM"))
 
+    def holds(self, address: Address, value: int) -> bool:
+        """Others may write to a real drive, so no write is left out."""
+        return False
+
     def send_emergency(self, code: int, register: int, number: int) -> None:
         self.journal.warn("SendEmcyMsg does nothing from the PC: RefGo has no such command")
 
