@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from movingcap.files import check_writable, replacing, write_error
+from movingcap.parameters.reading import read_file
 from movingcap.project.names import Names
 from movingcap.project.outputs import refuse_own_file
 from movingcap.replay.recording import Recording, Setup
@@ -144,7 +145,7 @@ def check_paths(outputs: list[Path], inputs: list[Path]) -> None:
 
 
 def _holds_something_else(path: Path) -> bool:
-    """A trace or a page may be replaced, also one that a spreadsheet has saved again."""
+    """What is a trace or a page by its content or its name may be replaced, but no tuning."""
     try:
         with path.open("rb") as file:
             start = file.read(200).removeprefix(codecs.BOM_UTF8)
@@ -152,7 +153,18 @@ def _holds_something_else(path: Path) -> bool:
         return False
     except OSError as error:
         raise write_error(path, error) from None
-    return not (path.suffix.lower() in (".html", ".htm") or _REPLACEABLE.match(start))
+    if _REPLACEABLE.match(start):
+        return False
+    return path.suffix.lower() not in (".csv", ".html", ".htm") or _holds_parameters(path)
+
+
+def _holds_parameters(path: Path) -> bool:
+    """Kickdrive exports them as .csv too."""
+    try:
+        read_file(path)
+    except InputError:
+        return False
+    return True
 
 
 def parse_step(text: str, duration: int) -> int:
