@@ -31,12 +31,12 @@ course is published again at the surface, and whenever the force has changed by 
 class Sweep:
     """What `Axis.position` will give before it is wrapped, unless an event comes between."""
 
-    __slots__ = ("_coordinates", "_piece", "_trajectory", "since", "turns", "until")
+    __slots__ = ("_coordinates", "_pieces", "_trajectory", "since", "turns", "until")
 
     def __init__(self, trajectory: Trajectory, coordinates: Coordinates) -> None:
         self._trajectory = trajectory
         self._coordinates = coordinates
-        self._piece = _NO_PIECE
+        self._pieces: list[_Piece] = []
         self.since = trajectory.start
         self.until = NEVER if trajectory.final_velocity else trajectory.end
         self.turns = {
@@ -45,12 +45,12 @@ class Sweep:
         """The positions, by time, on both sides of each turn. Between them it goes one way."""
 
     def at(self, time: int) -> int:
-        shift, length, _, p, v, a, j, _, _ = self._piece
+        for shift, length, _, p, v, a, j, _, _ in self._pieces:
+            if 0.0 <= (t := shift + time) < length:
+                return floor(p + t * (v + t * (a + t * j)))
+        shift, _, _, p, v, a, j, _, _ = piece = _piece_at(self._trajectory, self._coordinates, time)
+        self._pieces.append(piece)
         t = shift + time
-        if t >= length or t < 0.0:
-            self._piece = _piece_at(self._trajectory, self._coordinates, time)
-            shift, _, _, p, v, a, j, _, _ = self._piece
-            t = shift + time
         return floor(p + t * (v + t * (a + t * j)))
 
 

@@ -80,6 +80,9 @@ class Probes:
             self._count = 0
             ast.fix_missing_locations(tree)  # Of the statements that the runtime has added.
             for node in list(ast.walk(tree)):
+                # A loop that the runtime has rebuilt still has the script's own body.
+                if is_verbatim(node) and not isinstance(node, ast.For):
+                    continue
                 self._probe_branches(node)
                 if comparing:
                     self._probe_operands(node)
@@ -101,9 +104,8 @@ class Probes:
         elif isinstance(node, ast.Lambda):
             node.body = self._reached(node.body)
         elif isinstance(node, ast.IfExp):
-            if not is_verbatim(node):
-                node.body, node.orelse = self._reached(node.body), self._reached(node.orelse)
-        elif not (isinstance(node, ast.If) and is_verbatim(node)):
+            node.body, node.orelse = self._reached(node.body), self._reached(node.orelse)
+        else:
             for name in ("body", "orelse", "finalbody"):
                 if block := getattr(node, name, None):
                     block[:] = self._with_probes(block)

@@ -51,6 +51,10 @@ class Drift:
     def fixed(value: int) -> "Drift":
         return Drift(int(value), int(value), 0, {})
 
+    @staticmethod
+    def counting(value: int, step: int) -> "Drift":
+        return Drift(value, value, step, {})
+
     def plus(self, other: "Drift | int", sign: int = 1) -> "Drift":
         if not isinstance(other, Drift):
             shift = sign * other
@@ -79,6 +83,10 @@ class Drift:
 
     def shifted(self, passes: int, period: int) -> "Drift":
         """The drift that has in pass k what this one has in pass k + `passes`."""
+        if not self.terms:
+            result = Drift.counting(self.value + passes * self.step, self.step)
+            result.is_big = self.is_big
+            return result
         terms = {
             Reading(source, time + passes * period): factor
             for (source, time), factor in self.terms.items()
@@ -98,7 +106,15 @@ class Drift:
         )
 
     def passes_within(self, low: int | None, high: int | None, period: int, most: int) -> int:
-        """How many passes, up to `most`, it surely stays from `low` to `high`. None is no limit."""
+        """How many passes, up to `most`, it surely stays from `low` to `high`. None is no limit.
+
+        It must be in that range in the rehearsed pass.
+        """
+        if not self.terms:
+            room, speed = (high, self.step) if self.step > 0 else (low, -self.step)
+            if room is None or not speed:
+                return most
+            return min(most, abs(room - self.value) // speed + 1)
         # The counter and the clocks make a straight line, in thousandths. A clock's ticks are a
         # staircase, which stays in a band around its line.
         slope, under, over = self.step * MILLISECOND, 0, 0
@@ -150,8 +166,8 @@ def _passes_on_the_way(
             way = scale * (position_at(time + delay) - first)
             least, greatest = (way, 0) if way < 0 else (0, way)
             for after, way in turns:
-                if after <= delay:
-                    least, greatest = min(least, way), max(greatest, way)
+                if after <= delay and not least <= way <= greatest:
+                    least, greatest = (way, greatest) if way < 0 else (least, way)
             down, up = down - least, up + greatest
         return (fall is None or down <= fall) and (rise is None or up <= rise)
 

@@ -12,7 +12,7 @@ from operator import length_hint
 from types import FrameType
 from typing import Any, NamedTuple
 
-from movingcap_shim.runtime.language.big_integers import INTEGER_TYPES, fits_small, is_big
+from movingcap_shim.runtime.language.big_integers import INTEGER_TYPES, fits_small, is_big, is_small
 from movingcap_shim.runtime.loops.drift import Drift
 from movingcap_shim.runtime.loops.rehearsal import (
     Activation,
@@ -41,8 +41,7 @@ class Countdown(NamedTuple):
         return length_hint(self.iterator)
 
     def next_item(self) -> Drift:
-        value = self.numbers[-self.left]
-        return Drift(value, value, self.numbers.step, {})
+        return Drift.counting(self.numbers[-self.left], self.numbers.step)
 
     def skip(self, items: int) -> None:
         # Python 3.11 keeps an index into the whole range. Later ones keep only what is left of it.
@@ -62,12 +61,29 @@ class Lap(NamedTuple):
     """The pass calls `sys.cycle_time_ms`."""
 
 
+class Counter(NamedTuple):
+    """A slot that counted passes in one forecast, and so is likely to in the next."""
+
+    owner: Any
+    """None for the variables of the function that runs the loop."""
+    key: Any
+    step: int
+
+
 class Forecast(NamedTuple):
     lap: Lap
     passes: int
     """So many, from this one on, take the same path."""
     changed: list[Slot]
     rehearsal: Rehearsal
+
+    def counters(self) -> list[Counter]:
+        own = self.rehearsal.variables
+        return [
+            Counter(None if slot.owner is own else slot.owner, slot.key, slot.value.step)
+            for slot in self.changed
+            if slot.carried and type(slot.value) is Drift and not slot.value.terms
+        ]
 
     @property
     def is_visible(self) -> bool:
@@ -103,10 +119,18 @@ class Foresight:
         self._next_item = countdown and countdown.next_item()
         self._most = countdown.left if countdown else _MOST_PASSES
 
-    def forecast(self, one_pass: Pass, rewind: Callable[[], Lap]) -> Forecast:
-        """Raises DryRunEnded if there is none. `rewind` undoes a pass's time."""
+    def forecast(self, one_pass: Pass, rewind: Callable[[], Lap], hints: list[Counter]) -> Forecast:
+        """Raises DryRunEnded if there is none. `rewind` undoes a pass's time.
+
+        Right `hints` spare one rehearsal, and wrong ones cost one.
+        """
         guesses: dict[Place, Drift] = {}
-        for _ in range(_ROUNDS):
+        for owner, key, step in hints:
+            owner = self._variables if owner is None else owner
+            if isinstance(owner, dict) and is_small(count := dict.get(owner, key)):
+                guesses[id(owner), key] = Drift.counting(count, step)
+        is_hinted = bool(guesses)
+        for _ in range(_ROUNDS + is_hinted):
             rehearsal = Rehearsal(self._stage, self._frame, self._variables, guesses)
             rehearsal.begin_pass()
             if not one_pass(Activation(rehearsal), self._next_item):
@@ -126,7 +150,10 @@ class Foresight:
                 for drift, (low, high) in reversed(rehearsal.guards.items()):
                     passes = drift.passes_within(low, high, period, passes)
                 return Forecast(lap, passes, list(changed.values()), rehearsal)
-            guesses = {place: _guess(slot, period) for place, slot in moving.items()}
+            if is_hinted:
+                guesses, is_hinted = {}, False
+            else:
+                guesses = {place: _guess(slot, period) for place, slot in moving.items()}
         raise DryRunEnded
 
 

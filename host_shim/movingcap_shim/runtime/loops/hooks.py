@@ -2,7 +2,7 @@
 
 import ast
 from copy import copy
-from typing import TypeVar
+from typing import Any, TypeVar
 
 WATCH = "__mc_watch__"
 TOUCH = "__mc_touch__"
@@ -11,6 +11,8 @@ PACED = "__mc_paced__"
 PASS = "__mc_pass__"
 PASSES = "__mc_passes__"
 TICK = "__mc_tick__"
+CLOCK = "__mc_clock__"
+PASS_TIME = "__mc_pass_time__"
 ENTER = "__mc_enter__"
 COUNT = "__mc_count__"
 HEAD = "__mc_head__"
@@ -65,6 +67,32 @@ def head(name: str, loop: ast.stmt, number: int, variables: tuple[str, ...]) -> 
         steps.append(_added(ast.If(call(HAS_MOVED, loop, ast.Constant(index)), [fetch], []), loop))
     jumped = call(name, loop, ast.Constant(number))
     return _added(ast.If(jumped, [*steps, statement(TICK, loop)], []), loop)
+
+
+def tries_of(number: int) -> str:
+    return f"__mc_tries_{number}__"
+
+
+def busy_head(loop: ast.stmt, number: int, variables: tuple[str, ...]) -> list[ast.stmt]:
+    """As `head`, but a call would cost a loop that is never jumped a sixth of its speed.
+
+    CLOCK.now += PASS_TIME
+    if CLOCK.now >= CLOCK.due or next(TRIES.free_passes, True):
+        BUSY_HEAD(number)
+    """
+
+    def name(text: str) -> ast.expr:
+        return _added(ast.Name(text, ast.Load()), loop)
+
+    def part(owner: str, attribute: str, context: type[ast.expr_context] = ast.Load) -> Any:
+        return _added(ast.Attribute(name(owner), attribute, context()), loop)
+
+    charge = ast.AugAssign(part(CLOCK, "now", ast.Store), ast.Add(), name(PASS_TIME))
+    is_due = _added(ast.Compare(part(CLOCK, "now"), [ast.GtE()], [part(CLOCK, "due")]), loop)
+    has_rested = call(COMPUTE, loop, part(tries_of(number), "free_passes"), ast.Constant(True))
+    test = _added(ast.BoolOp(ast.Or(), [is_due, has_rested]), loop)
+    look = ast.If(test, [head(BUSY_HEAD, loop, number, variables)], [])
+    return [_added(charge, loop), _added(look, loop)]
 
 
 def docstring(function: ast.FunctionDef, label: str) -> ast.stmt:

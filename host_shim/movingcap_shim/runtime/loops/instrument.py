@@ -196,7 +196,9 @@ class _Instrumenter:
             self._marks_are_read = True
             loop.body = [self._head(hooks.HEAD, loop), *body]
         else:
-            loop.body = [self._head(hooks.BUSY_HEAD, loop), *_without_marks(body)]
+            number = self._numbers[id(loop)]
+            head = hooks.busy_head(loop, number, self.plan.waiting_loops[number].own_variables)
+            loop.body = [hooks.mark(loop), *head, *_without_marks(body)]
         return [hooks.entering(loop, self._numbers[id(loop)]), *before]
 
     def _head(self, hook: str, loop: ast.While | ast.For) -> ast.stmt:

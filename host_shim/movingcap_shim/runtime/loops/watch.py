@@ -3,7 +3,7 @@
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, compress, repeat
 from operator import length_hint
@@ -13,7 +13,7 @@ from typing import Any
 from movingcap_shim.device.figures import ASSUMED_FIGURES
 from movingcap_shim.runtime.language import heap_checker
 from movingcap_shim.runtime.loops import hooks
-from movingcap_shim.runtime.loops.foresight import Countdown, Forecast, Foresight, Lap
+from movingcap_shim.runtime.loops.foresight import Countdown, Counter, Forecast, Foresight, Lap
 from movingcap_shim.runtime.loops.instrument import Plan, WaitingLoop
 from movingcap_shim.runtime.loops.rehearsal import Stage, StandIn
 from movingcap_shim.runtime.loops.repetition import (
@@ -25,15 +25,17 @@ from movingcap_shim.runtime.loops.repetition import (
 )
 from movingcap_shim.runtime.loops.steps import Pass
 from movingcap_shim.runtime.scheduler import Pace, Task
-from movingcap_shim.sim.clock import MILLISECOND, DryRunEnded
+from movingcap_shim.sim.clock import EVENT_RANK, MILLISECOND, Clock, DryRunEnded
 
 _MAX_BATCHES = 16
+_UNCHECKED = 64
+"""Passes in which a busy loop need not call its hook, and so the heap is not checked."""
 _HEAP_CHECK_INTERVAL = 50 * MILLISECOND
 _MAX_BACK_OFF = 64
 """In passes, after the proof of a repetition has failed."""
-_MAX_REST = 2048
+_MAX_REST = 4095
 """The same for a rehearsal, which costs about as much as `_WORTHWHILE` passes."""
-_WORTHWHILE = 32
+_WORTHWHILE = 64
 _SHORTEST_JUMP = 4
 """A forecast for fewer passes is not used."""
 _NOT_YET = -1
@@ -42,20 +44,29 @@ _UNMOVED = object()
 
 @dataclass(slots=True)
 class _Tries:
-    """When one loop is next rehearsed. Each failure doubles the rest, so failing stays cheap."""
+    """When one loop is next rehearsed. The rest grows with each failure, so failing stays cheap."""
 
     loop: WaitingLoop
     rest: int = 0
+    free_passes: Iterator[bool] = field(default_factory=lambda: repeat(False, 0))
+    """The part of the rest that a busy loop counts off by itself."""
     back_off: int = 0
     changes: int = _NOT_YET
     """The scheduler's count, when the two real passes before the rehearsal began."""
+    since: int = 0
+    """The time then."""
+    counters: list[Counter] = field(default_factory=list)
     countdown: Countdown | None = None
     frame: int = 0
     """The `id` of the frame that the countdown belongs to."""
 
-    def note(self, *, paid_off: bool) -> None:
-        self.back_off = 0 if paid_off else min(2 * self.back_off + 1, _MAX_REST)
-        self.rest, self.changes = self.back_off, _NOT_YET
+    def note(self, skipped: int) -> None:
+        if skipped < _WORTHWHILE:
+            self.back_off = min(4 * self.back_off + 3, _MAX_REST)
+        else:
+            # One short jump must not start the failures of the rest of a cycle all over again.
+            self.back_off = max(0, self.back_off * _WORTHWHILE // skipped - 1)
+        self.rest, self.changes = self.back_off if skipped < _WORTHWHILE else 0, _NOT_YET
 
 
 class LoopWatch:
@@ -123,7 +134,7 @@ class LoopWatch:
         def count(items: Iterable[int], loop: int) -> Iterable[int]:
             tries = self._tries[loop]
             tries.changes, tries.frame = _NOT_YET, id(sys._getframe(1))
-            tries.countdown = countdown = Countdown.over(items, at_least=_WORTHWHILE)
+            tries.countdown = countdown = Countdown.over(items, at_least=_WORTHWHILE // 2)
             return countdown.iterator if countdown else items
 
         def touch() -> None:
@@ -143,6 +154,9 @@ class LoopWatch:
 
         return {
             **self._heads(),
+            **{hooks.tries_of(number): tries for number, tries in enumerate(self._tries)},
+            hooks.CLOCK: self._pace.clock,
+            hooks.PASS_TIME: self._pass_time,
             hooks.ATTRIBUTE: attribute,
             hooks.ITEM: item,
             hooks.HAS_MOVED: lambda index: self._moved[index] is not _UNMOVED,
@@ -158,7 +172,7 @@ class LoopWatch:
         }
 
     def _heads(self) -> dict[str, object]:
-        """They run in every pass, so each has the charge written out, instead of calling `tick`."""
+        """Those that run in most passes have the charge written out, which spares a call."""
         clock, wait_until, task = self._pace.clock, self._pace.wait_until, self._task
         check_heap, check_at, pass_time = self._check_heap, 0, self._pass_time
         all_tries, foresee = self._tries, self._foresee
@@ -184,13 +198,19 @@ class LoopWatch:
             return not tick()
 
         def busy_head(loop: int) -> bool:
-            """For a loop whose passes never repeat."""
-            self.touched = True
+            """For a loop whose passes never repeat. It has charged this one by itself."""
+            clock.now -= pass_time
             tries = all_tries[loop]
-            if tries.rest:
-                tries.rest -= 1
-            elif foresee(tries, sys._getframe(1)):
-                return True
+            if next(tries.free_passes, True):
+                if tries.rest:
+                    tries.rest -= 1
+                elif foresee(tries, sys._getframe(1)):
+                    return True
+                free = min(tries.rest, _UNCHECKED)
+                tries.rest, tries.free_passes = tries.rest - free, repeat(False, free)
+            return not tick()
+
+        def plain_head(loop: int) -> bool:
             then = clock.now + pass_time
             if then < clock.due and then <= check_at:
                 clock.now = then
@@ -219,9 +239,9 @@ class LoopWatch:
 
         return {
             hooks.TICK: tick,
-            hooks.HEAD: head,
+            hooks.HEAD: head if task else plain_head,
             hooks.BUSY_HEAD: busy_head,
-            hooks.FOR_HEAD: for_head,
+            hooks.FOR_HEAD: for_head if task else plain_head,
         }
 
     def _computing(self) -> Iterator[bool]:
@@ -275,24 +295,28 @@ class LoopWatch:
             tries.rest = _MAX_REST
             return False
         if tries.changes == _NOT_YET:
-            tries.rest, tries.changes = 1, task.scheduler.changes
+            tries.rest, tries.changes, tries.since = 1, task.scheduler.changes, task.clock.now
+            return False
+        if passes := _passes_to_a_near_event(task.clock, (task.clock.now - tries.since) // 2):
+            tries.rest, tries.changes = passes, _NOT_YET
             return False
         forecast = None
         # With recursion or generators, the countdown may be that of another call.
         can_count = not countdown or (tries.frame == id(frame) and countdown.left > 0)
         if tries.changes == task.scheduler.changes and can_count:
-            forecast = self._forecast(task, loop.one_pass, frame, countdown)
+            forecast = self._forecast(task, loop.one_pass, frame, tries)
         if (
             not forecast
             or forecast.passes < _SHORTEST_JUMP
             or (task.scheduler.may_watch_variables() and forecast.is_visible)
         ):
-            tries.note(paid_off=False)
+            tries.note(0)
+            tries.counters = []
             return False
         return self._jump(task, tries, forecast)
 
     def _forecast(
-        self, task: Task, one_pass: Pass, frame: FrameType, countdown: Countdown | None
+        self, task: Task, one_pass: Pass, frame: FrameType, tries: _Tries
     ) -> Forecast | None:
         clock = task.clock
         now, samples, cycle_end = clock.now, clock.samples, self.cycle_end
@@ -306,9 +330,9 @@ class LoopWatch:
             clock.now, self.cycle_end = now, cycle_end
             return lap
 
-        foresight = Foresight(self._stage, frame, countdown)
+        foresight = Foresight(self._stage, frame, tries.countdown)
         try:
-            return task.dry_run(partial(foresight.forecast, one_pass, rewind))
+            return task.dry_run(partial(foresight.forecast, one_pass, rewind, tries.counters))
         except (DryRunEnded, RecursionError):
             return None  # The passes are run, and an error in them comes where it belongs.
         finally:
@@ -321,7 +345,8 @@ class LoopWatch:
         began, (period, is_cycle) = task.clock.now, forecast.lap
         task.doze(period, began + forecast.passes * period + 1)
         passes = (task.clock.now - began) // period
-        tries.note(paid_off=passes >= _WORTHWHILE)
+        tries.note(passes)
+        tries.counters = forecast.counters()
         if not passes:
             return False
         # A loop around a `for` may still repeat, as long as its marks would not have run.
@@ -333,3 +358,10 @@ class LoopWatch:
         moved = forecast.carry_out(passes)
         self._moved = [moved.get(name, _UNMOVED) for name in tries.loop.own_variables]
         return bool(moved)
+
+
+def _passes_to_a_near_event(clock: Clock, period: int) -> int:
+    """Roughly. 0 unless it is cheaper to run them than to rehearse."""
+    time, rank, _, action = clock.queue[0]
+    passes = (time - clock.now) // period + 1
+    return passes if action and rank == EVENT_RANK and 0 < passes < _WORTHWHILE else 0
