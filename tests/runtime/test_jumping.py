@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from movingcap.running.scenario import RaiseFault, SendRefGo, SetInput
-from movingcap.running.simulation import Simulation
+from movingcap.running.simulation import Simulation, simulate
 from movingcap_shim.device.faults import FAULTS
 from movingcap_shim.device.firmware import TICKS_PERIOD
 from movingcap_shim.runtime.scheduler import Task
-from movingcap_shim.sim.events import CourseChanged, Printed
+from movingcap_shim.sim.events import CourseChanged, PinsChanged, Printed
 from tests.support_drive import scenario_of, source_of
 
 HELPERS = """
@@ -402,3 +402,31 @@ def test_a_week_of_counting_passes_outgrows_small_integers(skipped):
 def test_a_wait_around_a_for_loop_is_jumped_as_a_whole(skipped):
     trace(script(["for in a wait"]), 86400)
     assert len(skipped) < 30
+
+
+def test_a_run_that_ends_at_the_head_of_a_pass_knows_all_that_the_loop_waits_for():
+    text = "while True:\n    mc.ChkIn(1)\n    mc.ChkIn(2)\n    time.sleep_us(9875)"
+    stimuli = (SetInput(100_100, 3, True),)  # Between the two looks.
+    jumped, plain = (
+        simulate(source_of(text), scenario_of(1.00001, stimuli=stimuli, jump=jump)).waiting
+        for jump in (True, False)
+    )
+    assert jumped == plain
+    assert "IN1 or IN2" in jumped.reason
+
+
+def test_a_cam_that_the_axis_enters_and_leaves_while_it_turns_round_is_seen(skipped):
+    text = dedent("""
+        mc.WriteObject(0x6092, 1, 360)
+        mc.SetPosVel(360), mc.SetAcc(180), mc.SetDec(180), mc.EnableDrive()
+        mc.GoPosAbs(100000)
+        sys.wait(2000)
+        turn_from = mc.GetActualPos()
+        mc.GoPosAbs(0)
+        while not mc.ChkReady():
+            mc.SetOut(1) if mc.GetActualPos() > turn_from + 20 else mc.ClearOut(1)
+            sys.wait(1)""")
+    result, events = trace(text, 10)
+    assert sum(type(event) is PinsChanged for event in events) == 2
+    assert sum(skipped) > 0.9 * (result["script_end_ms"] - 2000) * 1000
+    assert (result, events) == trace(text, 10, jump=False)

@@ -58,6 +58,9 @@ def _in_loop(drive: VirtualDrive, environment: Environment, loop: WhileLoop) -> 
         return Waiting(place)
     since = max(began, drive.quiet_since)
     polled = {number for number, time in enumerate(environment.polls) if time >= since}
+    # An input counts from its second look, which may have been in a pass that was skipped.
+    looks, repeated = enumerate(environment.input_polls), environment.watch.repeated
+    polled |= {pin for pin, time in looks if time >= since and time in repeated}
     read = [address for address, time in environment.reads.items() if time >= since]
     if loop.tests_position:
         read.append(at.POSITION)

@@ -24,9 +24,9 @@ Invariants, which together make a jump invisible:
    would have.
 3. While a script dozes, nothing changes. Before an event, another script's command or the end of
    a run, the scheduler puts it back at the last pass that it would have begun.
-4. After each change, two real passes run before a jump. So whoever listens to the script's calls
-   and lines sees all that it does, if not how often.
-5. A variable that a test's condition may read never lags: its loop is not jumped.
+4. After each change, a whole real pass runs before a jump. So whoever listens to the script's
+   calls and lines sees all that it does, if not how often.
+5. A variable that a test's condition may read never lags: a loop in which it drifts is not jumped.
 """
 
 from movingcap_shim.runtime.loops.instrument import Plan, instrument

@@ -89,6 +89,7 @@ class LoopWatch:
         "entered_at",
         "notes",
         "passes",
+        "repeated",
         "stand_ins",
         "touched",
     )
@@ -107,6 +108,8 @@ class LoopWatch:
         """For `sys.cycle_time_ms`. It moves along with a jump."""
         self.entered_at: dict[int, int] = {}
         """When each loop that reaches the drive last began, by its line."""
+        self.repeated = range(0)
+        """The time of the pass that last stood for skipped ones as well."""
         self.stand_ins: dict[object, StandIn] = {}
         """For each of the drive's functions that a rehearsal may call."""
         self.notes: list[Any] = []
@@ -281,6 +284,8 @@ class LoopWatch:
             self._before, self._back_off = None, 0
             tries.rest, tries.changes = _SHORTEST_JUMP, _NOT_YET
             task.doze(now.time - before.time)
+            if clock.now > now.time:
+                self.repeated = range(before.time + 1, now.time + 1)
             if now.cycle_end != before.cycle_end and self.cycle_end is not None:
                 self.cycle_end += clock.now - now.time
             return
