@@ -63,7 +63,9 @@ def main(arguments: list[str]) -> int:
     task, *options = arguments
     install(with_test_tools=task in ("test", "lint", "windows"))
     if task == "test":
-        return call("pytest", "--numprocesses=auto", "--dist=loadgroup", *options)
+        # Many tests wait for a socket or a browser, and one more process fills that time.
+        processes = (os.cpu_count() or 1) + 1
+        return call("pytest", f"--numprocesses={processes}", "--dist=loadgroup", *options)
     if task == "lint":
         checks = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
         return max(call(*check) for check in checks)
