@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from movingcap.running.scenario import Disconnect
 from movingcap.stress.bench import Bench
 from movingcap.stress.finding import Finding, Kind, Mishap, Topic, Trial
 from movingcap.stress.play import Play
@@ -69,8 +68,7 @@ def _merged(group: list[Case]) -> Case:
 def _rank(case: Case) -> tuple[bool, bool, int]:
     """A peer that hangs up, even unseen, makes a plainer story than one that falls silent."""
     disturbance = case.trial.disturbance
-    hangs_up = any(isinstance(cue.stimulus, Disconnect) for cue in disturbance.cues)
-    is_silence = disturbance.mishap is Mishap.LEAVES and not hangs_up
+    is_silence = disturbance.mishap is Mishap.LEAVES and not disturbance.hangs_up
     return case.finding.is_warning, is_silence, _ORDER.index(case.kind)
 
 

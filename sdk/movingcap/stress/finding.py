@@ -5,6 +5,7 @@ from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
 from movingcap.running.result import describe_line
+from movingcap.running.scenario import Disconnect
 from movingcap.running.stimuli import Cue
 from movingcap.stress.play import Play
 from movingcap.stress.story import Site, Step
@@ -54,6 +55,10 @@ class Disturbance(NamedTuple):
     quirk: Quirk | None = None
     duration: int | None = None
     mishap: Mishap | None = None
+
+    @property
+    def hangs_up(self) -> bool:
+        return any(isinstance(cue.stimulus, Disconnect) for cue in self.cues)
 
     def applied_to(self, play: Play) -> Play:
         kept = (cue for cue in play.cues if cue not in self.dropped)

@@ -3,7 +3,6 @@
 from itertools import zip_longest
 
 from movingcap.running.display import timestamp
-from movingcap.running.scenario import Disconnect
 from movingcap.stress.bench import Bench, Run
 from movingcap.stress.finding import Disturbance, Expectation, Finding, Mishap, Topic, where
 from movingcap.stress.story import Act, Motion, Step, Story
@@ -77,9 +76,8 @@ def _weigh_finishing(
     hang-up counts. If the script stops the same move when the peer leaves in another way, it has
     shown what it means to do.
     """
-    hangs_up = any(isinstance(cue.stimulus, Disconnect) for cue in disturbance.cues)
     rest = (motion.arrived or 0) - disturbance.time
-    if not hangs_up or motion.stopped is not None or rest < SHORT_MOVE:
+    if not disturbance.hangs_up or motion.stopped is not None or rest < SHORT_MOVE:
         return None
     other_way = disturbance._replace(quirk=None, cues=disturbance.cues if disturbance.quirk else ())
     twin = _motion_at(bench.run(other_way.applied_to(usual.play)).story, disturbance.time)
